@@ -1,0 +1,123 @@
+import { attempt, BootPackError } from '../errors.ts';
+import { damaged } from '../zip/block.ts';
+import { isSafeName } from '../zip/records.ts';
+import { FORMAT_VERSION, MANIFEST } from './layout.ts';
+
+export type Attributes = Record<string, string>;
+
+/** A Node flag that names a project file, which the launcher therefore carries out itself. */
+export type Preload = [
+  flag: '--import' | '--require' | '--experimental-loader' | '--env-file' | '--env-file-if-exists',
+  specifier: string,
+];
+
+export interface PluginDescriptor {
+  delegation?: 'child-first' | 'parent-first';
+  /** Names, each with the range as written and as plain comparators. */
+  requires?: Record<string, [written: string, comparators: string]>;
+  peers?: Record<string, [written: string, comparators: string]>;
+  optionalPeers?: string[];
+  requiredFiles?: string[];
+}
+
+export interface TypeScriptDescriptor {
+  /** tsconfig's `paths`, with targets relative to the tree's root. */
+  paths?: Record<string, string[]>;
+  baseUrl?: string;
+}
+
+export interface Manifest {
+  createdBy?: string;
+  name?: string;
+  version?: string;
+  layout?: 'app' | 'plugin';
+  /** This and `project` are relative to the tree's root, which lies above the project in a monorepo. */
+  startModule?: string;
+  project?: string;
+  digest?: string;
+  sbomFormat?: string;
+  sbomLocation?: string;
+  /** SOURCE_DATE_EPOCH, in seconds. */
+  timestamp?: number;
+  platforms?: string[];
+  slim?: boolean;
+  nodeOptions?: string[];
+  preload?: Preload[];
+  args?: string[];
+  loaderPath?: string[];
+  provided?: string[];
+  trustedKeys?: string[];
+  buildInfo?: Record<string, unknown>;
+  plugin?: PluginDescriptor;
+  typescript?: TypeScriptDescriptor;
+}
+
+type Check = (value: unknown) => boolean;
+const text: Check = (value) => typeof value === 'string';
+const inside: Check = (value) => typeof value === 'string' && isSafeName(value);
+const record: Check = (value) => typeof value === 'object' && value !== null && !Array.isArray(value);
+const listOf =
+  (item: Check): Check =>
+  (value) =>
+    Array.isArray(value) && value.every(item);
+const texts = listOf(text);
+
+/** Each field's attribute name, and what a value must be. */
+export const FIELDS: Record<keyof Manifest, [attribute: string, check: Check, encoding?: 'json']> = {
+  createdBy: ['Created-By', text],
+  name: ['Implementation-Title', text],
+  version: ['Implementation-Version', text],
+  layout: ['Bootpack-Layout', text],
+  startModule: ['Start-Module', inside],
+  project: ['Bootpack-Project', inside],
+  digest: ['Bootpack-Digest', (value) => /^[0-9a-f]{64}$/.test(String(value))],
+  sbomFormat: ['Sbom-Format', text],
+  sbomLocation: ['Sbom-Location', text],
+  timestamp: ['Bootpack-Timestamp', Number.isSafeInteger, 'json'],
+  platforms: ['Bootpack-Platforms', texts, 'json'],
+  slim: ['Bootpack-Slim', (value) => value === true, 'json'],
+  nodeOptions: ['Bootpack-Node-Options', texts, 'json'],
+  preload: ['Bootpack-Preload', listOf(texts), 'json'],
+  args: ['Bootpack-Args', texts, 'json'],
+  loaderPath: ['Bootpack-Loader-Path', texts, 'json'],
+  provided: ['Bootpack-Provided', texts, 'json'],
+  trustedKeys: ['Bootpack-Trusted-Keys', texts, 'json'],
+  buildInfo: ['Bootpack-Build-Info', record, 'json'],
+  plugin: ['Bootpack-Plugin', record, 'json'],
+  typescript: ['Bootpack-TypeScript', record, 'json'],
+};
+
+export function checkFormat(label: string, format: number): void {
+  if (format <= FORMAT_VERSION) return;
+  throw new BootPackError(
+    'BOOTPACK_NEWER_FORMAT',
+    `${label} has format version ${format}, which is newer than the ${FORMAT_VERSION} that this boot-pack reads`,
+    'Upgrade boot-pack. To load it as a plugin, rebuild the host with the newer boot-pack.',
+  );
+}
+
+export function parseManifest(label: string, source: string): { manifest: Manifest; attributes: Attributes } {
+  const invalid = (name: string): BootPackError => damaged({ label }, `${MANIFEST} has an invalid ${name}`);
+  const attributes: Attributes = {};
+  for (const line of source.replace(/\r?\n /g, '').split(/\r?\n/)) {
+    if (line === '') break;
+    const colon = line.indexOf(': ');
+    if (colon < 1) throw invalid('line');
+    const value = line.slice(colon + 2);
+    // Text that holds a line break, or starts with a quote, is written as a JSON string.
+    attributes[line.slice(0, colon)] = value.startsWith('"') ? (attempt(() => JSON.parse(value)) ?? value) : value;
+  }
+  const format = Number(attributes['Bootpack-Format']);
+  if (!(format >= 1)) throw invalid('Bootpack-Format');
+  checkFormat(label, format);
+
+  const manifest: Record<string, unknown> = {};
+  for (const key in FIELDS) {
+    const [attribute, check, encoding] = FIELDS[key as keyof Manifest];
+    const value = attributes[attribute];
+    if (value === undefined) continue;
+    manifest[key] = encoding ? attempt(() => JSON.parse(value)) : value;
+    if (!check(manifest[key])) throw invalid(attribute);
+  }
+  return { manifest, attributes };
+}

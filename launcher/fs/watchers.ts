@@ -1,0 +1,21 @@
+import { binding, type Internal, whenLoaded, wrap } from '../node/internals.ts';
+import { locate } from '../tree/mounts.ts';
+import { errnoOf } from './errors.ts';
+
+/** Packed files never change. A watcher on one holds the process open, as any watcher does, and stays silent. */
+export function serveWatchers(): void {
+  const silence = (Watcher: Internal, refusesMissing: boolean): void =>
+    wrap(Watcher.prototype, 'start', (start) => {
+      return function (path, ...rest) {
+        const found = locate(path);
+        if (found?.kind === 'miss' && refusesMissing) return errnoOf(found.code);
+        if (!found || found.kind === 'miss') return start.call(this, path, ...rest);
+        this.onchange = () => {};
+        return start.call(this, process.execPath, ...rest);
+      };
+    });
+  whenLoaded('internal/fs/watchers', () => {
+    silence(binding('fs_event_wrap').FSEvent, true);
+    silence(binding('fs').StatWatcher, false);
+  });
+}

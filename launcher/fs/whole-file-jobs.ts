@@ -1,0 +1,59 @@
+import { binding, type Internal, internal, wrap, wrapPublic } from '../node/internals.ts';
+import { finishLater, type Steps } from './calls.ts';
+import { locateToOpen, nodeToOpen } from './descriptors.ts';
+import { OpenFile } from './open-file.ts';
+import type { Miss, TreeNode } from '../tree/tree.ts';
+
+const MAX_READ_FILE_SIZE = 2 ** 31 - 1;
+
+/** Opening for a write always fails, so the one operation stands in for both jobs. */
+function* readWhole(found: TreeNode | Miss, path: unknown, flags: number): Steps<Buffer> {
+  const file = new OpenFile(nodeToOpen(found, path, flags));
+  if (file.size > MAX_READ_FILE_SIZE) throw new (internal('internal/errors').codes.ERR_FS_FILE_TOO_LARGE)(file.size);
+  return yield* file.readRest();
+}
+
+/**
+ * Node 26 runs the asynchronous readFile and writeFile as single native jobs. A job does not show its path,
+ * and node:fs keeps the job classes from before launch, so the path is noted on its way in.
+ */
+export function serveWholeFileJobs(): void {
+  const files = binding('fs');
+  const { stringToFlags } = internal('internal/fs/utils');
+  const { toPathIfFileURL } = internal('internal/url');
+  let starting: [path: unknown, flags: number | string] | undefined;
+
+  for (const [jobName, publicName, optionsAt, defaultFlag] of [
+    ['ReadFileJob', 'readFile', 1, 'r'],
+    ['WriteFileJob', 'writeFile', 2, 'w'],
+  ] as const) {
+    if (!files[jobName]) continue;
+    wrap(files[jobName].prototype, 'run', (run) => {
+      return function () {
+        const [target, flag] = starting ?? [];
+        starting = undefined;
+        const [path, flags] = [toPathIfFileURL(target), stringToFlags(flag)];
+        const found = locateToOpen(path, flags);
+        if (!found) return run.call(this);
+        finishLater(
+          () => readWhole(found, path, flags),
+          (error, bytes) => (error ? this.ondone(error) : this.ondone(null, bytes, -1)),
+        );
+      };
+    });
+    wrap(files, jobName, (Job) => {
+      return new Proxy(Job, {
+        construct(target, args) {
+          starting = [args[0], args[1]];
+          return Reflect.construct(target, args);
+        },
+      });
+    });
+    wrapPublic(internal('fs'), publicName, (original) => {
+      return function (this: Internal, ...args) {
+        starting = [args[0], args[optionsAt]?.flag || defaultFlag];
+        return original.apply(this, args);
+      };
+    });
+  }
+}

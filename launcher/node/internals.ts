@@ -1,0 +1,122 @@
+// The one door to Node's internals. docs/architecture.md says why the launcher needs it.
+
+/* eslint-disable @typescript-eslint/no-explicit-any -- internals have no types, and differ between Node majors */
+export type Internal = any;
+type AnyFunction = (this: any, ...args: any[]) => any;
+/* eslint-enable @typescript-eslint/no-explicit-any */
+
+type Post = (method: string, params: object) => Internal;
+
+let requireInternal: (id: string) => Internal;
+let realm: Internal;
+
+/** An inspector session inside this thread. It opens no port, and answers before `post` returns. */
+function withSession(use: (post: Post) => void): void {
+  let answer: Internal;
+  const legacyBinding: AnyFunction = (process as Internal).binding;
+  // node:inspector takes 2 ms to load. process.binding is free, but warns under --pending-deprecation.
+  const isQuiet = legacyBinding.name === 'binding';
+  const session = isQuiet
+    ? new (legacyBinding('inspector').Connection)((message: string) => (answer = JSON.parse(message).result))
+    : new (process.getBuiltinModule('node:inspector').Session)();
+  if (!isQuiet) session.connect();
+  try {
+    use((method, params) => {
+      if (isQuiet) session.dispatch(JSON.stringify({ id: 1, method, params }));
+      else session.post(method, params, (_error: unknown, result: unknown) => (answer = result));
+      return answer;
+    });
+  } finally {
+    session.disconnect();
+  }
+}
+
+/** Borrows the `require` that Node's own modules use, from the closure of one of their functions. */
+function borrowRequire(): (id: string) => Internal {
+  const holder: Internal = process;
+  withSession((post) => {
+    const { objectId } = post('Runtime.evaluate', { expression: 'process.getBuiltinModule' }).result;
+    const { internalProperties } = post('Runtime.getProperties', { objectId, ownProperties: true });
+    post('Runtime.callFunctionOn', {
+      objectId: internalProperties.find(({ name }: Internal) => name === '[[Scopes]]').value.objectId,
+      functionDeclaration: 'function(){process.bootpackScope=this[0].object}',
+    });
+  });
+  const borrowed = holder.bootpackScope.require;
+  delete holder.bootpackScope;
+  return borrowed;
+}
+
+/** False where Node has no inspector, forbids it, or is not built as the launcher expects. */
+export function openInternals(): boolean {
+  try {
+    requireInternal = borrowRequire();
+    realm = requireInternal('internal/bootstrap/realm');
+    const files = binding('fs');
+    const readsManifests = files.internalModuleReadJSON ?? binding('modules').readPackageJSON;
+    const expected = [
+      files.internalModuleStat,
+      files.readFileUtf8,
+      readsManifests,
+      builtin('fs').compileForInternalLoader,
+    ];
+    return expected.every((member) => typeof member === 'function');
+  } catch {
+    return false;
+  }
+}
+
+export const internal = (id: string): Internal => requireInternal(id);
+export const binding = (name: string): Internal => realm.internalBinding(name);
+export const nodeOption = (flag: string): Internal => internal('internal/options').getOptionValue(flag);
+
+const builtin = (id: string): Internal => realm.BuiltinModule.map.get(id);
+
+export const isLoaded = (id: string): boolean => builtin(id)?.loaded === true;
+
+/** Adapts a built-in module when something first needs it, so that a start pays only for the ones it uses. */
+export function whenLoaded(id: string, adapt: (exports: Internal) => void): void {
+  const module = builtin(id);
+  if (!module) return;
+  if (module.loaded) {
+    adapt(module.exports);
+    if (module.module) module.syncExports();
+    return;
+  }
+  let adapted = false;
+  wrap(module, 'compileForInternalLoader', (compile) => {
+    return function () {
+      const exports = compile.call(this);
+      if (this.loaded && !adapted) {
+        adapted = true;
+        adapt(exports);
+      }
+      return exports;
+    };
+  });
+}
+
+/** A second copy of a built-in module, for those that keep a native function from before it was wrapped. */
+export const freshCopy = (id: string): Internal => new realm.BuiltinModule(id).compileForInternalLoader();
+
+/** Replaces a method, where this Node has it. */
+export function wrap(owner: Internal, name: string | symbol, replace: (original: AnyFunction) => AnyFunction): void {
+  const original = owner[name];
+  if (typeof original === 'function') owner[name] = replace(original);
+}
+
+/** Replaces a function that apps can see, keeping its name and length. */
+export function wrapPublic(owner: Internal, name: string, replace: (original: AnyFunction) => AnyFunction): void {
+  wrap(owner, name, (original) =>
+    Object.defineProperties(replace(original), { name: { value: original.name }, length: { value: original.length } }),
+  );
+}
+
+/** Lets `adjust` see and change the arguments of a constructor. */
+export function wrapConstructor(owner: Internal, name: string, adjust: (args: Internal[]) => unknown[]): void {
+  wrap(owner, name, (original) => {
+    return new Proxy(original, {
+      construct: (target, args, derived) => Reflect.construct(target, adjust(args), derived),
+    });
+  });
+}

@@ -1,0 +1,46 @@
+/** Code that a normal start does not need. Each is a file of its own beside launcher.cjs, compiled on first use. */
+export interface Parts {
+  children: typeof import('./processes/children.ts');
+  copy: typeof import('./fs/copy.ts');
+  directories: typeof import('./fs/directories.ts');
+  dropped: typeof import('./tree/dropped.ts');
+  native: typeof import('./unpack/native-consumers.ts');
+  plugins: typeof import('./plugins/deploy.ts');
+  preload: typeof import('./start/preload.ts');
+  relaunch: typeof import('./processes/relaunch.ts');
+  save: typeof import('./warm/save.ts');
+  settings: typeof import('./start/settings.ts');
+  tools: typeof import('./tools/commands.ts');
+  typescript: typeof import('./modules/typescript.ts');
+  unpack: typeof import('./unpack/unpack.ts');
+  unzipped: typeof import('./format/unzipped.ts');
+  workers: typeof import('./processes/workers.ts');
+  writes: typeof import('./fs/writes.ts');
+}
+
+/** Supplied by the bundler: the modules of the core that parts import, so that both see one instance. */
+declare const SHARED_WITH_PARTS: () => Record<string, unknown>;
+
+const loaded = new Map<string, unknown>();
+let readPart: (fileName: string) => string;
+let shared: Record<string, unknown> | undefined;
+
+export function readPartsWith(read: (fileName: string) => string): void {
+  readPart = read;
+}
+
+function requireFromPart(id: string): unknown {
+  if (id.startsWith('part:')) return part(id.slice('part:'.length) as keyof Parts);
+  return id.startsWith('core:') ? (shared ??= SHARED_WITH_PARTS())[id] : process.getBuiltinModule(id);
+}
+
+export function part<Name extends keyof Parts>(name: Name): Parts[Name] {
+  if (!loaded.has(name)) {
+    const module = { exports: {} };
+    const options = { filename: `boot-pack/${name}.cjs` };
+    const vm = process.getBuiltinModule('node:vm');
+    vm.compileFunction(readPart(`${name}.cjs`), ['module', 'require'], options)(module, requireFromPart);
+    loaded.set(name, module.exports);
+  }
+  return loaded.get(name) as Parts[Name];
+}

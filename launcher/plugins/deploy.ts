@@ -1,0 +1,151 @@
+// Decides which plugins on the loader path may load, and in what order.
+import path from 'node:path';
+import { attempt, BootPackError, messageOf } from '../errors.ts';
+import { ZipArchive } from '../format/archive.ts';
+import { checkSignature, decodeKey, matchesStamp } from '../format/integrity.ts';
+import { fs } from '../node/fs.ts';
+import { part } from '../parts.ts';
+import { debug, warn } from '../report.ts';
+import type { Deployment, Runtime } from '../start/runtime.ts';
+import type { PathEntry } from '../start/settings.ts';
+import { Mount, mounts } from '../tree/mounts.ts';
+import { isNode } from '../tree/tree.ts';
+import { damaged } from '../zip/block.ts';
+import { discover } from './discover.ts';
+import { findInHost, manifestIn } from './packages.ts';
+import { satisfies } from './ranges.ts';
+
+export { installRealms } from './realms.ts';
+
+type Candidate = Mount & { archive: ZipArchive };
+
+const unmet = (cause: string, remedy?: string): BootPackError =>
+  new BootPackError('BOOTPACK_PLUGIN_LEFT_OUT', cause, remedy);
+
+function leaveOut(label: string, error: unknown): void {
+  const remedy = error instanceof BootPackError ? error.remedy : undefined;
+  warn(unmet(`the plugin ${label} is left out: ${messageOf(error)}`, remedy));
+}
+
+const labelOf = ({ archive: { manifest, file } }: Candidate): string =>
+  `${manifest.name}@${manifest.version} (${file})`;
+
+function open(runtime: Runtime, file: string): Candidate {
+  const fd = fs.openSync(file, 'r');
+  try {
+    const archive = new ZipArchive(file, fd);
+    // Damage must show now: once a plugin runs, it can no longer be left out.
+    if (!matchesStamp(archive)) throw damaged(archive.block, 'it does not match its SHA-256 digest');
+    const { trustedKeys } = runtime.manifest;
+    if (trustedKeys) checkSignature(archive, trustedKeys.map(decodeKey));
+    if (!archive.manifest.name) throw unmet('its package.json has no name');
+    return new Mount(archive, runtime.cache) as Candidate;
+  } catch (error) {
+    fs.closeSync(fd);
+    throw error;
+  }
+}
+
+function checkPeers(runtime: Runtime, shared: Deployment['shared'], plugin: Candidate): void {
+  const { project = '', plugin: { peers = {}, optionalPeers = [], requires = {} } = {} } = plugin.archive.manifest;
+  for (const [name, [range, comparators]] of Object.entries(peers)) {
+    if (name in requires) continue;
+    const folder = findInHost(runtime, name) ?? shared[name];
+    const version = folder && manifestIn(folder)?.version;
+    const hasOwnCopy = [project, ''].some((base) => isNode(plugin.find(`${base}/node_modules/${name}`)));
+    if (!folder && !hasOwnCopy && !optionalPeers.includes(name)) {
+      throw unmet(
+        `it needs the peer dependency ${name}@${range}, which the host does not have`,
+        `Add ${name} to the host or to the loader path.`,
+      );
+    }
+    if (folder && !satisfies(version, comparators)) {
+      throw unmet(`it needs the peer dependency ${name}@${range}, but the host has version ${version}`);
+    }
+  }
+}
+
+function checkRequiredFiles(plugin: Candidate): void {
+  const { manifest, file: archiveFile } = plugin.archive;
+  for (const written of manifest.plugin?.requiredFiles ?? []) {
+    const file = part('settings').fillPlaceholders(written, 'plugin.requiredFiles');
+    const isPacked = !path.isAbsolute(file) && isNode(plugin.find(`${manifest.project ?? ''}/${file}`));
+    if (!isPacked && !attempt(() => fs.statSync(path.resolve(path.dirname(archiveFile), file)))) {
+      throw unmet(
+        `its required file ${file} is missing`,
+        'A relative path is looked for in the plugin, then beside it.',
+      );
+    }
+  }
+}
+
+/** Those that pass their checks, each after the plugins that it requires. */
+function inDependencyOrder(candidates: Map<string, Candidate>, check: (plugin: Candidate) => void): Candidate[] {
+  const accepted = new Map<string, Candidate>();
+  const rejected = new Set<string>();
+  const cycles = new Map<string, string>();
+  function visit(name: string, trail: string[]): void {
+    if (accepted.has(name) || rejected.has(name)) return;
+    if (trail.includes(name)) {
+      const cycle = trail.slice(trail.indexOf(name));
+      return cycle.forEach((member) => cycles.set(member, [...cycle, name].join(' -> ')));
+    }
+    const plugin = candidates.get(name)!;
+    try {
+      for (const [required, [range, comparators]] of Object.entries(plugin.archive.manifest.plugin?.requires ?? {})) {
+        const version = candidates.get(required)?.archive.manifest.version;
+        const need = `it requires the plugin ${required}@${range}`;
+        if (!candidates.has(required)) throw unmet(`${need}, which is missing`, 'Put that plugin on the loader path.');
+        visit(required, [...trail, name]);
+        if (cycles.has(name)) throw unmet(`its requirements form a cycle: ${cycles.get(name)}`);
+        if (!satisfies(version, comparators)) throw unmet(`${need}, but the version found is ${version}`);
+        if (!accepted.has(required)) throw unmet(`${need}, which is left out`);
+      }
+      check(plugin);
+      accepted.set(name, plugin);
+    } catch (error) {
+      rejected.add(name);
+      leaveOut(labelOf(plugin), error);
+      fs.closeSync(plugin.archive.fd);
+    }
+  }
+  for (const name of [...candidates.keys()].sort()) visit(name, []);
+  return [...accepted.values()];
+}
+
+export function deploy(runtime: Runtime, entries: PathEntry[], hasInternals: boolean): Deployment {
+  if (!hasInternals) {
+    throw new BootPackError(
+      'BOOTPACK_NO_INTERNALS',
+      'the loader path needs access that this Node denies',
+      'Run it without --permission.',
+    );
+  }
+  const { archives, shared } = discover(entries);
+  archives.delete(runtime.origin.file);
+  const candidates = new Map<string, Candidate>();
+  for (const file of archives) {
+    let plugin: Candidate | undefined;
+    try {
+      plugin = open(runtime, file);
+      const name = plugin.archive.manifest.name!;
+      const rival = candidates.get(name)?.archive.file ?? (findInHost(runtime, name) && 'the host');
+      if (rival) throw unmet(`its name is a duplicate: ${rival} has ${name} already`, 'Remove one of the two.');
+      candidates.set(name, plugin);
+    } catch (error) {
+      leaveOut(plugin ? labelOf(plugin) : file, error);
+      if (plugin) fs.closeSync(plugin.archive.fd);
+    }
+  }
+  const plugins = inDependencyOrder(candidates, (plugin) => {
+    checkPeers(runtime, shared, plugin);
+    checkRequiredFiles(plugin);
+    if (plugin.archive.index.unpack.length > 0) part('unpack').unpackRequired(plugin);
+  });
+  for (const plugin of plugins) debug(`the plugin ${labelOf(plugin)} is mounted at ${plugin.path}`);
+  mounts.push(...plugins);
+  return {
+    plugins: plugins.map(({ archive: { file, fd, manifest } }) => ({ file, fd, digest: manifest.digest })),
+    shared,
+  };
+}

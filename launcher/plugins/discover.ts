@@ -1,0 +1,63 @@
+import path from 'node:path';
+import { attempt, BootPackError } from '../errors.ts';
+import { STAMP_START } from '../format/stamp.ts';
+import { fs, withFile } from '../node/fs.ts';
+import { warn } from '../report.ts';
+import type { PathEntry } from '../start/settings.ts';
+import { isFolder, manifestIn } from './packages.ts';
+
+export interface Discovery {
+  /** Real paths, in the order of the loader path, and by name within a folder. */
+  archives: Set<string>;
+  shared: Record<string, string>;
+}
+
+const exists = (file: string): boolean => attempt(() => fs.statSync(file)) !== undefined;
+
+function looksLikeArchive(file: string): boolean {
+  if (file.endsWith('.zip')) return true;
+  const head = Buffer.alloc(STAMP_START.length);
+  if (attempt(() => fs.statSync(file).isFile())) attempt(() => withFile(file, 'r', 0, (fd) => fs.readSync(fd, head)));
+  return head.toString() === STAMP_START;
+}
+
+/** A folder where someone ran `npm init` and `npm install` has a package.json too, but nothing to load. */
+function isPackage(folder: string): boolean {
+  const { name, main, exports } = manifestIn(folder) ?? {};
+  const entries = [main, main && `${main}.js`, 'index.js'];
+  return Boolean(name) && (exports !== undefined || entries.some((file) => file && exists(path.join(folder, file))));
+}
+
+function scan(folder: string, found: Discovery, scope = ''): void {
+  const isNodeModules = scope !== '' || path.basename(folder) === 'node_modules';
+  for (const name of fs.readdirSync(folder).sort()) {
+    const file = path.join(folder, name);
+    if (name.startsWith('.')) continue;
+    if (!isFolder(file)) {
+      if (exists(file) && looksLikeArchive(file)) found.archives.add(fs.realpathSync(file));
+    } else if (name === 'node_modules' || name.startsWith('@'))
+      scan(file, found, name.startsWith('@') ? `${name}/` : '');
+    else if (manifestIn(file) || exists(path.join(file, 'index.js'))) {
+      // In node_modules the folder's name counts, as it may be an alias.
+      found.shared[(!isNodeModules && manifestIn(file)?.name) || scope + name] ??= fs.realpathSync(file);
+    }
+  }
+}
+
+export function discover(entries: PathEntry[]): Discovery {
+  const found: Discovery = { archives: new Set(), shared: Object.create(null) };
+  for (const entry of entries) {
+    try {
+      const real = fs.realpathSync(entry.path);
+      if (!isFolder(real)) found.archives.add(real);
+      else if (isPackage(real)) found.shared[manifestIn(real)!.name!] ??= real;
+      else scan(real, found);
+    } catch (error) {
+      const { code } = error as NodeJS.ErrnoException;
+      if (code === 'ENOENT' && entry.isOptional) continue;
+      const problem = code === 'ENOENT' ? 'does not exist' : `cannot be read (${code})`;
+      warn(new BootPackError('BOOTPACK_BAD_PATH', `${entry.path} is on the loader path but ${problem}`));
+    }
+  }
+  return found;
+}

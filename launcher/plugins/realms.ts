@@ -1,0 +1,156 @@
+// Who may see which packages. docs/plugins.md has the same rules as a table.
+import path from 'node:path';
+import { attempt, BootPackError } from '../errors.ts';
+import { ZipArchive } from '../format/archive.ts';
+import { fs } from '../node/fs.ts';
+import { part } from '../parts.ts';
+import { debug, debugging } from '../report.ts';
+import { homeFolder } from '../start/app.ts';
+import type { Deployment, Runtime } from '../start/runtime.ts';
+import { isWithin, Mount, mounts } from '../tree/mounts.ts';
+import { findInHost, findPackage, findProvided } from './packages.ts';
+import { redirectPackages, type Target } from './redirect.ts';
+
+/** A place to look. `isOwn` marks what Node would find from the asker without help. */
+type Step = { realm: string; find: () => string | undefined; isOwn?: boolean; fallback?: string };
+
+const projectOf = ({ path: root, archive }: Mount): string => path.join(root, archive.manifest.project ?? '');
+
+/** A worker shares the descriptors. A child opens the files again, and has to get the same ones. */
+function remount(runtime: Runtime, record: Deployment['plugins'][number]): void {
+  const isSameProcess = runtime.pid === process.pid;
+  for (const source of isSameProcess ? [record.fd] : [record.file, `/proc/${runtime.pid}/fd/${record.fd}`]) {
+    const fd =
+      typeof source === 'number'
+        ? source
+        : attempt(() => (fs.statSync(source).isFile() ? fs.openSync(source, 'r') : undefined));
+    const archive = fd === undefined ? undefined : attempt(() => new ZipArchive(record.file, fd));
+    if (archive?.manifest.digest === record.digest) {
+      record.fd = archive.fd;
+      return void mounts.push(new Mount(archive, runtime.cache));
+    }
+    if (fd !== undefined && !isSameProcess) fs.closeSync(fd);
+  }
+  throw new BootPackError(
+    'BOOTPACK_ARCHIVE_REPLACED',
+    `${record.file} was replaced or deleted after the app started`,
+    'Restart the app.',
+  );
+}
+
+class Realms {
+  readonly #runtime: Runtime;
+  readonly #shared: Map<string, string>;
+  readonly #plugins: Map<string, Mount>;
+
+  constructor(runtime: Runtime, plugins: Mount[]) {
+    this.#runtime = runtime;
+    this.#shared = new Map(Object.entries(runtime.deployment?.shared ?? {}));
+    this.#plugins = new Map(plugins.map((mount) => [mount.archive.manifest.name!, mount]));
+  }
+
+  /** The asker's realm and where it looks, in order. Undefined for code that belongs to none. */
+  search(name: string, folder: string): [realm: string, steps: Step[]] | undefined {
+    const { root, mount } = this.#runtime;
+    for (const [pluginName, plugin] of this.#plugins) {
+      if (isWithin(folder, plugin.path)) return [`plugin ${pluginName}`, this.#fromPlugin(plugin, name, folder)];
+    }
+    if (mount && isWithin(folder, root)) return ['host', this.#fromHost(name, folder)];
+    // pnpm keeps a shared package's own dependencies beside it in its store.
+    const isShared = [...this.#shared.values()].some((top) =>
+      isWithin(folder, top.replace(/([\\/]\.pnpm)[\\/].*/, '$1')),
+    );
+    if (isShared) return ['shared', this.#fromShared(name, folder)];
+    return isWithin(folder, root) ? ['host', this.#fromHost(name, folder)] : undefined;
+  }
+
+  #hostThenShared(name: string): Step[] {
+    return [
+      { realm: 'host', find: () => findInHost(this.#runtime, name) },
+      { realm: 'shared', find: () => this.#shared.get(name) },
+    ];
+  }
+
+  #plugin(name: string): Step[] {
+    const plugin = this.#plugins.get(name);
+    const startModule = plugin?.archive.manifest.startModule;
+    if (!plugin) return [];
+    return [
+      {
+        realm: `plugin ${name}`,
+        find: () => projectOf(plugin),
+        fallback: startModule && path.join(plugin.path, startModule),
+      },
+    ];
+  }
+
+  #fromHost(name: string, folder: string): Step[] {
+    const { mount, manifest } = this.#runtime;
+    return [
+      { realm: 'host', find: () => findPackage(name, folder, mount?.path), isOwn: true },
+      ...(manifest.provided
+        ? [{ realm: 'provided', find: () => findProvided(name, manifest.provided, homeFolder(this.#runtime)) }]
+        : []),
+      ...this.#plugin(name),
+      { realm: 'shared', find: () => this.#shared.get(name) },
+    ];
+  }
+
+  #fromShared(name: string, folder: string): Step[] {
+    const top = [...this.#shared.values()].find((candidate) => isWithin(folder, candidate));
+    const nested = (): string | undefined => {
+      const found = findPackage(name, folder, /.*[\\/]\.pnpm(?=[\\/])/.exec(folder)?.[0] ?? top);
+      return found === this.#shared.get(name) ? undefined : found;
+    };
+    return [{ realm: 'its own', find: nested, isOwn: true }, ...this.#hostThenShared(name)];
+  }
+
+  #sees(plugin: Mount, name: string): boolean {
+    const required = Object.keys(plugin.archive.manifest.plugin?.requires ?? {});
+    return required.some((other) => other === name || this.#sees(this.#plugins.get(other)!, name));
+  }
+
+  #fromPlugin(plugin: Mount, name: string, folder: string): Step[] {
+    const { manifest, file } = plugin.archive;
+    const found = findPackage(name, folder, plugin.path);
+    const own: Step = {
+      realm: `plugin ${manifest.name}`,
+      find: () => found ?? findProvided(name, manifest.provided, path.dirname(file)),
+      isOwn: found !== undefined,
+    };
+    // A dependency that was given a version of its own keeps it, even where the plugin's copy gives way.
+    const isNested = found !== undefined && found !== findPackage(name, projectOf(plugin), plugin.path);
+    if (!isNested && (name === manifest.name || this.#sees(plugin, name))) return this.#plugin(name);
+    const isPeer = !isNested && Object.hasOwn(manifest.plugin?.peers ?? {}, name);
+    const hostFirst = isPeer || manifest.plugin?.delegation === 'parent-first';
+    return hostFirst ? [...this.#hostThenShared(name), own] : [own, ...this.#hostThenShared(name)];
+  }
+}
+
+export function installRealms(runtime: Runtime): void {
+  const records = runtime.deployment?.plugins ?? [];
+  const mountOf = (digest: string): Mount | undefined =>
+    mounts.find(({ archive }) => archive.manifest.digest === digest);
+  for (const record of records) if (!mountOf(record.digest)) remount(runtime, record);
+  const plugins = records.map(({ digest }) => mountOf(digest)!);
+  const realms = new Realms(runtime, plugins);
+  const answers = new Map<string, Target | undefined>();
+
+  redirectPackages((name, asker) => {
+    const key = `${name}\0${path.dirname(asker)}`;
+    if (answers.has(key) && !debugging) return answers.get(key);
+    const [realm, steps] = realms.search(name, path.dirname(asker)) ?? [];
+    if (!steps) return undefined;
+    let folder: string | undefined;
+    const at = steps.findIndex((step) => (folder = step.find()));
+    const searched = steps.slice(0, at < 0 ? undefined : at + 1).map((step) => step.realm);
+    const outcome = folder ? `${steps[at].realm} answered with ${folder}` : 'none answered';
+    debug(`${asker} (${realm}) asked for ${name}; searched ${searched.join(', ')}; ${outcome}`);
+    const target = folder && !steps[at].isOwn ? { folder, fallback: steps[at].fallback } : undefined;
+    answers.set(key, target);
+    return target;
+  });
+  for (const { path: root, archive } of plugins) {
+    if (archive.manifest.typescript) part('typescript').serveTypeScript(root, archive.manifest.typescript);
+  }
+}

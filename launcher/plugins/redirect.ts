@@ -1,0 +1,57 @@
+import path from 'node:path';
+import { fileURLToPath, pathToFileURL } from 'node:url';
+import { attempt } from '../errors.ts';
+import { interceptImports } from '../modules/imports.ts';
+import { legacyMain } from '../modules/legacy-main.ts';
+import { commonJsModule } from '../modules/loaders.ts';
+import { wrap } from '../node/internals.ts';
+import { manifestIn } from './packages.ts';
+
+export interface Target {
+  folder: string;
+  /** What the bare name leads to if package.json names nothing. */
+  fallback?: string;
+}
+
+/** Says which package folder answers a name for the code in a file. Undefined leaves it to Node. */
+export type PackageFinder = (name: string, asker: string) => Target | undefined;
+
+/** The specifier, and the file to resolve it from, that make Node load from a given folder by its usual rules. */
+function redirect(
+  specifier: string,
+  asker: string,
+  find: PackageFinder,
+): { request: string; from: string } | undefined {
+  const [, name, subpath] = /^((?:@[^/]+\/)?[^./#@][^/:]*)(\/.*|)$/.exec(specifier) ?? [];
+  const target = name && !path.isAbsolute(specifier) && !commonJsModule().isBuiltin(specifier) && find(name, asker);
+  if (!target) return undefined;
+  const { folder, fallback } = target;
+  const manifest = manifestIn(folder) ?? {};
+  // A package that asks for itself by name gets its own `exports` applied.
+  if (manifest.exports != null && manifest.name)
+    return { request: manifest.name + subpath, from: path.join(folder, 'package.json') };
+  const request = subpath ? folder + subpath : (legacyMain(folder, manifest.main) ?? fallback ?? folder);
+  return { request, from: asker };
+}
+
+export function redirectPackages(find: PackageFinder): void {
+  const Module = commonJsModule();
+  wrap(Module, '_resolveFilename', (original) => (request, parent, isMain, options) => {
+    const start = options?.paths?.[0];
+    const asker =
+      typeof start === 'string' ? path.resolve(start, 'index.js') : options?.paths ? undefined : parent?.filename;
+    const moved = asker && typeof request === 'string' && redirect(request, asker, find);
+    if (!moved) return original.call(Module, request, parent, isMain, options);
+    const standIn =
+      moved.from === asker ? parent : Object.assign(new Module(moved.from), { filename: moved.from, paths: [] });
+    return original.call(Module, moved.request, standIn, isMain, options && { ...options, paths: undefined });
+  });
+  interceptImports((request, next) => {
+    const asker = request.parentURL?.startsWith('file:') && attempt(() => fileURLToPath(request.parentURL!));
+    const moved = asker && redirect(request.specifier, asker, find);
+    if (!moved) return next(request);
+    if (moved.from === asker && path.isAbsolute(moved.request))
+      return next({ ...request, specifier: pathToFileURL(moved.request).href });
+    return next({ ...request, specifier: moved.request, parentURL: pathToFileURL(moved.from).href });
+  });
+}

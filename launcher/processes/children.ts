@@ -1,0 +1,174 @@
+import path from 'node:path';
+import { attempt, BootPackError } from '../errors.ts';
+import { openFiles } from '../fs/descriptors.ts';
+import { fs } from '../node/fs.ts';
+import type { Internal } from '../node/internals.ts';
+import { part } from '../parts.ts';
+import type { Runtime } from '../start/runtime.ts';
+import { mounts } from '../tree/mounts.ts';
+import { isOwn, placeFile } from '../unpack/owned-files.ts';
+import { crc32 } from '../zip/zlib.ts';
+import { type Command, isNodeCommand, unpackForChild } from './child-files.ts';
+import { launchSource, mentionsTree, requestFor } from './handoff.ts';
+
+/** What node:child_process has made of its caller's arguments. */
+interface SpawnOptions {
+  file: string;
+  args: string[];
+  cwd?: string;
+  envPairs: string[];
+  stdio?: Internal;
+}
+
+/**
+ * Source for a child: it finds the very archive that the parent runs, and starts the launcher on the request `q`.
+ * If the file has been replaced, Linux still offers the old one through the parent's descriptor.
+ */
+function childSource(runtime: Runtime): string {
+  const { origin } = runtime;
+  const launch = `${launchSource(runtime, 'q')};`;
+  if (origin.kind !== 'archive') return launch;
+  return `{
+  const fs = process.getBuiltinModule('fs');
+  const open = (file) => {
+    if (!fs.existsSync(file) || !fs.statSync(file).isFile()) return;
+    const fd = fs.openSync(file), head = Buffer.alloc(160);
+    fs.readSync(fd, head, 0, head.length, 0);
+    if (head.includes('sha256=${origin.sha256}')) return fd;
+    fs.closeSync(fd);
+  };
+  if (q.handoff.pid !== process.pid) q.fd = open(q.file) ?? open('/proc/' + q.handoff.pid + '/fd/' + q.fd);
+  if (q.fd === undefined) {
+    fs.writeSync(2, 'error: ' + q.file + ' was replaced or deleted after the app started [BOOTPACK_ARCHIVE_REPLACED]\\n  Restart the app.\\n');
+    process.exit(1);
+  }
+  ${launch}
+}`;
+}
+
+/**
+ * The module that a child preloads through NODE_OPTIONS. It takes itself out of the environment again.
+ * Workers inherit the preload, but only the thread of --experimental-loader needs it.
+ */
+function preloadSource(runtime: Runtime, variable: string): string {
+  return `// Written by boot-pack: mounts an archive in a child process.
+delete require.cache[__filename];
+const given = process.env.${variable};
+const usesLoader = /--(experimental-)?loader\\b/.test(process.execArgv + process.env.NODE_OPTIONS);
+const threads = usesLoader && require('worker_threads');
+const q = given ? JSON.parse(given) : threads && threads.getEnvironmentData('${variable}');
+if (given) {
+  delete process.env.${variable};
+  process.env.NODE_OPTIONS = (process.env.NODE_OPTIONS ?? '').replace(q.option, '').trim();
+  if (!process.env.NODE_OPTIONS) delete process.env.NODE_OPTIONS;
+  if (threads) threads.setEnvironmentData('${variable}', q);
+}
+if (q && process.getBuiltinModule) ${childSource(runtime)}
+`;
+}
+
+function attachThroughEnvironment(runtime: Runtime, options: SpawnOptions): void {
+  const [mount] = mounts;
+  if (!mount) throw new BootPackError('BOOTPACK_NO_CACHE', 'there is no archive to keep a preload beside');
+  const variable = `BOOTPACK_ATTACH_${mount.id}`;
+  const source = Buffer.from(preloadSource(runtime, variable));
+  const file = path.join(mount.home, `attach-${crc32(source).toString(16)}.cjs`);
+  part('unpack').inCache(mount, 'the preload for child processes', () => {
+    const stats = fs.lstatSync(file, { throwIfNoEntry: false });
+    if (!stats?.isFile() || !isOwn(stats) || stats.size !== source.length) placeFile(mount.home, file, 0o444, [source]);
+  });
+  const option = `--require "${file.replace(/["\\]/g, '\\$&')}"`;
+  const isNodeOptions = (pair: string): boolean => pair.startsWith('NODE_OPTIONS=');
+  const inherited = options.envPairs.find(isNodeOptions)?.slice('NODE_OPTIONS='.length) ?? '';
+  options.envPairs = [
+    ...options.envPairs.filter((pair) => !isNodeOptions(pair)),
+    // First, so that the app's own preloads can be packed.
+    `NODE_OPTIONS=${option} ${inherited}`,
+    `${variable}=${JSON.stringify({ ...requestFor(runtime, 'attach'), option })}`,
+  ];
+}
+
+/** With nowhere to write, `node SCRIPT` can still be turned into `node -e LAUNCHER`. */
+function attachThroughArguments(runtime: Runtime, options: SpawnOptions, { args, cwd }: Command): boolean {
+  const isPacked = (text: string): boolean => mentionsTree(runtime, text);
+  const takesValue = /^(-r|--require|--import|--loader|--experimental-loader|-e|--eval|-p|--print)$/;
+  const at = args.findIndex(
+    (arg, i) => !arg.startsWith('-') && isPacked(path.resolve(cwd, arg)) && !takesValue.test(args[i - 1]),
+  );
+  if (at < 0) return false;
+  const execArgv = args.slice(0, at);
+  const { native, emulated } = part('preload').splitFlags(execArgv, isPacked);
+  const request = requestFor(runtime, 'attach', {
+    kind: 'file',
+    entry: path.resolve(cwd, args[at]),
+    execArgv,
+    emulatedFlags: emulated,
+  });
+  const source = `{ const q = ${JSON.stringify(request)}; ${childSource(runtime)} }`;
+  options.args = [options.args[0], ...native, '-e', source, '--', ...args.slice(at + 1)];
+  return true;
+}
+
+function prepareCommand(runtime: Runtime, options: SpawnOptions): void {
+  const command: Command = {
+    file: options.file,
+    args: options.args.slice(1).map(String),
+    cwd: attempt(() => path.resolve(options.cwd ?? '')) ?? path.sep,
+    env: options.envPairs.map((pair) => [pair.slice(0, pair.indexOf('=')), pair.slice(pair.indexOf('=') + 1)]),
+  };
+  const isPacked = (text: string): boolean => mentionsTree(runtime, text);
+  const variables = command.env.filter(([, value]) => isPacked(value));
+  const isAboutTree = [command.file, command.cwd, ...command.args].some(isPacked);
+  if (!isAboutTree && variables.length === 0) return;
+  unpackForChild(command);
+
+  const isNode = isNodeCommand(command.file);
+  if (!isAboutTree && !isNode && !variables.some(([name]) => /^(path|NODE_OPTIONS|NODE_PATH)$/i.test(name))) return;
+  try {
+    attachThroughEnvironment(runtime, options);
+  } catch (error) {
+    if (!(isNode && attachThroughArguments(runtime, options, command)) && mounts.length > 0) throw error;
+  }
+}
+
+/** Gives the child real descriptors in place of packed files'. Returns them, to be closed after the spawn. */
+function prepareStdio(options: SpawnOptions): number[] {
+  if (!Array.isArray(options.stdio)) return [];
+  const opened: number[] = [];
+  options.stdio = options.stdio.map((stream: Internal) => {
+    const file = openFiles.get(stream?.fd ?? stream);
+    if (!file) return stream;
+    const fd = part('unpack').realDescriptor(file);
+    opened.push(fd);
+    return stream.type ? { ...stream, fd } : fd;
+  });
+  return opened;
+}
+
+export function withChildPrepared<T>(runtime: Runtime, options: SpawnOptions, spawn: () => T): T {
+  // Anything else is a direct call of ChildProcess#spawn with arguments that Node is about to refuse.
+  if (typeof options?.file !== 'string' || !Array.isArray(options.args) || !Array.isArray(options.envPairs))
+    return spawn();
+  prepareCommand(runtime, options);
+  const opened = prepareStdio(options);
+  try {
+    return spawn();
+  } finally {
+    opened.forEach((fd) => fs.closeSync(fd));
+  }
+}
+
+export function replaceProcess(
+  runtime: Runtime,
+  execve: Internal,
+  [file, args = [], env = process.env]: Internal[],
+): unknown {
+  const options = { file, args, envPairs: Object.entries(env).map((pair) => pair.join('=')) };
+  return withChildPrepared(runtime, options, () => {
+    // The same process goes on, but without its descriptors, so the archive has to be opened again.
+    const pairs = options.envPairs.map((pair) =>
+      pair.startsWith('BOOTPACK_ATTACH_') ? pair.replace(/"pid":\d+/, '"pid":0') : pair,
+    );
+    return execve(file, options.args, Object.fromEntries(pairs.map((pair) => pair.split(/=(.*)/s, 2))));
+  });
+}

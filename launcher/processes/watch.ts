@@ -1,0 +1,25 @@
+import { type Internal, whenLoaded, wrap, wrapConstructor, wrapPublic } from '../node/internals.ts';
+import { part } from '../parts.ts';
+import type { Runtime } from '../start/runtime.ts';
+
+/** Sees each worker and child on its way out. Every function of node:child_process ends in one of these two. */
+export function watchProcesses(runtime: Runtime): void {
+  const preparing = (spawn: Internal) =>
+    function (this: unknown, options: Internal): unknown {
+      return part('children').withChildPrepared(runtime, options, () => spawn.call(this, options));
+    };
+  whenLoaded('internal/child_process', (children) => {
+    wrap(children.ChildProcess.prototype, 'spawn', preparing);
+    wrap(children, 'spawnSync', preparing);
+  });
+  wrapPublic(
+    process,
+    'execve',
+    (execve) =>
+      (...args) =>
+        part('children').replaceProcess(runtime, execve, args),
+  );
+  whenLoaded('worker_threads', (threads) =>
+    wrapConstructor(threads, 'Worker', (args) => part('workers').workerArguments(runtime, args)),
+  );
+}

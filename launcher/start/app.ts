@@ -1,0 +1,59 @@
+import path from 'node:path';
+import { BootPackError } from '../errors.ts';
+import { fs } from '../node/fs.ts';
+import type { Internal } from '../node/internals.ts';
+import { part } from '../parts.ts';
+import { debugging } from '../report.ts';
+import { mounts } from '../tree/mounts.ts';
+import type { BootPackInfo, Runtime } from './runtime.ts';
+import type { LaunchSettings } from './settings.ts';
+
+export const LAUNCH_VARIABLES = ['BOOTPACK_MAIN', 'BOOTPACK_ARGS', 'BOOTPACK_PATH', 'BOOTPACK_CONFIG'];
+export const PROPERTIES_FILE = 'bootpack.properties';
+
+/** Where `bootpack.properties`, provided packages and relative entries of the loader path are looked for. */
+export function homeFolder({ origin, project }: Runtime): string {
+  if (origin.kind === 'archive') return path.dirname(origin.file);
+  return origin.kind === 'unzipped' ? origin.file : project;
+}
+
+export function launchSettings(runtime: Runtime): LaunchSettings {
+  const { args, loaderPath } = runtime.manifest;
+  const hasAny =
+    args ??
+    loaderPath ??
+    LAUNCH_VARIABLES.find((name) => name in process.env) ??
+    fs.statSync(path.join(homeFolder(runtime), PROPERTIES_FILE), { throwIfNoEntry: false });
+  return hasAny ? part('settings').readLaunchSettings(runtime) : { args: [], path: [] };
+}
+
+export function startModuleOf({ manifest, root, origin }: Runtime): string {
+  if (manifest.startModule) return path.join(root, manifest.startModule);
+  const remedy = 'Put it on the BOOTPACK_PATH of its host.';
+  throw new BootPackError('BOOTPACK_NO_START_MODULE', `${origin.file} is a plugin with nothing to start`, remedy);
+}
+
+export function joinRealms(runtime: Runtime): void {
+  if (runtime.deployment || runtime.manifest.provided || debugging) part('plugins').installRealms(runtime);
+}
+
+export function announce(runtime: Runtime): void {
+  const info: BootPackInfo = {
+    archive: runtime.origin.file,
+    manifest: runtime.attributes,
+    buildInfo: runtime.manifest.buildInfo ?? { name: runtime.manifest.name, version: runtime.manifest.version },
+    plugins: mounts
+      .filter((mount) => mount !== runtime.mount)
+      .map(({ archive: { manifest, attributes, file } }) => {
+        return { name: manifest.name!, version: manifest.version, manifest: attributes, archive: file };
+      }),
+    unpack: (file) => part('native').unpackForApp(runtime.project, file),
+  };
+  Object.defineProperty(process, 'bootpack', { value: info, configurable: true, writable: true });
+}
+
+/** The archive was Node's main module. The Start-Module takes its place. */
+export function forgetModule(Module: Internal, module: NodeJS.Module): void {
+  delete Module._cache[module.filename];
+  if ((process as Internal).mainModule === module) delete (process as Internal).mainModule;
+}

@@ -1,0 +1,42 @@
+import { attempt } from '../errors.ts';
+import { serveDescriptors } from '../fs/descriptors.ts';
+import { servePaths } from '../fs/paths.ts';
+import { serveWatchers } from '../fs/watchers.ts';
+import { serveWholeFileJobs } from '../fs/whole-file-jobs.ts';
+import { adaptImports } from '../modules/imports.ts';
+import { serveLoaders } from '../modules/loaders.ts';
+import { part } from '../parts.ts';
+import { watchProcesses } from '../processes/watch.ts';
+import { debug, debugging, fail } from '../report.ts';
+import { mounts, noteWorkingFolder } from '../tree/mounts.ts';
+import { watchExits } from '../unpack/watch-exits.ts';
+import { warmUp } from '../warm/warm-up.ts';
+import type { Request, Runtime } from './runtime.ts';
+
+/** Adapts each part of Node to the trees, for the life of this thread. */
+export function install(runtime: Runtime, { role, task }: Request): void {
+  const { mount, manifest, root } = runtime;
+  if (mount) {
+    mounts.push(mount);
+    if (!runtime.isLibrary) mount.onDamage = fail;
+    debug(`${runtime.origin.file} is mounted at ${root}`);
+  }
+  noteWorkingFolder(attempt(() => process.cwd()) ?? '');
+  servePaths();
+  serveDescriptors();
+  serveWholeFileJobs();
+  serveWatchers();
+  watchExits();
+  watchProcesses(runtime);
+  serveLoaders();
+  adaptImports(role === 'hooks' ? undefined : () => part('workers').hooksThreadModule(runtime));
+
+  // Each of these wraps resolution around the one before, so the memory of resolutions holds only Node's own.
+  if (mount && role !== 'hooks' && !debugging) warmUp(runtime, mount, role === 'attach' ? entryOf(task) : 'start');
+  if (manifest.slim) part('dropped').explainMissingModules();
+  if (runtime.origin.kind === 'in place' && runtime.origin.compiled)
+    part('typescript').readCompiledFrom(runtime.origin.compiled, root);
+  if (manifest.typescript) part('typescript').serveTypeScript(root, manifest.typescript);
+}
+
+const entryOf = (task: Request['task']): string => (task?.kind === 'eval' ? 'eval' : (task?.entry ?? process.argv[1]));

@@ -1,0 +1,67 @@
+import path from 'node:path';
+import { type Archive, ZipArchive } from '../format/archive.ts';
+import { LAUNCHER, LAUNCHER_FOLDER, MANIFEST } from '../format/layout.ts';
+import { parseManifest } from '../format/manifest.ts';
+import { fs } from '../node/fs.ts';
+import { part, readPartsWith } from '../parts.ts';
+import { Mount } from '../tree/mounts.ts';
+import { chooseCache } from '../unpack/cache.ts';
+import { damaged } from '../zip/block.ts';
+import { readLocalHeader } from '../zip/content.ts';
+import { crc32 } from '../zip/zlib.ts';
+import type { Origin, Request, Runtime } from './runtime.ts';
+
+/** How `boot-pack run` hands the launcher a project: JSON with `root`, `manifest`, and for TypeScript `compiled`. */
+export const IN_PLACE_VARIABLE = 'BOOTPACK_IN_PLACE';
+
+function openArchive({ file, fd, code, handoff }: Request): [Origin, Archive] {
+  const archive = new ZipArchive(handoff?.origin.file ?? fs.realpathSync(file), fd!);
+  const launcher = archive.entry(LAUNCHER);
+  if (crc32(code!) !== launcher.crc) throw damaged(archive.block, `${LAUNCHER} does not match its checksum`);
+  readPartsWith((name) => archive.read(LAUNCHER_FOLDER + name).toString());
+  const window = { offset: readLocalHeader(launcher).dataOffset, size: launcher.size };
+  return [{ kind: 'archive', file: archive.file, fd: fd!, window, sha256: archive.stamp.sha256 }, archive];
+}
+
+/** The launcher is an ordinary file in three cases: `boot-pack run`, an extracted project, an unzipped archive. */
+function originOfLauncherFile(launcher: string): Origin {
+  const given = process.env[IN_PLACE_VARIABLE];
+  delete process.env[IN_PLACE_VARIABLE];
+  if (given) {
+    const { root, manifest, compiled } = JSON.parse(given);
+    return { kind: 'in place', launcher, file: root, manifest, compiled };
+  }
+  const file = path.resolve(launcher, '..', '..');
+  const besideLauncher = path.join(launcher, '..', path.basename(MANIFEST));
+  if (!fs.statSync(besideLauncher, { throwIfNoEntry: false })) return { kind: 'unzipped', launcher, file };
+  return { kind: 'in place', launcher, file, manifest: fs.readFileSync(besideLauncher, 'utf8') };
+}
+
+function openFolder({ file: launcher, handoff }: Request): [Origin, Archive | undefined] {
+  readPartsWith((name) => fs.readFileSync(path.join(launcher, '..', name), 'utf8'));
+  const origin = handoff?.origin ?? originOfLauncherFile(launcher);
+  return [origin, origin.kind === 'unzipped' ? part('unzipped').openUnzipped(origin.file) : undefined];
+}
+
+/** Reads and checks what is to be run. Changes nothing in the process yet. */
+export function openRuntime(request: Request): Runtime {
+  const [origin, archive] = request.code ? openArchive(request) : openFolder(request);
+  const { manifest, attributes } = origin.kind === 'in place' ? parseManifest(origin.file, origin.manifest) : archive!;
+  const cache = request.handoff?.cache ?? chooseCache();
+  const mount = archive && new Mount(archive, cache);
+  const root = mount?.path ?? origin.file;
+  return {
+    pid: process.pid,
+    isLibrary: request.role === 'library',
+    ...request.handoff,
+    origin,
+    cache,
+    manifest,
+    attributes,
+    mount,
+    root,
+    project: path.join(root, manifest.project ?? ''),
+    execArgv: [],
+    emulatedFlags: [],
+  };
+}

@@ -1,0 +1,93 @@
+// Node flags that name project files cannot go on Node's command line, where they would act before the tree is there.
+import path from 'node:path';
+import { pathToFileURL } from 'node:url';
+import { BootPackError, messageOf } from '../errors.ts';
+import { esModuleLoader, type Resolution } from '../modules/imports.ts';
+import { commonJsModule } from '../modules/loaders.ts';
+import { fs } from '../node/fs.ts';
+import { internal, nodeOption } from '../node/internals.ts';
+import type { Runtime } from './runtime.ts';
+
+/** The one flag that is switched on in the running process, to spare a second start of Node. */
+export const SOURCE_MAPS = '--enable-source-maps';
+
+const exists = (file: string): boolean => fs.statSync(file, { throwIfNoEntry: false }) !== undefined;
+
+function loadEnvFile(project: string, name: string, isOptional: boolean): void {
+  const packed = path.resolve(project, name);
+  const file = exists(packed) ? packed : name;
+  if (exists(file)) {
+    const values = process.getBuiltinModule('node:util').parseEnv(fs.readFileSync(file, 'utf8'));
+    for (const [key, value] of Object.entries(values)) process.env[key] ??= value as string;
+  } else if (!isOptional) {
+    const remedy = 'Put it in the working directory, or use --env-file-if-exists.';
+    throw new BootPackError('BOOTPACK_MISSING_ENV_FILE', `the environment file ${name} is not found`, remedy);
+  }
+}
+
+function resolveImport(specifier: string, parentURL: string): string {
+  const loader = esModuleLoader();
+  const resolution: Resolution = loader.getOrCreateModuleJob
+    ? loader.resolveSync(parentURL, { specifier })
+    : loader.resolveSync(specifier, parentURL);
+  return resolution.url;
+}
+
+/** Loads the environment files, and returns the other flags with their modules resolved from the project. */
+export function flagsToEmulate({ manifest, project }: Runtime, hasInternals: boolean): string[] {
+  const preload = manifest.preload ?? [];
+  // A later file wins over an earlier one, and the environment over both.
+  for (const [flag, name] of preload.toReversed()) {
+    if (flag.startsWith('--env-file')) loadEnvFile(project, name, flag !== '--env-file');
+  }
+  const modules = preload.filter(([flag]) => !flag.startsWith('--env-file'));
+  if (modules.length > 0 && !hasInternals) {
+    const remedy = 'Run it without --permission, or import those modules from the Start-Module.';
+    throw new BootPackError('BOOTPACK_NO_INTERNALS', 'preloading needs access that this Node denies', remedy);
+  }
+  const anchor = path.join(project, 'package.json');
+  const flags = modules.flatMap(([flag, specifier]) => {
+    try {
+      if (flag !== '--require') return [flag, resolveImport(specifier, pathToFileURL(anchor).href)];
+      return [flag, commonJsModule().createRequire(anchor).resolve(specifier)];
+    } catch (error) {
+      const message = `cannot preload ${specifier}: ${messageOf(error).split('\n')[0]}`;
+      throw new BootPackError('BOOTPACK_MISSING_PRELOAD', message, 'See that it is packed, and build again.');
+    }
+  });
+  const needsSourceMaps = manifest.nodeOptions?.includes(SOURCE_MAPS) && !process.execArgv.includes(SOURCE_MAPS);
+  return needsSourceMaps ? [SOURCE_MAPS, ...flags] : flags;
+}
+
+/** Carries out flags, given as in process.execArgv, just before the entry point runs. */
+export function emulate(flags: string[]): void {
+  const valuesOf = (flag: string): string[] => flags.filter((_value, i) => flags[i - 1] === flag);
+  if (flags.includes(SOURCE_MAPS)) process.setSourceMapsEnabled(true);
+  if (valuesOf('--require').length > 0) commonJsModule()._preloadModules(valuesOf('--require'));
+  for (const hooks of valuesOf('--experimental-loader')) {
+    esModuleLoader().register(hooks, internal('internal/util').getCWDURL().href);
+  }
+  // Node imports what is in this list before the entry point, and hands out the list itself.
+  for (const url of valuesOf('--import')) nodeOption('--import').push(url);
+}
+
+const SPELLINGS: Record<string, string> = { '-r': '--require', '--loader': '--experimental-loader' };
+const TAKES_MODULE = /^(-r|--require|--import|--loader|--experimental-loader)(?:=(.*))?$/s;
+
+/** Separates the flags that load packed modules from those that Node can be given. */
+export function splitFlags(
+  flags: string[],
+  isPacked: (text: string) => boolean,
+): { native: string[]; emulated: string[] } {
+  const native: string[] = [];
+  const emulated: string[] = [];
+  for (let i = 0; i < flags.length; i++) {
+    const [, flag, joined] = TAKES_MODULE.exec(flags[i]) ?? [];
+    const value = flag && (joined ?? flags[i + 1]);
+    if (value && isPacked(String(value))) {
+      emulated.push(SPELLINGS[flag] ?? flag, value);
+      if (joined === undefined) i++;
+    } else native.push(flags[i]);
+  }
+  return { native, emulated };
+}

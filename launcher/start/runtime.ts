@@ -1,0 +1,76 @@
+import type { Attributes, Manifest } from '../format/manifest.ts';
+import type { LauncherWindow } from '../format/stub.ts';
+import type { Mount } from '../tree/mounts.ts';
+import type { Cache } from '../unpack/cache.ts';
+
+/** Where this launcher came from, and so where another thread or process gets it. */
+export type Origin =
+  | { kind: 'archive'; file: string; fd: number; window: LauncherWindow; sha256: string }
+  | { kind: 'unzipped'; launcher: string; file: string }
+  | { kind: 'in place'; launcher: string; file: string; manifest: string; compiled?: string };
+
+/** What the loader path has added to an app. */
+export interface Deployment {
+  /** In dependency order. */
+  plugins: { file: string; fd: number; digest: string }[];
+  /** The folder of each plain package, by name. */
+  shared: Record<string, string>;
+}
+
+/** All that a worker or a child needs in order to see the same tree. Plain JSON. */
+export interface Handoff {
+  origin: Origin;
+  cache: Cache;
+  /** The process whose descriptors are named here. */
+  pid: number;
+  deployment?: Deployment;
+  isLibrary: boolean;
+  /** This run found no trace of an earlier one, so it spends nothing on a start-up cache. */
+  isFirstRun?: boolean;
+}
+
+/** What a worker, or a child started through `-e`, was asked to run. */
+export interface Task {
+  kind: 'file' | 'eval' | 'url';
+  entry: string;
+  /** What it should see as process.execArgv. */
+  execArgv: string[];
+  /** The part of that which the launcher carries out, because Node would do so before the tree is there. */
+  emulatedFlags: string[];
+}
+
+/** What the stub asks of the launcher. */
+export interface Request {
+  role: 'main' | 'direct' | 'library' | 'attach' | 'hooks';
+  file: string;
+  fd?: number;
+  /** The launcher's own bytes. Absent when it was loaded as an ordinary file. */
+  code?: Buffer;
+  /** The CommonJS module of the archive or the launcher. */
+  module?: NodeJS.Module;
+  handoff?: Handoff;
+  task?: Task;
+}
+
+export interface Runtime extends Handoff {
+  manifest: Manifest;
+  attributes: Attributes;
+  /** Absent when the project runs in place. */
+  mount: Mount | undefined;
+  /** The tree's root, and the project's folder in it. */
+  root: string;
+  project: string;
+  /** What a worker inherits. */
+  execArgv: string[];
+  emulatedFlags: string[];
+}
+
+/** What a packed app finds at `process.bootpack`. */
+export interface BootPackInfo {
+  archive: string;
+  manifest: Attributes;
+  buildInfo: Record<string, unknown>;
+  plugins: { name: string; version: string | undefined; manifest: Attributes; archive: string }[];
+  /** Writes a packed file or folder to disk at the path it already has, and returns that path. */
+  unpack(path: string | URL): string;
+}

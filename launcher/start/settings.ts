@@ -1,0 +1,142 @@
+import path from 'node:path';
+import { attempt, BootPackError, codeOf, messageOf } from '../errors.ts';
+import { fs } from '../node/fs.ts';
+import { warn } from '../report.ts';
+import { isWithin } from '../tree/mounts.ts';
+import { homeFolder, LAUNCH_VARIABLES, PROPERTIES_FILE } from './app.ts';
+import { decodeText } from './decode-text.ts';
+import type { Runtime } from './runtime.ts';
+import { splitWords } from './words.ts';
+
+export interface PathEntry {
+  path: string;
+  /** The manifest's entries are defaults, such as a plugins folder that need not exist. */
+  isOptional: boolean;
+}
+
+export interface LaunchSettings {
+  main?: string;
+  args: string[];
+  path: PathEntry[];
+}
+
+const KEYS = ['loader.main', 'loader.args', 'loader.path'];
+
+/** Fills `${NAME}` and `${NAME:default}` from the environment. `$${` stands for a plain `${`. */
+export function fillPlaceholders(text: string, where: string): string {
+  return text.replace(/\$(\$?)\{(\w+)(?::-?([^}]*))?\}/g, (whole, escape, name, fallback) => {
+    const value = escape ? whole.slice(1) : (process.env[name] ?? fallback);
+    if (value !== undefined) return value;
+    const remedy = `Set ${name}, or give a default as \${${name}:value}.`;
+    throw new BootPackError('BOOTPACK_UNSET_PLACEHOLDER', `${where} uses ${whole}, but ${name} is not set`, remedy);
+  });
+}
+
+/** Java's properties syntax, except that a backslash within a line stays, for the sake of Windows paths. */
+function readProperties(file: string, isRequired: boolean): Map<string, string> {
+  const properties = new Map<string, string>();
+  let text = '';
+  try {
+    text = decodeText(fs.readFileSync(file));
+  } catch (error) {
+    if (isRequired || codeOf(error) !== 'ENOENT') {
+      const remedy = 'Correct BOOTPACK_CONFIG, or make the file readable.';
+      throw new BootPackError('BOOTPACK_BAD_CONFIG', `cannot read ${file}: ${messageOf(error)}`, remedy);
+    }
+  }
+  const lines = text
+    .replace(/\r\n?/g, '\n')
+    .replace(/^\s*[#!].*/gm, '')
+    .replace(/\\\n[ \t]*/g, '')
+    .split('\n');
+  for (const line of lines) {
+    const [, key, value] = /^([^\s=:]+)\s*[=:]?\s*(.*)$/.exec(line.trim()) ?? [];
+    if (KEYS.includes(key)) properties.set(key, value);
+    else if (key?.toLowerCase().startsWith('loader')) {
+      warn(
+        new BootPackError(
+          'BOOTPACK_BAD_CONFIG',
+          `${file} has the unknown key ${key}`,
+          `The keys are ${KEYS.join(', ')}.`,
+        ),
+      );
+    }
+  }
+  return properties;
+}
+
+/** Each setting comes from the environment, else the properties file, else the manifest. */
+export function readLaunchSettings(runtime: Runtime): LaunchSettings {
+  const environment = Object.fromEntries(LAUNCH_VARIABLES.map((name) => [name, process.env[name]]));
+  // They are meant for this app, not for other archives that it starts.
+  for (const name of LAUNCH_VARIABLES) delete process.env[name];
+  const home = homeFolder(runtime);
+  const chosenFile = environment.BOOTPACK_CONFIG && fillPlaceholders(environment.BOOTPACK_CONFIG, 'BOOTPACK_CONFIG');
+  const file = chosenFile ? path.resolve(chosenFile) : path.join(home, PROPERTIES_FILE);
+  const properties = readProperties(file, Boolean(chosenFile));
+
+  type Setting = { values: string[]; base: string; isDefault: boolean };
+  const setting = (name: string, split: (text: string) => string[], defaults: string[] = []): Setting => {
+    const variable = `BOOTPACK_${name.toUpperCase()}`;
+    const [text, where, base] =
+      environment[variable] !== undefined
+        ? [environment[variable], variable, '.']
+        : [properties.get(`loader.${name}`), `loader.${name} in ${file}`, path.dirname(file)];
+    if (text !== undefined)
+      return { values: split(text).map((value) => fillPlaceholders(value, where)), base, isDefault: false };
+    return { values: defaults.map((value) => fillPlaceholders(value, 'the manifest')), base: home, isDefault: true };
+  };
+  const loaderPath = setting('path', (text) => [text], runtime.manifest.loaderPath);
+  // An empty entry would resolve to the working directory, which nobody asked for.
+  const entries = loaderPath.values.flatMap((value) => value.split(',').map((entry) => entry.trim())).filter(Boolean);
+  return {
+    main: setting('main', (text) => [text.trim()]).values[0] || undefined,
+    args: setting('args', splitWords, runtime.manifest.args).values,
+    path: entries.map((entry) => ({ path: path.resolve(loaderPath.base, entry), isOptional: loaderPath.isDefault })),
+  };
+}
+
+const readJson = (file: string): Record<string, unknown> =>
+  attempt(() => JSON.parse(decodeText(fs.readFileSync(file)))) ?? {};
+
+function binsOf(folder: string): Record<string, string> {
+  const { name, bin = {} } = readJson(path.join(folder, 'package.json'));
+  const bins = typeof bin === 'string' ? { [path.basename(String(name))]: bin } : (bin as Record<string, string>);
+  return Object.fromEntries(Object.entries(bins).map(([command, file]) => [command, path.join(folder, file)]));
+}
+
+function resolveFrom(folder: string, request: string): string | undefined {
+  const { createRequire } = process.getBuiltinModule('node:module');
+  return attempt(() => createRequire(path.join(folder, 'package.json')).resolve(request));
+}
+
+/** The module that BOOTPACK_MAIN names: a `bin` of the project, a file, a `bin` of a dependency, or a package. */
+export function findMain({ project, root, origin }: Runtime, name: string): string {
+  const ownBins = binsOf(project);
+  const asFile = path.resolve(project, name);
+  const dependencyBin = (): string | undefined => {
+    // Not through node_modules/.bin, where some package managers put shell scripts.
+    const { dependencies = {} } = readJson(path.join(project, 'package.json'));
+    for (let folder = project; isWithin(folder, root); folder = path.dirname(folder)) {
+      const bins = Object.keys(dependencies as object).map((dependency) =>
+        binsOf(path.join(folder, 'node_modules', dependency)),
+      );
+      const found = bins.find((commands) => Object.hasOwn(commands, name));
+      if (found || folder === root) return found?.[name];
+    }
+    return undefined;
+  };
+  const ownBin = Object.hasOwn(ownBins, name) ? resolveFrom(project, ownBins[name]) : undefined;
+  const found =
+    ownBin ??
+    (isWithin(asFile, root)
+      ? (resolveFrom(project, asFile) ?? dependencyBin() ?? resolveFrom(project, name))
+      : undefined);
+  if (found && path.isAbsolute(found)) return found;
+  const commands = Object.keys(ownBins).join(', ');
+  throw new BootPackError(
+    'BOOTPACK_MAIN_NOT_FOUND',
+    `"${name}" (from BOOTPACK_MAIN or loader.main) is not a module or a bin in ${origin.file}`,
+    `Give a path from the project's root, or the name of a bin${commands ? ` (${commands})` : ''}.`,
+  );
+}

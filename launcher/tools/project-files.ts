@@ -1,0 +1,72 @@
+import path from 'node:path';
+import { type Archive, ZipArchive } from '../format/archive.ts';
+import { layerFinder, readLayers } from '../format/layers.ts';
+import {
+  APP_FOLDER,
+  EXTRACTED_LAUNCHER_FOLDER,
+  LAUNCHER,
+  LAUNCHER_FOLDER,
+  MANIFEST,
+  MODULES_INDEX,
+} from '../format/layout.ts';
+import { fs } from '../node/fs.ts';
+import { isNode, type TreeNode, unitOf } from '../tree/tree.ts';
+import { segmentsOf } from '../zip/content.ts';
+import { checkBytes, checkStructure } from './check.ts';
+
+/** One entry of the ordinary project that an archive holds. Folders are listed only when they are empty. */
+export type ProjectFile = { path: string } & (
+  | { kind: 'file'; executable: boolean; size: number; chunks(): Iterable<Buffer> }
+  | { kind: 'link'; target: string }
+  | { kind: 'directory' }
+);
+
+export const EXTRACTED_LAUNCHER = `${EXTRACTED_LAUNCHER_FOLDER}/${path.posix.basename(LAUNCHER)}`;
+
+/** Whether plain Node would miss something that the manifest asks for. */
+export function needsLauncher({ manifest }: Archive): boolean {
+  const { typescript, nodeOptions, preload, args, loaderPath, buildInfo } = manifest;
+  return Boolean(typescript ?? nodeOptions ?? preload ?? args ?? loaderPath ?? buildInfo);
+}
+
+/** The archive entry whose layer a node belongs to. A link in node_modules goes with the package that it leads to. */
+function entryOf(node: TreeNode): string {
+  const target = node.kind === 'link' && /(^|\/)node_modules\//.test(node.path) ? node.tree.find(node.path) : node;
+  const { record } = unitOf(isNode(target) ? target : node);
+  if (record) return record.entry;
+  return node.kind === 'link' ? MODULES_INDEX : `${APP_FOLDER}${node.path}${node.kind === 'directory' ? '/' : ''}`;
+}
+
+function toProjectFile(node: TreeNode): ProjectFile {
+  if (node.kind === 'directory') return { kind: 'directory', path: node.path };
+  if (node.kind === 'link') return { kind: 'link', path: node.path, target: node.target };
+  const { executable, size } = node.member;
+  return { kind: 'file', path: node.path, executable, size, chunks: () => segmentsOf(node.tree.content(node)) };
+}
+
+function launcherEntries(archive: Archive): string[] {
+  if (archive instanceof ZipArchive)
+    return [...archive.entries.keys()].filter((name) => name.startsWith(LAUNCHER_FOLDER));
+  return fs.readdirSync(path.join(archive.file, LAUNCHER_FOLDER)).map((name) => LAUNCHER_FOLDER + name);
+}
+
+/** The project, layer by layer, after the whole archive has been checked. */
+export function projectFiles(archive: Archive, withLauncher: boolean): Map<string, ProjectFile[]> {
+  const nodes = checkStructure(archive);
+  if (archive instanceof ZipArchive) checkBytes(archive, nodes);
+  const layers = readLayers(archive);
+  const layerOf = layerFinder(archive, layers);
+  const files = new Map([...layers.keys()].map((layer) => [layer, [] as ProjectFile[]]));
+  for (const node of nodes) {
+    if (node.kind !== 'directory' || node.tree.list(node).length === 0)
+      files.get(layerOf(entryOf(node)))!.push(toProjectFile(node));
+  }
+  for (const name of withLauncher ? [...launcherEntries(archive), MANIFEST] : []) {
+    const bytes = archive.read(name);
+    const file = `${EXTRACTED_LAUNCHER_FOLDER}/${path.posix.basename(name)}`;
+    files
+      .get(layerOf(name))!
+      .push({ kind: 'file', path: file, executable: false, size: bytes.length, chunks: () => [bytes] });
+  }
+  return files;
+}

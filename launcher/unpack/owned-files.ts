@@ -1,0 +1,50 @@
+import type { Stats } from 'node:fs';
+import path from 'node:path';
+import { attempt } from '../errors.ts';
+import { fs, withFile, writeFully } from '../node/fs.ts';
+import { makePrivateFolder, randomName } from './cache.ts';
+
+/**
+ * The modification time of every file and link that boot-pack unpacks. It is set last, so it tells a whole and
+ * unchanged file from one that was cut short or edited, and boot-pack's files from anyone else's.
+ */
+const OWN_TIME = 499_162_506;
+
+export const DRAFTS_FOLDER = 'drafts';
+
+export const isOwn = (stats: Stats): boolean => stats.mtimeMs === OWN_TIME * 1000;
+
+export function draftIn(home: string): string {
+  const folder = path.join(home, DRAFTS_FOLDER);
+  makePrivateFolder(folder);
+  return path.join(folder, randomName());
+}
+
+function place(home: string, destination: string, create: (draft: string) => void): void {
+  const draft = draftIn(home);
+  try {
+    create(draft);
+    fs.renameSync(draft, destination);
+  } catch (error) {
+    attempt(() => fs.unlinkSync(draft));
+    throw error;
+  }
+}
+
+/** The file appears whole or not at all. Processes that race write the same bytes, so it does not matter who wins. */
+export function placeFile(home: string, destination: string, mode: number, chunks: Iterable<Uint8Array>): void {
+  place(home, destination, (draft) =>
+    withFile(draft, 'wx', mode, (fd) => {
+      for (const chunk of chunks) writeFully(fd, chunk);
+      fs.fchmodSync(fd, mode);
+      fs.futimesSync(fd, OWN_TIME, OWN_TIME);
+    }),
+  );
+}
+
+export function placeLink(home: string, destination: string, target: string): void {
+  place(home, destination, (draft) => {
+    fs.symlinkSync(target, draft, 'dir');
+    fs.lutimesSync(draft, OWN_TIME, OWN_TIME);
+  });
+}

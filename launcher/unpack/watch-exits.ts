@@ -1,0 +1,56 @@
+import { openFiles } from '../fs/descriptors.ts';
+import { type Internal, internal, whenLoaded, wrap, wrapConstructor, wrapPublic } from '../node/internals.ts';
+import { part } from '../parts.ts';
+import { locate, noteWorkingFolder } from '../tree/mounts.ts';
+
+const isPacked = (file: unknown): boolean => locate(internal('internal/url').toPathIfFileURL(file)) !== undefined;
+
+/** Watches the places where a path, or a descriptor, leaves JavaScript for native code. */
+export function watchExits(): void {
+  wrapPublic(process, 'dlopen', (dlopen) => (...args) => {
+    const load = (): unknown => dlopen.apply(process, args);
+    return locate(args[1]) ? part('native').loadAddon(args[1], load) : load();
+  });
+  wrapPublic(process, 'chdir', (chdir) => (folder) => {
+    if (typeof folder === 'string' && locate(folder)) part('unpack').unpackPath(folder, 'itself');
+    chdir.call(process, folder);
+    noteWorkingFolder(process.cwd());
+  });
+  wrapPublic(process, 'loadEnvFile', (load) => (file) => {
+    if (isPacked(file ?? '.env')) part('native').unpackFile(file ?? '.env');
+    load.call(process, file);
+  });
+
+  whenLoaded('internal/blob', (blob) =>
+    wrap(blob, 'createBlobFromFilePath', (create) => (file, options) => {
+      return (locate(file) && part('native').blobOf(file, options)) ?? create(file, options);
+    }),
+  );
+  whenLoaded('sqlite', (sqlite) => part('native').adaptSqlite(sqlite));
+  whenLoaded('ffi', (ffi) => part('native').adaptForeignFunctions(ffi));
+  whenLoaded('wasi', (wasi) => wrapConstructor(wasi, 'WASI', (args) => part('native').unpackPreopens(args)));
+  whenLoaded('internal/http2/core', (http2) =>
+    // The stream class is not exported, so it is taken from the first stream that a session announces.
+    wrap(http2.ServerHttp2Session?.prototype ?? http2.Http2Session.prototype, 'emit', (emit) => {
+      return function (...args) {
+        if (args[0] === 'stream') part('native').adaptHttp2Stream(args[1]);
+        return emit.apply(this, args);
+      };
+    }),
+  );
+  whenLoaded('internal/fs/promises', ({ FileHandle }: Internal) => {
+    const { kTransferList } = internal('internal/worker/js_transferable');
+    wrap(FileHandle.prototype, kTransferList, (list) => {
+      return function () {
+        if (openFiles.has(this.fd)) part('native').makeHandleReal(this);
+        return list.call(this);
+      };
+    });
+    wrapPublic(FileHandle.prototype, 'readableWebStream', (stream) => {
+      return function (options) {
+        // Node 20 reads the descriptor natively unless it is asked for a byte stream.
+        return stream.call(this, openFiles.has(this.fd) ? { type: 'bytes', ...options } : options);
+      };
+    });
+  });
+}

@@ -1,0 +1,116 @@
+// A V8 code cache that is made after start-up, so that it holds the functions that start-up calls.
+// Node's own compile cache is made before a module runs, and holds only its top level.
+import path from 'node:path';
+import { attempt } from '../errors.ts';
+import { esModuleLoader } from '../modules/imports.ts';
+import { commonJsModule } from '../modules/loaders.ts';
+import { binding, type Internal, internal, whenLoaded, wrap } from '../node/internals.ts';
+import { crc32 } from '../zip/zlib.ts';
+import type { WarmSession } from './session.ts';
+
+// The text that V8 shows for the function that Node compiles. The line that it adds is offset again.
+const WRAPPER = '(function (exports, require, module, __filename, __dirname) {\n';
+
+/** Node notes a source map as it compiles, so a module that needs one is left to Node. */
+const needsSourceMap = (source: string): boolean => process.sourceMapsEnabled && source.includes('sourceMappingURL=');
+
+/** V8 compares only the length of the source, and an app's hooks may have changed it. */
+function storedCode({ store }: WarmSession, key: string, sourceCrc: number): Buffer | undefined {
+  const blob = store.index.code[key];
+  return blob?.[3] === sourceCrc ? store.read(blob) : undefined;
+}
+
+function cacheCommonJs(session: WarmSession): void {
+  const Module = commonJsModule();
+  const { makeContextifyScript, runScriptInThisContext } = internal('internal/vm');
+  const helpers = internal('internal/modules/helpers');
+  const { kIsExecuting } = internal('internal/modules/cjs/loader');
+  const defaultImport = binding('symbols').vm_dynamic_import_default_internal;
+  const [usualWrap, usualStart, usualEnd] = [Module.wrap, ...Module.wrapper];
+
+  function compile(key: string, source: string, filename: string): Internal {
+    const sourceCrc = crc32(source);
+    const code = storedCode(session, key, sourceCrc);
+    if (!code && !session.isLearning) return undefined;
+    const wrapped = `${WRAPPER}${source.startsWith('#!') ? `//${source.slice(2)}` : source}\n})`;
+    // A syntax error, or an ES module in disguise, is for Node to report or to run.
+    const script = attempt(() =>
+      makeContextifyScript(wrapped, filename, -1, 0, code, false, undefined, defaultImport, defaultImport),
+    );
+    if (script && (!code || script.cachedDataRejected) && session.isLearning) {
+      session.newCode.set(key, [sourceCrc, () => script.createCachedData()]);
+      session.miss(source.length);
+    }
+    return script && runScriptInThisContext(script, true, false);
+  }
+
+  wrap(Module.prototype, '_compile', (original) => {
+    return function (source, filename, format) {
+      const key = typeof filename === 'string' && typeof source === 'string' && session.keyOf(filename);
+      const isUsual = Module.wrap === usualWrap && Module.wrapper[0] === usualStart && Module.wrapper[1] === usualEnd;
+      const body =
+        key &&
+        isUsual &&
+        (!format || format === 'commonjs') &&
+        !needsSourceMap(source) &&
+        compile(key, source, filename);
+      if (!body) return original.call(this, source, filename, format);
+      helpers.setHasStartedUserCJSExecution?.();
+      this[kIsExecuting] = true;
+      const result = body.call(
+        this.exports,
+        this.exports,
+        helpers.makeRequireFunction(this),
+        this,
+        filename,
+        path.dirname(filename),
+      );
+      this[kIsExecuting] = false;
+      return result;
+    };
+  });
+}
+
+function cacheEsModules(session: WarmSession, utils: Internal): void {
+  const { ModuleWrap } = binding('module_wrap');
+  const defaultOptions = binding('symbols').source_text_module_default_hdo;
+  const rootURL: string = internal('internal/url').pathToFileURL(session.mount.path).href;
+
+  function fromCode(url: string, source: string, code: Buffer, isMain: boolean | undefined): Internal {
+    const loader = esModuleLoader();
+    const module = new ModuleWrap(url, undefined, source, 0, 0, code);
+    if (isMain) module.isMain = true;
+    utils.registerModule(module, {
+      initializeImportMeta: (meta: object) => loader.importMetaInitialize(meta, { url, isMain }),
+      importModuleDynamically: (specifier: string, _referrer: unknown, ...rest: unknown[]) =>
+        loader.import(specifier, url, ...rest),
+    });
+    return module;
+  }
+
+  wrap(utils, 'compileSourceTextModule', (original) => (...args) => {
+    const [url, source, , context] = args;
+    if (!url.startsWith(rootURL) || url.includes('?') || needsSourceMap(source)) return original(...args);
+    // Node 26 fills import.meta natively, and only for modules that it has compiled itself.
+    if (!esModuleLoader().importMetaInitialize && /import\s*\.\s*meta/.test(source)) return original(...args);
+    const key = `import ${url.slice(rootURL.length)}`;
+    const sourceCrc = crc32(source);
+    const code = storedCode(session, key, sourceCrc);
+    const cached = code && attempt(() => fromCode(url, source, code, context?.isMain));
+    if (cached) return cached;
+    if (session.isLearning) {
+      // Node cannot serialize a module that has run. Compiled again, it shares the first one's code inside V8.
+      session.newCode.set(key, [
+        sourceCrc,
+        () => new ModuleWrap(url, undefined, source, 0, 0, defaultOptions).createCachedData(),
+      ]);
+      session.miss(source.length);
+    }
+    return original(...args);
+  });
+}
+
+export function cacheCode(session: WarmSession): void {
+  cacheCommonJs(session);
+  whenLoaded('internal/modules/esm/utils', (utils) => cacheEsModules(session, utils));
+}

@@ -1,0 +1,54 @@
+import type { LookupMemory } from '../tree/lookups.ts';
+import { absolutePath, locate } from '../tree/mounts.ts';
+import type { FileNode } from '../tree/tree.ts';
+import { readAll } from '../zip/content.ts';
+import type { WarmSession } from './session.ts';
+
+const SOURCE_FILE = /\.([cm]?[jt]sx?|json)$/;
+const MAX_FILE_SIZE = 32 << 20;
+const MAX_NEW_KINDS = 20_000;
+
+/** Remembers what the loaders found at each path, and the modules that were read, inflated. */
+export function lookupMemory(session: WarmSession): LookupMemory {
+  const { mount } = session;
+  let newKinds = 0;
+  return {
+    recallKind: (file) => session.store.index.kinds[session.keyOf(file) ?? '?'],
+    noteKind(file, kind) {
+      const key = session.keyOf(file);
+      // `slim` explains a missing module from the real miss.
+      if (key && !(kind < 0 && mount.archive.manifest.slim) && newKinds++ < MAX_NEW_KINDS)
+        session.store.index.kinds[key] = kind;
+    },
+    recallFile(file) {
+      const key = session.keyOf(file) ?? '?';
+      const stored = session.store.index.files[key];
+      if (!stored) return undefined;
+      const [, size, , executable] = stored;
+      const segment = (): Buffer => {
+        const blob = session.store.index.files[key];
+        const bytes = blob && session.store.read(blob);
+        if (bytes) return bytes;
+        delete session.store.index.files[key];
+        return readAll(mount.content(locate(file) as FileNode));
+      };
+      const path = key.slice(1).replaceAll('\\', '/');
+      const member = { name: path, isDirectory: false, executable, size };
+      return {
+        kind: 'file',
+        tree: mount,
+        path,
+        parent: undefined,
+        member,
+        content: { size, segmentSize: size, segment },
+      };
+    },
+    noteFile(file, node) {
+      const key = session.keyOf(file);
+      if (!key || !session.isLearning || session.newFiles.has(key) || !SOURCE_FILE.test(key)) return;
+      if (node.member.size > MAX_FILE_SIZE || absolutePath(node) !== file) return;
+      session.newFiles.set(key, node);
+      session.miss(node.member.size);
+    },
+  };
+}

@@ -1,0 +1,42 @@
+import path from 'node:path';
+import { attempt } from '../errors.ts';
+import type { Runtime } from '../start/runtime.ts';
+import { rememberLookupsIn } from '../tree/lookups.ts';
+import type { Mount } from '../tree/mounts.ts';
+import { lastUse, markUse, ONE_DAY_MS } from '../unpack/use-marker.ts';
+import { crc32 } from '../zip/zlib.ts';
+import { cacheCode } from './code.ts';
+import { lookupMemory } from './files.ts';
+import { rememberResolutions } from './resolutions.ts';
+import { WarmSession } from './session.ts';
+import { emptyStore, openStore } from './store.ts';
+
+/**
+ * Makes later starts faster. The first run of an archive only leaves a mark, since a container may never start it
+ * again. The second run learns and saves. Whatever goes wrong, the app starts from the archive as usual.
+ */
+export function warmUp(runtime: Runtime, mount: Mount, entry: string): void {
+  const { origin, cache } = runtime;
+  const { NODE_OPTIONS = '', NODE_V8_COVERAGE, NODE_DISABLE_COMPILE_CACHE } = process.env;
+  const evalAt = process.execArgv.indexOf('-e');
+  const flags = `${process.execArgv.slice(0, evalAt < 0 ? undefined : evalAt).join(' ')} ${NODE_OPTIONS}`;
+  // Debuggers and coverage count characters from the start of a module, which the cached wrapper would shift.
+  const isObserved = NODE_V8_COVERAGE || /--inspect|coverage|policy/.test(flags);
+  if (origin.kind !== 'archive' || cache.throwaway || runtime.isFirstRun || isObserved || NODE_DISABLE_COMPILE_CACHE)
+    return;
+
+  const session = attempt(() => {
+    const used = lastUse(mount.home);
+    runtime.isFirstRun = used === 0;
+    if (Date.now() - used > ONE_DAY_MS) markUse(mount.home);
+    if (runtime.isFirstRun) return undefined;
+    const purpose = [process.version, process.versions.v8, process.arch, flags, entry].join('|');
+    const file = path.join(mount.home, `start-${crc32(purpose).toString(16)}`);
+    const key = [purpose, mount.path, origin.sha256, mount.archive.modifiedMs].join('|');
+    return new WarmSession(mount, file, openStore(file, key) ?? emptyStore(key));
+  });
+  if (!session) return;
+  rememberLookupsIn(lookupMemory(session));
+  rememberResolutions(session);
+  cacheCode(session);
+}

@@ -1,0 +1,81 @@
+import { VERSION } from '../own-files.ts';
+import type { PackageJson } from '../project/package-json.ts';
+import type { Plan } from '../project/plan-types.ts';
+import type { PackedPackage } from './nested-zips.ts';
+
+export const ROOT_REFERENCE = '.';
+
+/** The part of CycloneDX 1.6 that boot-pack writes, and reads back. A package's reference is its path in the tree. */
+export interface BillOfMaterials {
+  components: (Component & { hashes: { alg: 'SHA-256'; content: string }[] })[];
+  dependencies: { ref: string; dependsOn: string[] }[];
+}
+
+interface Component {
+  type: 'application' | 'library';
+  'bom-ref': string;
+  group?: string;
+  name: string;
+  version?: string;
+  purl?: string;
+  licenses?: object[];
+}
+
+// The schema lists the identifiers that may go in `id`. Others go in `name`, which takes any text.
+// prettier-ignore
+const COMMON_LICENSES = [
+  '0BSD', 'AGPL-3.0-only', 'AGPL-3.0-or-later', 'Apache-2.0', 'Artistic-2.0', 'BlueOak-1.0.0', 'BSD-2-Clause',
+  'BSD-3-Clause', 'CC-BY-3.0', 'CC-BY-4.0', 'CC0-1.0', 'EPL-2.0', 'GPL-2.0-only', 'GPL-2.0-or-later', 'GPL-3.0-only',
+  'GPL-3.0-or-later', 'ISC', 'LGPL-2.1-only', 'LGPL-2.1-or-later', 'LGPL-3.0-only', 'LGPL-3.0-or-later', 'MIT', 'MIT-0',
+  'MPL-2.0', 'Python-2.0', 'Unlicense', 'WTFPL', 'Zlib',
+];
+
+function licensesOf({ license, licenses }: PackageJson): object[] | undefined {
+  const declared = [license ?? licenses ?? []].flat().map((item) => (typeof item === 'object' ? item?.type : item));
+  const names = declared.filter((name) => typeof name === 'string');
+  if (names.length === 1 && / (AND|OR|WITH) /.test(names[0])) return [{ expression: names[0] }];
+  return names.length > 0
+    ? names.map((name) => ({ license: COMMON_LICENSES.includes(name) ? { id: name } : { name } }))
+    : undefined;
+}
+
+function componentOf(
+  type: Component['type'],
+  reference: string,
+  fullName: string,
+  version: string | undefined,
+  json: PackageJson,
+): Component {
+  const [, group, name] = /^(?:(@[^/]+)\/)?(.*)$/s.exec(fullName)!;
+  const encode = (text: string): string => encodeURIComponent(Buffer.from(text).toString());
+  const purl = `pkg:npm/${group ? `${encode(group)}/` : ''}${encode(name)}${version ? `@${encode(version)}` : ''}`;
+  return {
+    type,
+    'bom-ref': reference,
+    group,
+    name,
+    version,
+    purl: json.name ? purl : undefined,
+    licenses: licensesOf(json),
+  };
+}
+
+export function formatBillOfMaterials(plan: Plan, packages: PackedPackage[]): string {
+  const { name = 'application', version, timestamp } = plan.manifest;
+  const bill: BillOfMaterials = {
+    components: packages.map(({ planned, sha256 }) => ({
+      ...componentOf('library', planned.path, planned.name, planned.version, planned.json),
+      hashes: [{ alg: 'SHA-256', content: sha256 }],
+    })),
+    dependencies: [
+      { ref: ROOT_REFERENCE, dependsOn: plan.dependsOn },
+      ...packages.map(({ planned }) => ({ ref: planned.path, dependsOn: planned.dependsOn })),
+    ],
+  };
+  const metadata = {
+    timestamp: timestamp === undefined ? undefined : new Date(timestamp * 1000).toISOString(),
+    tools: { components: [{ type: 'application', name: 'boot-pack', version: VERSION }] },
+    component: componentOf('application', ROOT_REFERENCE, name, version, plan.json),
+  };
+  return JSON.stringify({ bomFormat: 'CycloneDX', specVersion: '1.6', version: 1, metadata, ...bill });
+}

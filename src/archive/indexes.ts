@@ -1,0 +1,68 @@
+import {
+  APP_FOLDER,
+  BILL_OF_MATERIALS,
+  FORMAT_VERSION,
+  LAUNCHER_FOLDER,
+  LAYERS_INDEX,
+  MANIFEST,
+  MODULES_INDEX,
+} from '../../launcher/format/layout.ts';
+import type { Layers } from '../../launcher/format/layers.ts';
+import { FIELDS, type Manifest } from '../../launcher/format/manifest.ts';
+import { escapeField } from '../../launcher/format/modules-index.ts';
+import { layerOfAppFile, layerOfPackage } from '../project/layers.ts';
+import type { Plan } from '../project/plan-types.ts';
+import type { PackedPackage } from './nested-zips.ts';
+
+const MAX_LINE_BYTES = 72;
+
+/** JAR manifests continue a long line after a space. A character is never split. */
+function wrapLine(line: string): string {
+  let wrapped = '';
+  let width = 0;
+  for (const character of line) {
+    const bytes = Buffer.byteLength(character);
+    if (width + bytes > MAX_LINE_BYTES) [wrapped, width] = [`${wrapped}\n `, 1];
+    wrapped += character;
+    width += bytes;
+  }
+  return `${wrapped}\n`;
+}
+
+export function formatManifest(manifest: Manifest): string {
+  const lines = ['Manifest-Version: 1.0', `Bootpack-Format: ${FORMAT_VERSION}`];
+  for (const [key, [attribute, , encoding]] of Object.entries(FIELDS)) {
+    const value = manifest[key as keyof Manifest];
+    if (value === undefined) continue;
+    const isPlainText = !encoding && !/^"|\p{Cc}|\p{Cs}/u.test(value as string);
+    lines.push(`${attribute}: ${isPlainText ? value : JSON.stringify(value)}`);
+  }
+  return `${lines.map(wrapLine).join('')}\n`;
+}
+
+export function formatModulesIndex({ links, unpack }: Plan, packages: PackedPackage[]): string {
+  const line = (fields: (string | number)[]): string =>
+    `${fields.map((field) => escapeField(String(field))).join('\t')}\n`;
+  const records = [
+    ...[...links].map(([path, target]) => [path, 'link', target]),
+    ...packages.map(({ record: r }) => [r.path, 'package', r.entry, r.offset, r.size, r.directoryCrc, ...r.companions]),
+  ];
+  return line(['unpack', ...unpack]) + records.map(line).sort().join('');
+}
+
+export function assignLayers(plan: Plan, packages: PackedPackage[]): Layers {
+  const layers: Layers = new Map(plan.layers.map(({ name }) => [name, []]));
+  const assigned = new Set<string>();
+  const assign = (layer: string, entry: string): void => {
+    if (!assigned.has(entry)) layers.get(layer)!.push(entry);
+    assigned.add(entry);
+  };
+  for (const { planned, record } of packages) assign(layerOfPackage(plan.layers, planned), record.entry);
+  assign('launcher', LAUNCHER_FOLDER);
+  const appLayers = plan.appFiles.map((file) => layerOfAppFile(plan, file));
+  if (appLayers.every((layer) => layer === 'application')) assign('application', APP_FOLDER);
+  else plan.appFiles.forEach((file, i) => assign(appLayers[i], APP_FOLDER + file.name + (file.isDirectory ? '/' : '')));
+  // These hold digests and offsets, which change with any change at all.
+  for (const entry of [MODULES_INDEX, LAYERS_INDEX, MANIFEST, BILL_OF_MATERIALS]) assign('application', entry);
+  return layers;
+}

@@ -1,0 +1,115 @@
+import fs from 'node:fs';
+import { buffer } from 'node:stream/consumers';
+import { ZipFile } from 'yazl';
+import { BootPackError, codeOf } from '../../launcher/errors.ts';
+import { type Block, bufferBlock, fileBlock } from '../../launcher/zip/block.ts';
+import { inOrder } from '../in-order.ts';
+import { unreadable } from '../project/notices.ts';
+import type { PlannedFile } from '../project/plan-types.ts';
+import {
+  deflatedEntry,
+  modeOf,
+  type SafeEntry,
+  sealEntries,
+  type SealedZip,
+  type SealOptions,
+} from './seal/sealed-zip.ts';
+
+export interface PackOptions extends SealOptions {
+  /** Told the size of each batch of files that is done. It may throw, to stop the build. */
+  advance(bytes: number): void;
+}
+
+/** Deflate output holds the pair once in 64 KiB, so sealing would redo most larger files. They skip yazl. */
+const LARGE_FILE = 96 << 10;
+// yazl deflates a whole batch at once on the thread pool, and its time for each entry grows with the batch.
+const BATCH_FILES = 64;
+const NOT_WORTH_DEFLATING = 48;
+
+function changed(file: PlannedFile): BootPackError {
+  const remedy = 'Stop whatever writes to it, or list it under bootpack.exclude, and build again.';
+  return new BootPackError('BOOTPACK_FILE_CHANGED', `${file.source} changed during the build`, remedy);
+}
+
+function open(file: PlannedFile): { block: Block; confirmUnchanged(): void; close(): void } {
+  if (file.bytes) return { block: bufferBlock(file.name, file.bytes), confirmUnchanged() {}, close() {} };
+  let fd: number;
+  try {
+    fd = fs.openSync(file.source!, 'r');
+  } catch (error) {
+    throw codeOf(error) === 'ENOENT' ? changed(file) : unreadable(file.source!, error);
+  }
+  return {
+    block: fileBlock(file.name, fd, file.size),
+    confirmUnchanged() {
+      const { size, mtimeMs } = fs.fstatSync(fd);
+      if (size !== file.size || mtimeMs !== file.modifiedMs) throw changed(file);
+    },
+    close: () => fs.closeSync(fd),
+  };
+}
+
+async function readWith<T>(file: PlannedFile, use: (block: Block) => T | Promise<T>): Promise<T> {
+  const source = open(file);
+  try {
+    return await use(source.block);
+  } finally {
+    // Also after a failed read, which a change explains better than the read's own error does.
+    try {
+      source.confirmUnchanged();
+    } finally {
+      source.close();
+    }
+  }
+}
+
+async function packSmall(files: PlannedFile[], prefix: string, options: PackOptions): Promise<SafeEntry[]> {
+  const zip = new ZipFile();
+  for (const file of files) {
+    // Sealing writes the times. yazl's own extra field for them would be wasted work.
+    const common = { forceDosTimestamp: true };
+    if (file.isDirectory) zip.addEmptyDirectory(prefix + file.name, common);
+    else {
+      const bytes = await readWith(file, (block) => block.read(0, block.size));
+      zip.addBuffer(bytes, prefix + file.name, {
+        ...common,
+        mode: modeOf(file.executable),
+        compress: file.size > NOT_WORTH_DEFLATING,
+      });
+    }
+  }
+  zip.end();
+  return sealEntries(await buffer(zip.outputStream), options);
+}
+
+function* batchesOf(files: PlannedFile[]): Generator<PlannedFile[]> {
+  let batch: PlannedFile[] = [];
+  for (const file of files) {
+    if (file.size >= LARGE_FILE) yield [file];
+    else if (batch.push(file) === BATCH_FILES) {
+      yield batch;
+      batch = [];
+    }
+  }
+  if (batch.length > 0) yield batch;
+}
+
+/** Adds files to a zip, each under `prefix` and its name. */
+export async function packFiles(
+  zip: SealedZip,
+  files: PlannedFile[],
+  prefix: string,
+  options: PackOptions,
+): Promise<void> {
+  const packBatch = async (batch: PlannedFile[]): Promise<SafeEntry[]> => {
+    const [first] = batch;
+    if (first.size < LARGE_FILE) return packSmall(batch, prefix, options);
+    return [
+      await readWith(first, (block) => deflatedEntry(prefix + first.name, modeOf(first.executable), block, options)),
+    ];
+  };
+  for await (const entries of inOrder(batchesOf(files), 2, packBatch)) {
+    for (const entry of entries) zip.add(entry);
+    options.advance(entries.reduce((sum, { size }) => sum + size, 0));
+  }
+}

@@ -1,0 +1,95 @@
+import { createHash } from 'node:crypto';
+import fs from 'node:fs';
+import path from 'node:path';
+import { attempt } from '../../launcher/errors.ts';
+import { withFile } from '../../launcher/node/fs.ts';
+import { chooseCache } from '../../launcher/unpack/cache.ts';
+import { isOwn, placeFile } from '../../launcher/unpack/owned-files.ts';
+import { sweepAround } from '../../launcher/unpack/sweep.ts';
+import { chunksOf, fileBlock } from '../../launcher/zip/block.ts';
+import { VERSION } from '../own-files.ts';
+import type { PlannedFile } from '../project/plan-types.ts';
+import { type Bytes, sha256, Spool } from './spool.ts';
+
+export interface NestedZip {
+  data: Bytes;
+  sha256: string;
+  directoryCrc: number;
+}
+
+/** After the zip: its SHA-256 in hexadecimal, then its directory's CRC twice, so that damage to either shows. */
+const TRAILER_SIZE = 64 + 8 + 8;
+
+/** A file changed within one tick of the disk's clock could change again and look the same. */
+const isSettled = ({ changedMs = 0 }: PlannedFile): boolean =>
+  Date.now() - changedMs > (changedMs % 1000 === 0 ? 2000 : 20);
+
+/** Sealed nested zips from a project's last build. Optional: any failure only means that a package is packed again. */
+export class PackageCache {
+  readonly #home: string | undefined;
+  readonly #used = new Set<string>();
+
+  /** Without a project, nothing is kept. */
+  constructor(project: string | undefined) {
+    const cache = chooseCache();
+    const home = path.join(
+      cache.folder,
+      `build-${createHash('sha256').update(`${project}`).digest('hex').slice(0, 32)}`,
+    );
+    this.#home = project && !cache.throwaway ? attempt(() => (sweepAround(home), home)) : undefined;
+  }
+
+  /** Undefined for files that should not be cached yet. */
+  keyOf(files: PlannedFile[], dosTime: number): string | undefined {
+    if (!this.#home || !files.every(isSettled)) return undefined;
+    const hash = createHash('sha256').update(`${VERSION} ${process.versions.zlib} ${dosTime}`);
+    hash.update(
+      files
+        .map(
+          (file) =>
+            `${file.name}\0${file.size} ${file.executable} ${file.modifiedMs} ${file.changedMs} ${file.inode}\0`,
+        )
+        .join(''),
+    );
+    for (const { bytes } of files) if (bytes) hash.update(bytes);
+    const key = hash.digest('hex');
+    this.#used.add(key);
+    return key;
+  }
+
+  get(key: string, spoolFolder: string): NestedZip | undefined {
+    const file = path.join(this.#home!, key);
+    if (!fs.existsSync(file)) return undefined;
+    const data = new Spool(spoolFolder);
+    const found = attempt(() =>
+      withFile(file, 'r', 0, (fd) => {
+        const block = fileBlock(file, fd, fs.fstatSync(fd).size);
+        for (const chunk of chunksOf(block, 0, block.size - TRAILER_SIZE)) data.write(chunk);
+        const trailer = block.read(block.size - TRAILER_SIZE, TRAILER_SIZE).toString('latin1');
+        const zip = { data, sha256: sha256(data), directoryCrc: parseInt(trailer.slice(-8), 16) };
+        return trailer === trailerOf(zip) ? zip : undefined;
+      }),
+    );
+    if (!found) data.close();
+    return found;
+  }
+
+  put(key: string, zip: NestedZip): void {
+    function* chunks(): Generator<Buffer> {
+      yield* zip.data.chunks();
+      yield Buffer.from(trailerOf(zip));
+    }
+    attempt(() => placeFile(this.#home!, path.join(this.#home!, key), 0o400, chunks()));
+  }
+
+  /** Removes the zips that this build had no use for, so that the cache is never larger than one archive. */
+  prune(): void {
+    for (const name of attempt(() => fs.readdirSync(this.#home!)) ?? []) {
+      const file = path.join(this.#home!, name);
+      if (/^[0-9a-f]{64}$/.test(name) && !this.#used.has(name))
+        attempt(() => isOwn(fs.lstatSync(file)) && fs.unlinkSync(file));
+    }
+  }
+}
+
+const trailerOf = (zip: NestedZip): string => zip.sha256 + zip.directoryCrc.toString(16).padStart(8, '0').repeat(2);

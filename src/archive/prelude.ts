@@ -1,0 +1,30 @@
+import { FORMAT_VERSION } from '../../launcher/format/layout.ts';
+import { type Stamp, STAMP_START } from '../../launcher/format/stamp.ts';
+import { directSource, type LauncherWindow, stubSource } from '../../launcher/format/stub.ts';
+
+export const quoteForShell = (word: string): string =>
+  /^[\w@%+=:,./-]+$/.test(word) ? word : `'${word.replaceAll("'", "'\\''")}'`;
+
+/** To sh this runs `commands`. To JavaScript it is a string and a line comment, which must stay one line. */
+function shellLine(commands: string): string {
+  if (/^[ -~]*$/.test(commands)) return `':' //; ${commands}\n`;
+  const isPlain = (byte: number): boolean => byte >= 0x20 && byte < 0x7f && !"'\\%".includes(String.fromCharCode(byte));
+  const format = [...Buffer.from(commands)].map((byte) =>
+    isPlain(byte) ? String.fromCharCode(byte) : `\\${byte.toString(8).padStart(3, '0')}`,
+  );
+  return `':' //; eval "$(printf ' ${format.join('')}')"\n`;
+}
+
+export function formatStamp({ directoryCrc, sha256, signature }: Omit<Stamp, 'end'>): string {
+  const directory = directoryCrc.toString(16).padStart(8, '0');
+  return `${STAMP_START}${FORMAT_VERSION} directory=${directory} sha256=${sha256} signature=${signature ?? 'none'}\n`;
+}
+
+/** The lines after the stamp: they start the launcher from sh, and from Node, and then open the comment. */
+export function formatPrelude(window: LauncherWindow, nodeOptions: string[], launchScript: string | undefined): string {
+  const command = ['node', ...nodeOptions, '-e', directSource(window), '--'].map(quoteForShell).join(' ');
+  // The user's lines go through eval, so that a comment or an unfinished line in them swallows nothing of ours.
+  const usersLines = launchScript ? shellLine(`${launchScript}\n`) : '';
+  const request = '{role:require.main===module?"main":"library",file:__filename,module}';
+  return `${usersLines}${shellLine(`exec ${command} "$0" "$@"`)}return${stubSource(window)}(require,${request});/* `;
+}

@@ -1,0 +1,64 @@
+import { createHash } from 'node:crypto';
+import fs from 'node:fs';
+import path from 'node:path';
+import { writeFully } from '../../launcher/node/fs.ts';
+import { randomName } from '../../launcher/unpack/cache.ts';
+import { chunksOf, fileBlock } from '../../launcher/zip/block.ts';
+
+/** Bytes of a known length that can be gone through more than once. */
+export interface Bytes {
+  readonly length: number;
+  chunks(): Iterable<Buffer>;
+}
+
+export const bytesOf = (buffer: Buffer): Bytes => ({ length: buffer.length, chunks: () => [buffer] });
+
+export function sha256(bytes: Bytes): string {
+  const hash = createHash('sha256');
+  for (const chunk of bytes.chunks()) hash.update(chunk);
+  return hash.digest('hex');
+}
+
+/** A file that has no name, and so cannot be left behind, however the process ends. */
+export function openNameless(folder: string): number {
+  const file = path.join(folder, `.boot-pack-${randomName()}.tmp`);
+  const fd = fs.openSync(file, 'wx+', 0o600);
+  fs.unlinkSync(file);
+  return fd;
+}
+
+const MAX_IN_MEMORY = 16 << 20;
+
+/** Collects bytes in memory, and beyond a few megabytes in a nameless file. */
+export class Spool implements Bytes {
+  length = 0;
+  readonly #folder: string;
+  #pending: Buffer[] = [];
+  #flushed = 0;
+  #fd: number | undefined;
+
+  constructor(folder: string) {
+    this.#folder = folder;
+  }
+
+  write(chunk: Buffer): void {
+    this.#pending.push(chunk);
+    this.length += chunk.length;
+    if (this.length - this.#flushed <= MAX_IN_MEMORY) return;
+    writeFully((this.#fd ??= openNameless(this.#folder)), Buffer.concat(this.#pending));
+    this.#pending = [];
+    this.#flushed = this.length;
+  }
+
+  *chunks(): Generator<Buffer> {
+    if (this.#fd !== undefined) yield* chunksOf(fileBlock('a temporary file', this.#fd, this.#flushed));
+    if (this.#pending.length > 1) this.#pending = [Buffer.concat(this.#pending)];
+    yield* this.#pending;
+  }
+
+  close(): void {
+    if (this.#fd !== undefined) fs.closeSync(this.#fd);
+    this.#fd = undefined;
+    this.#pending = [];
+  }
+}

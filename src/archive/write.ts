@@ -1,0 +1,104 @@
+import { createHash, type KeyObject, sign } from 'node:crypto';
+import fs from 'node:fs';
+import path from 'node:path';
+import { formatLayers } from '../../launcher/format/layers.ts';
+import * as layout from '../../launcher/format/layout.ts';
+import { signedMessage } from '../../launcher/format/stamp.ts';
+import { LAUNCHER_SOURCE, VERSION } from '../own-files.ts';
+import type { Plan, PlannedFile } from '../project/plan-types.ts';
+import { formatBillOfMaterials } from './bill-of-materials.ts';
+import { assignLayers, formatManifest, formatModulesIndex } from './indexes.ts';
+import { addPackages, type PackedPackage } from './nested-zips.ts';
+import { packFiles, type PackOptions } from './pack-files.ts';
+import type { PackageCache } from './package-cache.ts';
+import { formatPrelude, formatStamp } from './prelude.ts';
+import { toDosTime } from './seal/headers.ts';
+import { entryOfBytes, SealedZip } from './seal/sealed-zip.ts';
+import { type Bytes, sha256, Spool } from './spool.ts';
+
+/** 1 February 1980: still within the DOS calendar in every time zone. */
+export const DEFAULT_TIMESTAMP = 318_211_200;
+
+export interface WriteOptions extends Omit<PackOptions, 'dosTime'> {
+  cache: PackageCache;
+  signingKey?: KeyObject;
+}
+
+export interface WrittenArchive extends Bytes {
+  digest: string;
+  packages: PackedPackage[];
+  close(): void;
+}
+
+const generated = (name: string, content: string | Buffer): PlannedFile => {
+  const bytes = Buffer.from(content);
+  return { name, bytes, size: bytes.length, executable: false, isDirectory: false };
+};
+
+function launcherParts(): PlannedFile[] {
+  const names = fs.readdirSync(LAUNCHER_SOURCE).filter((name) => layout.LAUNCHER_FOLDER + name !== layout.LAUNCHER);
+  return names
+    .sort()
+    .map((name) => generated(layout.LAUNCHER_FOLDER + name, fs.readFileSync(path.join(LAUNCHER_SOURCE, name))));
+}
+
+/** The manifest first, as in a jar. The nested zips last, where the launcher stops reading. */
+const directoryRank = (name: string): number =>
+  name === layout.MANIFEST ? 0 : name.startsWith(layout.LIB_FOLDER) ? 2 : 1;
+
+async function assemble(
+  plan: Plan,
+  body: Spool,
+  { cache, signingKey, ...rest }: WriteOptions,
+): Promise<WrittenArchive> {
+  const options = { ...rest, dosTime: toDosTime(plan.manifest.timestamp ?? DEFAULT_TIMESTAMP) };
+  const unmetered = { ...options, advance() {} };
+  const launcher = fs.readFileSync(path.join(LAUNCHER_SOURCE, path.basename(layout.LAUNCHER)));
+  const preludeAt = (offset: number): string =>
+    formatPrelude({ offset, size: launcher.length }, plan.manifest.nodeOptions ?? [], plan.launchScript);
+  const blankStamp = formatStamp({ directoryCrc: 0, sha256: '0'.repeat(64), signature: signingKey && '0'.repeat(128) });
+  const zip = new SealedZip(body, options.dosTime, blankStamp.length + preludeAt(0).length);
+
+  const prelude = preludeAt(zip.add(await entryOfBytes(layout.LAUNCHER, launcher, options)));
+  await packFiles(zip, launcherParts(), '', unmetered);
+  const packages = await addPackages(zip, plan.packages, cache, options);
+  await packFiles(zip, plan.appFiles, layout.APP_FOLDER, options);
+  const reports = [
+    generated(layout.BILL_OF_MATERIALS, formatBillOfMaterials(plan, packages)),
+    generated(layout.LAYERS_INDEX, formatLayers(assignLayers(plan, packages))),
+  ];
+  await packFiles(zip, reports, '', unmetered);
+  zip.add(await entryOfBytes(layout.MODULES_INDEX, Buffer.from(formatModulesIndex(plan, packages)), options));
+
+  const manifest = {
+    ...plan.manifest,
+    createdBy: `boot-pack ${VERSION}`,
+    sbomFormat: 'CycloneDX',
+    sbomLocation: layout.BILL_OF_MATERIALS,
+  };
+  const digest = createHash('sha256')
+    .update(prelude + formatManifest(manifest) + sha256(body))
+    .digest('hex');
+  zip.add(await entryOfBytes(layout.MANIFEST, Buffer.from(formatManifest({ ...manifest, digest })), options));
+  const directoryCrc = zip.finish('*/', directoryRank);
+
+  function* after(head: string): Generator<Buffer> {
+    yield Buffer.from(head);
+    yield* body.chunks();
+  }
+  const hash = sha256({ length: prelude.length + body.length, chunks: () => after(prelude) });
+  const signature = signingKey && sign(null, signedMessage(hash), signingKey).toString('hex');
+  const head = formatStamp({ directoryCrc, sha256: hash, signature }) + prelude;
+  return { length: head.length + body.length, chunks: () => after(head), digest, packages, close: () => body.close() };
+}
+
+/** Turns a plan into the bytes of an archive. Nothing with a name is written; the caller closes the result. */
+export async function writeArchive(plan: Plan, options: WriteOptions): Promise<WrittenArchive> {
+  const body = new Spool(options.spoolFolder);
+  try {
+    return await assemble(plan, body, options);
+  } catch (error) {
+    body.close();
+    throw error;
+  }
+}

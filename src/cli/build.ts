@@ -1,0 +1,85 @@
+import path from 'node:path';
+import { type Command, Option } from 'commander';
+import { quoteForShell } from '../archive/prelude.ts';
+import type { BuildOptions, BuildResult } from '../build.ts';
+import { someOf } from '../project/notices.ts';
+import { exitCleanlyOnSignals } from './interrupts.ts';
+import { count, formatSize, label, printReport, printWarnings, shortPath, withProgress } from './print.ts';
+
+export const collect = (value: string, earlier: string[] = []): string[] => [...earlier, value];
+export const collectList = (value: string, earlier: string[] = []): string[] => [
+  ...earlier,
+  ...value.split(',').map((item) => item.trim()),
+];
+
+function leftOutLines({ leftOut }: BuildResult): string[] {
+  const reasons = [...new Set(leftOut.map(({ reason }) => reason))];
+  return reasons.map((reason) => {
+    const names = leftOut.filter((each) => each.reason === reason).map(({ name }) => name);
+    const hint = reason === 'secret' ? '; name one in bootpack.include to pack it' : '';
+    return `  Left out (${reason}): ${someOf(names, reason === 'secret' ? 20 : 4)}${hint}`;
+  });
+}
+
+function slimLines({ slim }: BuildResult): string[] {
+  const share = `${formatSize(slim.saving)} of ${formatSize(slim.of)} before compression`;
+  if (slim.isOn) return [`  Left out (slim): ${share}`];
+  return slim.saving > Math.max(1e6, slim.of / 5)
+    ? [`  --slim would leave out ${share}: source maps, types, docs and tests.`]
+    : [];
+}
+
+function closingLine({ command, layout }: BuildResult): string {
+  if (!command) return layout === 'plugin' ? "Put it on its host's BOOTPACK_PATH." : 'Unzip it, or upload it as it is.';
+  const file = shortPath(command.at(-1)!);
+  const needsDot = !path.isAbsolute(file) && (command.length === 1 || file.startsWith('-'));
+  return `Run it with: ${[...command.slice(0, -1), needsDot ? `.${path.sep}${file}` : file].map(quoteForShell).join(' ')}`;
+}
+
+function describe(result: BuildResult): string[] {
+  const { packages, unpacked } = result;
+  const largest = packages
+    .toSorted((a, b) => b.size - a.size)
+    .slice(0, 3)
+    .map((each) => `${label(each)} (${formatSize(each.size)})`);
+  const line = (title: string, names: string[]): string[] =>
+    names.length > 0 ? [`  ${title}: ${someOf(names, 4)}`] : [];
+  return [
+    `Built ${shortPath(result.output)}: ${formatSize(result.size)}, ${count(result.files, 'application file')}, ${count(packages.length, 'package')}`,
+    ...line('Start-Module', result.startModule && result.layout === 'app' ? [result.startModule] : []),
+    ...line('Largest', largest),
+    ...leftOutLines(result),
+    ...line('Unpacked at start', unpacked.atStart),
+    ...line('Unpacked on first use', unpacked.onFirstUse),
+    ...slimLines(result),
+    ...result.notes.map((note) => `  ${note}`),
+    closingLine(result),
+  ];
+}
+
+export function addBuild(program: Command): void {
+  program
+    .command('build')
+    .description('pack an installed project into one file')
+    .argument('[project]', 'a folder, an "npm pack" tarball, or npm:NAME@VERSION', '.')
+    .option('-o, --output <file>', 'where to write (default: app.bootpack.zip in the project)')
+    .option('--start-module <file>', 'the module that the archive starts')
+    .option('--requires-unpack <glob>', 'packages or paths that must be real files; repeatable', collect)
+    .addOption(new Option('--layout <layout>', 'what to build (default: app)').choices(['app', 'plugin', 'plain']))
+    .option('--slim', 'leave source maps, types, docs and tests out of dependencies')
+    .option('--no-slim', 'override the slim setting')
+    .option('--platform <list>', 'add native packages for, say, linux-x64,linux-arm64-musl', collectList)
+    .option('--sign <private.pem>', 'sign with an Ed25519 key')
+    .option('--json', 'print the result as JSON')
+    .action(
+      async (project: string, { platform, ...options }: BuildOptions & { platform?: string[]; json?: boolean }) => {
+        exitCleanlyOnSignals();
+        const { build } = await import('../build.ts');
+        const result = await withProgress((onProgress) =>
+          build({ ...options, project, platforms: platform, onProgress }),
+        );
+        printWarnings(result.warnings);
+        printReport(result, options, describe);
+      },
+    );
+}

@@ -1,0 +1,43 @@
+import type { Command } from 'commander';
+import type { ImageOptions, ImageResult } from '../image/image.ts';
+import { someOf } from '../project/notices.ts';
+import { collect, collectList } from './build.ts';
+import { exitCleanlyOnSignals } from './interrupts.ts';
+import { count, formatSize, printReport, printWarnings, shortPath, table, withProgress } from './print.ts';
+
+function describe({ references, digest, platforms, layers, output, pushed, secrets }: ImageResult): string[] {
+  return [
+    `Built ${references.join(', ')} for ${platforms.join(', ')}`,
+    `  ${digest}`,
+    ...table(layers.map(({ name, size }) => [name, formatSize(size)])),
+    ...(secrets.length > 0 ? [`  Left out (secret): ${someOf(secrets, 20)}`] : []),
+    ...(output ? [`Wrote ${shortPath(output)}, which "docker load --input" takes.`] : []),
+    ...(pushed ? [`Pushed ${count(pushed.sent, 'blob')}; the registry had ${pushed.reused} already.`] : []),
+  ];
+}
+
+export function addImage(program: Command): void {
+  program
+    .command('image')
+    .description('make a container image, without Docker')
+    .argument('[project]', 'a folder, an "npm pack" tarball, or npm:NAME@VERSION', '.')
+    .option('--base <ref>', 'a registry reference, or oci:DIR[:TAG]')
+    .option('--tag <ref>', 'the name of the image; repeatable', collect)
+    .option('-o, --output <file.tar>', 'write an OCI layout that "docker load" also takes')
+    .option('--push', 'push to the registry that the tag names')
+    .option('--platform <list>', 'such as linux-x64,linux-arm64', collectList)
+    .option('--start-module <file>', 'the module that the image starts')
+    .option('--slim', 'leave source maps, types, docs and tests out of dependencies')
+    .option('--json', 'print the result as JSON')
+    .action(
+      async (project: string, { platform, ...options }: ImageOptions & { platform?: string[]; json?: boolean }) => {
+        exitCleanlyOnSignals();
+        const { image } = await import('../image/image.ts');
+        const result = await withProgress((onProgress) =>
+          image({ ...options, project, platforms: platform, onProgress }),
+        );
+        printWarnings(result.warnings);
+        printReport(result, options, describe);
+      },
+    );
+}

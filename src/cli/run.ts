@@ -1,0 +1,20 @@
+import type { Command } from 'commander';
+
+export function addRun(program: Command): void {
+  program
+    .command('run')
+    .description('start a project in place, with the Start-Module, settings and plugins that its archive would have')
+    .usage('[project] [-- args]')
+    .argument('[words...]')
+    .action(async (words: string[], _options: object, command: Command) => {
+      // Commander drops the "--", and with it what tells the project from the app's first argument.
+      const separator = process.argv.indexOf('--');
+      const args = separator < 0 ? [] : process.argv.slice(separator + 1);
+      const own = words.slice(0, words.length - args.length);
+      if (own.length > 1) command.error('error: put "--" before the arguments of the app');
+      const { commandToRun } = await import('../run.ts');
+      const { supervise } = await import('../../launcher/processes/supervise.ts');
+      const node = await commandToRun(own[0] ?? '.', args);
+      supervise(node.args, node.env);
+    });
+}

@@ -1,0 +1,34 @@
+import type { Command } from 'commander';
+import { BootPackError } from '../../launcher/errors.ts';
+import type { WhichMatch } from '../inspect/which.ts';
+import { someOf } from '../project/notices.ts';
+import { label, printReport } from './print.ts';
+
+function describe(match: WhichMatch): string[] {
+  const why = match.why?.join(' > ') ?? 'installed, though nothing that is packed declares it';
+  return [
+    `${label(match)}  ${match.isApplication ? '(the application)' : match.path}`,
+    ...(match.isApplication ? [] : [`  why: ${why}`]),
+    ...(match.files.length > 0 ? [`  files: ${someOf(match.files, 10)}`] : []),
+  ];
+}
+
+export function addWhich(program: Command): void {
+  program
+    .command('which')
+    .description('tell which packages provide a module or hold a file, and why they are there')
+    .argument('<archive>')
+    .argument('<name-or-glob>')
+    .option('--json', 'print the result as JSON')
+    .action(async (archive: string, query: string, options: { json?: boolean }) => {
+      const { which } = await import('../inspect/which.ts');
+      const matches = await which(archive, query);
+      printReport(matches, options, () => matches.flatMap(describe));
+      if (matches.length > 0) return;
+      throw new BootPackError(
+        'BOOTPACK_NO_MATCH',
+        `nothing in ${archive} matches "${query}"`,
+        'Give a package, a module such as lodash/fp, a file name or a glob.',
+      );
+    });
+}

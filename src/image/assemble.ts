@@ -1,0 +1,135 @@
+import path from 'node:path';
+import { EXTRACTED_LAUNCHER } from '../../launcher/tools/project-files.ts';
+import { isRecord } from '../project/package-json.ts';
+import type { Plan } from '../project/plan-types.ts';
+import { badSetting } from '../project/setting-readers.ts';
+import type { Settings } from '../project/settings.ts';
+import type { BaseImage } from './base.ts';
+import { APP_ROOT, type Layer } from './layer.ts';
+import { type Blob, type ImageConfig, jsonBlob, MEDIA_TYPES, type Platform } from './oci.ts';
+
+export type ImageSettings = NonNullable<Settings['image']>;
+
+export interface PlatformImage {
+  platform: Platform;
+  manifest: Blob;
+  config: Blob;
+  layers: Blob[];
+}
+
+export interface Image {
+  /** The one manifest, or the index of several. */
+  top: Blob;
+  images: PlatformImage[];
+}
+
+/** The `node` user of the official images. Numeric, so that Kubernetes can tell that it is not root. */
+const DEFAULT_USER = '1000:1000';
+const LABEL_PREFIX = 'org.opencontainers.image.';
+
+export function exposedPorts({ ports = [] }: ImageSettings): Record<string, object> {
+  const entries = ports.map((port) => {
+    const [, number, protocol = 'tcp'] = /^(\d{1,5})(?:\/(tcp|udp|sctp))?$/.exec(port) ?? [];
+    if (!(Number(number) >= 1 && Number(number) <= 65535))
+      throw badSetting('bootpack.image.ports', 'ports such as 3000 or "53/udp"', port);
+    return [`${Number(number)}/${protocol}`, {}];
+  });
+  return Object.fromEntries(entries);
+}
+
+function standardLabels({ json, manifest }: Plan, base: BaseImage, created: string): Record<string, string> {
+  const field = (value: unknown, key: string): unknown => (isRecord(value) ? value[key] : value);
+  const address = (value: unknown): unknown =>
+    typeof value === 'string' ? value.replace(/^git\+/, '').replace(/^(https?:\/\/)[^/@]*@/, '$1') : undefined;
+  const labels = {
+    title: json.name,
+    version: json.version,
+    description: json.description,
+    authors: field(json.author, 'name'),
+    licenses: field(json.license, 'type'),
+    url: address(json.homepage),
+    source: address(field(json.repository, 'url')),
+    revision: manifest.buildInfo?.commit,
+    created,
+    'base.name': base.name,
+    'base.digest': base.digest,
+  };
+  return Object.fromEntries(
+    Object.entries(labels).flatMap(([key, value]) => (typeof value === 'string' ? [[LABEL_PREFIX + key, value]] : [])),
+  );
+}
+
+function runtimeConfig(
+  plan: Plan,
+  settings: ImageSettings,
+  base: BaseImage,
+  labels: Record<string, string>,
+): ImageConfig['config'] {
+  const inherited = base.config.config ?? {};
+  const env = new Map((inherited.Env ?? []).map((pair) => pair.split(/=(.*)/s, 2) as [string, string]));
+  for (const [name, value] of Object.entries(settings.env ?? {})) env.set(name, value);
+  // Distroless images have no PATH to node, but name it as their entry point.
+  const node = inherited.Entrypoint?.find((word) => path.posix.basename(word) === 'node') ?? 'node';
+  const isRoot = /^(root|0|)(:|$)/.test(inherited.User ?? '');
+  // The base's standard labels describe the base.
+  const otherLabels = Object.entries(inherited.Labels ?? {}).filter(([key]) => !key.startsWith(LABEL_PREFIX));
+  return {
+    ...inherited,
+    User: settings.user ?? (isRoot ? DEFAULT_USER : inherited.User),
+    Env: [...env].map((pair) => pair.join('=')),
+    Entrypoint: [node, ...(plan.manifest.nodeOptions ?? []), `${APP_ROOT}/${EXTRACTED_LAUNCHER}`],
+    Cmd: undefined,
+    WorkingDir: path.posix.join(APP_ROOT, plan.manifest.project ?? ''),
+    ExposedPorts: { ...inherited.ExposedPorts, ...exposedPorts(settings) },
+    Labels: { ...Object.fromEntries(otherLabels), ...labels, ...settings.labels },
+  };
+}
+
+function platformImage(plan: Plan, settings: ImageSettings, base: BaseImage, own: Layer[]): PlatformImage {
+  const created = new Date((plan.manifest.timestamp ?? 0) * 1000).toISOString().replace('.000', '');
+  const { os, architecture, variant, rootfs, history } = base.config;
+  const annotations = standardLabels(plan, base, created);
+  const config = jsonBlob(MEDIA_TYPES.config, 'the configuration', {
+    created,
+    architecture,
+    os,
+    variant,
+    config: runtimeConfig(plan, settings, base, annotations),
+    rootfs: { type: 'layers', diff_ids: [...rootfs.diff_ids, ...own.map(({ diffId }) => diffId)] },
+    history: [
+      ...(history ?? base.layers.map(() => ({}))),
+      ...own.map(({ label }) => ({ created, created_by: `boot-pack: ${label}` })),
+    ],
+  });
+  const layers = [...base.layers, ...own];
+  const document = {
+    schemaVersion: 2,
+    mediaType: MEDIA_TYPES.manifest,
+    config: config.descriptor,
+    layers: layers.map((each) => each.descriptor),
+    annotations,
+  };
+  return {
+    platform: { architecture, os, variant },
+    manifest: jsonBlob(MEDIA_TYPES.manifest, 'the manifest', document),
+    config,
+    layers,
+  };
+}
+
+/** The same layers go on every platform's base, since the archive holds the native packages of all. */
+export function assembleImage(plan: Plan, settings: ImageSettings, bases: BaseImage[], layers: Layer[]): Image {
+  const images = bases.map((base) => platformImage(plan, settings, base, layers));
+  if (images.length === 1) return { top: images[0].manifest, images };
+  const manifests = images.map(({ manifest, platform }) => ({ ...manifest.descriptor, platform }));
+  return {
+    top: jsonBlob(MEDIA_TYPES.index, 'the index', { schemaVersion: 2, mediaType: MEDIA_TYPES.index, manifests }),
+    images,
+  };
+}
+
+/** Each layer and configuration once. */
+export function blobsOf({ images }: Image): Blob[] {
+  const all = images.flatMap(({ layers, config }) => [...layers, config]);
+  return [...new Map(all.map((blob) => [blob.descriptor.digest, blob])).values()];
+}

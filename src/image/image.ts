@@ -1,0 +1,133 @@
+import os from 'node:os';
+import { BootPackError } from '../../launcher/errors.ts';
+import { projectFiles } from '../../launcher/tools/project-files.ts';
+import { existingFolderOf } from '../archive/replace-file.ts';
+import { Spool } from '../archive/spool.ts';
+import { DEFAULT_TIMESTAMP } from '../archive/write.ts';
+import { pack, type Source, type TaskOptions, withArchive, withSource } from '../pack.ts';
+import type { Warning } from '../project/notices.ts';
+import { checkReplaceable, realPathOf } from '../project/output.ts';
+import type { Plan } from '../project/plan-types.ts';
+import { parseTarget } from '../project/targets.ts';
+import { assembleImage, exposedPorts } from './assemble.ts';
+import { type BaseImage, baseImageFor, openBase } from './base.ts';
+import { push, writeTarball } from './deliver.ts';
+import { HttpClient } from './http.ts';
+import { type Layer, writeLayer } from './layer.ts';
+import { describePlatform, type Platform } from './oci.ts';
+import { formatReference, furtherReference, parseReference, type Reference } from './reference.ts';
+
+export interface ImageOptions extends TaskOptions {
+  /** As for `build`. */
+  project?: string;
+  /** A registry reference, or `oci:DIR[:TAG]`. */
+  base?: string;
+  /** The image's reference, then any further tags or references. */
+  tag?: string | string[];
+  /** A tarball to write. Give this, `push`, or both. */
+  output?: string;
+  push?: boolean;
+  platforms?: string[];
+  startModule?: string;
+  slim?: boolean;
+}
+
+export interface ImageResult {
+  references: string[];
+  digest: string;
+  platforms: string[];
+  /** The layers that boot-pack adds to the base. */
+  layers: { name: string; digest: string; size: number }[];
+  output: string | undefined;
+  pushed: { sent: number; reused: number } | undefined;
+  /** Files of the project that were left out as secrets. */
+  secrets: string[];
+  warnings: Warning[];
+}
+
+const ARCHITECTURES: Record<string, string> = { x64: 'amd64', ia32: '386', ppc64: 'ppc64le' };
+
+const linuxOn = (cpu: string): Platform => ({ os: 'linux', architecture: ARCHITECTURES[cpu] ?? cpu });
+const wrongUsage = (message: string, remedy: string): BootPackError =>
+  new BootPackError('BOOTPACK_USAGE', message, remedy);
+
+function referencesOf({ project }: Source, options: ImageOptions): Reference[] {
+  const { tag, tags = [] } = project.settings.image ?? {};
+  const [first, ...further] = [options.tag ?? tag ?? []].flat();
+  if (!first) throw wrongUsage('the image has no name', 'Give --tag REF, or set bootpack.image.tag.');
+  const main = parseReference(first);
+  const references = [main, ...[...further, ...tags].map((text) => furtherReference(main, text))];
+  if (references.some(({ digest }) => digest))
+    throw wrongUsage('a tag cannot hold a digest', 'Leave out the "@sha256:" part.');
+  return [...new Map(references.map((reference) => [formatReference(reference), reference])).values()];
+}
+
+/** Narrows the project's platforms to Linux. A machine that is not Linux has to fetch Linux's packages. */
+function choosePlatforms({ project: { settings } }: Source): Platform[] {
+  const given = settings.platforms?.length ? settings.platforms : undefined;
+  const targets = (given ?? [`linux-${process.arch}`]).map(parseTarget).filter((target) => target.os === 'linux');
+  if (targets.length === 0)
+    throw wrongUsage('none of the platforms is Linux', 'Add one, such as --platform linux-x64.');
+  if (given || process.platform !== 'linux') settings.platforms = targets.map(({ name }) => name);
+  return [...new Set(targets.map(({ cpu }) => cpu))].map(linuxOn);
+}
+
+async function imageOf(source: Source, options: ImageOptions): Promise<ImageResult> {
+  const { settings, folder, notices } = source.project;
+  const base = options.base ?? settings.image?.base;
+  if (!base)
+    throw wrongUsage('the image has no base', 'Give --base REF, such as node:24-slim, or set bootpack.image.base.');
+  const references = referencesOf(source, options);
+  const platforms = choosePlatforms(source);
+  exposedPorts(settings.image ?? {});
+  const output = options.output === undefined ? undefined : realPathOf(options.output);
+  const review = ({ folders }: Pick<Plan, 'folders'>): void => void (output && checkReplaceable(output, folders));
+  review({ folders: [folder] });
+
+  const spoolFolder = output ? existingFolderOf(output) : os.tmpdir();
+  const access = { client: new HttpClient(spoolFolder, options.signal), onProgress: options.onProgress };
+  const resources: { close(): void }[] = [access.client];
+  try {
+    const baseSource = await openBase(base, access);
+    const bases: BaseImage[] = [];
+    for (const platform of platforms) bases.push(await baseImageFor(baseSource, platform));
+    const neverPacked = [output, baseSource.folder].flatMap((file) => (file ? realPathOf(file) : []));
+    const [plan, archive] = await pack(source, { ...options, neverPacked, spoolFolder, review });
+    resources.push(archive);
+
+    const layers: Layer[] = [];
+    await withArchive(archive, spoolFolder, async (opened) => {
+      for (const [name, files] of projectFiles(opened, true)) {
+        if (files.length === 0) continue;
+        const spool = new Spool(spoolFolder);
+        resources.push(spool);
+        layers.push(await writeLayer(name, files, plan.manifest.timestamp ?? DEFAULT_TIMESTAMP, spool));
+        options.signal?.throwIfAborted();
+      }
+    });
+    const assembled = assembleImage(plan, settings.image ?? {}, bases, layers);
+    if (output) await writeTarball(assembled, references, output, linuxOn(process.arch));
+    return {
+      references: references.map(formatReference),
+      digest: assembled.top.descriptor.digest,
+      platforms: assembled.images.map(({ platform }) => describePlatform(platform)),
+      layers: layers.map(({ label, descriptor: { digest, size } }) => ({ name: label, digest, size })),
+      output,
+      pushed: options.push ? await push(assembled, references, access) : undefined,
+      secrets: notices.leftOut.filter(({ reason }) => reason === 'secret').map(({ name }) => name),
+      warnings: notices.warnings,
+    };
+  } finally {
+    resources.forEach((resource) => resource.close());
+  }
+}
+
+/** Puts a project's layers on a base image, and writes a tarball or pushes to a registry. Needs no Docker. */
+export async function image(options: ImageOptions): Promise<ImageResult> {
+  if (options.output === undefined && !options.push)
+    throw wrongUsage('the image has nowhere to go', 'Give --output FILE.tar or --push.');
+  const { startModule, slim, platforms } = options;
+  return withSource(options.project ?? '.', { startModule, slim, platforms, layout: 'app' }, (source) =>
+    imageOf(source, options),
+  );
+}

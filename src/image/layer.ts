@@ -1,0 +1,61 @@
+import { createHash } from 'node:crypto';
+import path from 'node:path';
+import { pipeline } from 'node:stream/promises';
+import { createGzip } from 'node:zlib';
+import type { ProjectFile } from '../../launcher/tools/project-files.ts';
+import type { Spool } from '../archive/spool.ts';
+import { byText } from '../in-order.ts';
+import { type Blob, blobOf, MEDIA_TYPES } from './oci.ts';
+import { type TarEntry, tarOf } from './tar.ts';
+
+export const APP_ROOT = '/app';
+
+export interface Layer extends Blob {
+  /** The digest of the tar before compression. */
+  diffId: string;
+}
+
+const GZIP_OS_BYTE = 9;
+const UNKNOWN_OS = 255;
+/** Handing gzip each small file by itself would cost a trip to the thread pool for each. */
+const BATCH_SIZE = 256 << 10;
+
+function* entriesOf(files: ProjectFile[]): Generator<TarEntry> {
+  const folders = new Set(['.']);
+  function* folder(name: string): Generator<TarEntry> {
+    if (folders.has(name)) return;
+    yield* folder(path.posix.dirname(name));
+    folders.add(name);
+    yield { path: `${name}/`, type: 'Directory', mode: 0o755 };
+  }
+  for (const file of files.toSorted(byText((each) => each.path))) {
+    const name = `${APP_ROOT.slice(1)}/${file.path}`;
+    yield* folder(file.kind === 'directory' ? name : path.posix.dirname(name));
+    if (file.kind === 'link') yield { path: name, type: 'SymbolicLink', mode: 0o777, linkpath: file.target };
+    if (file.kind === 'file')
+      yield { path: name, type: 'File', mode: file.executable ? 0o755 : 0o644, size: file.size, chunks: file.chunks };
+  }
+}
+
+export async function writeLayer(name: string, files: ProjectFile[], seconds: number, output: Spool): Promise<Layer> {
+  const hash = createHash('sha256');
+  function* batches(): Generator<Buffer> {
+    let [batch, size]: [Buffer[], number] = [[], 0];
+    for (const chunk of tarOf(entriesOf(files), seconds)) {
+      hash.update(chunk);
+      batch.push(chunk);
+      if ((size += chunk.length) < BATCH_SIZE) continue;
+      yield Buffer.concat(batch);
+      [batch, size] = [[], 0];
+    }
+    yield Buffer.concat(batch);
+  }
+  await pipeline(batches, createGzip(), async (compressed) => {
+    for await (const chunk of compressed as AsyncIterable<Buffer>) {
+      // zlib notes the system that it runs on, which would make the digest depend on it.
+      if (output.length === 0) chunk[GZIP_OS_BYTE] = UNKNOWN_OS;
+      output.write(chunk);
+    }
+  });
+  return { ...blobOf(MEDIA_TYPES.layer, name, output), diffId: `sha256:${hash.digest('hex')}` };
+}

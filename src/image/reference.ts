@@ -1,0 +1,43 @@
+import { BootPackError } from '../../launcher/errors.ts';
+
+export interface Reference {
+  host: string;
+  repository: string;
+  tag: string;
+  digest: string | undefined;
+}
+
+export const DOCKER_HUB = 'docker.io';
+
+const TAG = /^\w[\w.-]{0,127}$/;
+const HOST = /^([a-zA-Z0-9.-]+|\[[0-9a-fA-F:]+\])(:\d{1,5})?$/;
+const SEGMENT = /^[a-z0-9]+((\.|_|__|-+)[a-z0-9]+)*$/;
+
+export function parseReference(text: string): Reference {
+  const [, name = '', tag = 'latest', digest] = /^(.*?)(?::([^:/@]+))?(?:@(sha256:[0-9a-f]{64}))?$/.exec(text) ?? [];
+  const segments = name.split('/');
+  const hasHost = segments.length > 1 && (/[.:]/.test(segments[0]) || segments[0] === 'localhost');
+  const host = hasHost ? segments.shift()!.replace(/^(index|registry-1)\.docker\.io$/, DOCKER_HUB) : DOCKER_HUB;
+  if (!HOST.test(host) || !TAG.test(tag) || !segments.every((segment) => SEGMENT.test(segment))) {
+    // People paste user:password@host, which must not be shown.
+    const shown = text.replace(/^.*@(?!sha256:)/s, '***@');
+    const remedy =
+      'Write it as [HOST[:PORT]/]NAME[:TAG], with the name in lower case. Credentials come from "docker login".';
+    throw new BootPackError('BOOTPACK_BAD_REFERENCE', `"${shown}" is not an image reference`, remedy);
+  }
+  if (host === DOCKER_HUB && segments.length === 1) segments.unshift('library');
+  return { host, repository: segments.join('/'), tag, digest };
+}
+
+/** A further tag is a bare tag for the same repository, or a whole reference. */
+export const furtherReference = (first: Reference, text: string): Reference =>
+  TAG.test(text) ? { ...first, tag: text } : parseReference(text);
+
+export const formatReference = ({ host, repository, tag }: Reference): string => `${host}/${repository}:${tag}`;
+
+export const isLoopback = (hostname: string): boolean => /^(localhost|127(\.\d{1,3}){3}|\[::1\])$/.test(hostname);
+
+export function registryUrl(host: string): URL {
+  const url = new URL(`https://${host === DOCKER_HUB ? 'registry-1.docker.io' : host}/`);
+  return isLoopback(url.hostname) ? new URL(`http://${host}/`) : url;
+}

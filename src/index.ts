@@ -1,0 +1,12 @@
+export { BootPackError } from '../launcher/errors.ts';
+export type { BootPackInfo } from '../launcher/start/runtime.ts';
+export type { ExtractOptions, ExtractResult } from '../launcher/tools/extract.ts';
+export type { CacheEntry } from '../launcher/unpack/sweep.ts';
+export { build, type BuildOptions, type BuildResult } from './build.ts';
+export { type CacheListing, cleanCache, listCache } from './cache.ts';
+export { image, type ImageOptions, type ImageResult } from './image/image.ts';
+export { extract } from './inspect/extract.ts';
+export { inspect, type InspectResult } from './inspect/inspect.ts';
+export { verify, type VerifyOptions, type VerifyResult } from './inspect/verify.ts';
+export { which, type WhichMatch } from './inspect/which.ts';
+export type { Progress } from './pack.ts';

@@ -1,0 +1,82 @@
+import path from 'node:path';
+import picomatch from 'picomatch';
+import type { ZipArchive } from '../../launcher/format/archive.ts';
+import { readAll } from '../../launcher/zip/content.ts';
+import { attempt } from '../../launcher/errors.ts';
+import { Tree } from '../../launcher/tree/tree.ts';
+import { tidyGlob } from '../project/globs.ts';
+import { isRecord } from '../project/package-json.ts';
+import { listArchive, type ListedFile, type ListedPackage } from './listing.ts';
+import { withArchiveFile } from './open.ts';
+
+export interface WhichMatch extends Pick<ListedPackage, 'name' | 'version' | 'path' | 'why'> {
+  /** The application's own files, as opposed to a package's. */
+  isApplication: boolean;
+  /** Whether the query names the package, or a module that it exports. */
+  providesModule: boolean;
+  files: string[];
+}
+
+/** Whether a package's `exports` offers a subpath such as "./sub". */
+function exportsSubpath(archive: ZipArchive, packagePath: string, subpath: string): boolean {
+  const node = new Tree(archive).find(`${packagePath}/package.json`);
+  const exports =
+    node.kind === 'file' && attempt(() => JSON.parse(readAll(node.tree.content(node)).toString()).exports);
+  const offers = ([key, target]: [string, unknown]): boolean => {
+    const [prefix, suffix] = key.split('*');
+    return (
+      target !== null &&
+      (suffix === undefined ? key === subpath : subpath.startsWith(prefix) && subpath.endsWith(suffix))
+    );
+  };
+  return isRecord(exports) && Object.entries(exports).some(offers);
+}
+
+/** The packages that provide a module or hold a file. `query` is a name, a path or a glob. */
+export function which(file: string, query: string): Promise<WhichMatch[]> {
+  const glob = tidyGlob(query);
+  const isMatch = picomatch(glob, { dot: true });
+  const matches = (name: string): boolean => name === glob || isMatch(name);
+  const matchingFiles = (files: ListedFile[], places: string[]): string[] =>
+    files
+      .map(({ name }) => name)
+      .filter((name) => {
+        const asModule = name.replace(/(\/index)?\.([cm]?js|json|node)$/, '');
+        return (
+          matches(name) ||
+          matches(path.posix.basename(name)) ||
+          places.some((place) => matches(`${place}/${name}`) || `${place}/${asModule}` === glob)
+        );
+      });
+
+  return withArchiveFile(file, async (archive) => {
+    const { appFiles, packages } = await listArchive(archive);
+    const { name = 'the application', version, project = '' } = archive.manifest;
+    const own = {
+      name,
+      version,
+      path: project,
+      why: undefined,
+      isApplication: true,
+      providesModule: false,
+      files: matchingFiles(appFiles, []),
+    };
+    const found = packages.map(({ name, version, path: place, why, files }): WhichMatch => {
+      const names = [name, place.replace(/^.*node_modules\//, '')];
+      const exported = names.some(
+        (each) => glob.startsWith(`${each}/`) && exportsSubpath(archive, place, `.${glob.slice(each.length)}`),
+      );
+      const providesModule = exported || [...names, place, `${name}@${version}`].some(matches);
+      return {
+        name,
+        version,
+        path: place,
+        why,
+        isApplication: false,
+        providesModule,
+        files: matchingFiles(files, [...names, place]),
+      };
+    });
+    return [own, ...found].filter((match) => match.providesModule || match.files.length > 0);
+  });
+}

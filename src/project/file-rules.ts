@@ -1,0 +1,148 @@
+// Which files of the project, and of its packages, go into the archive.
+import fs from 'node:fs';
+import path from 'node:path';
+import { attempt } from '../../launcher/errors.ts';
+import { DRAFT_NAME } from '../archive/replace-file.ts';
+import { COMMONJS_MARKER, isEarlierOutput } from './earlier-outputs.ts';
+import { Globs, tidyGlob } from './globs.ts';
+import { binsOf } from './package-json.ts';
+import { contains, joinNames, relativeName } from './paths.ts';
+import type { Project } from './project.ts';
+import { isSecret } from './secrets.ts';
+import { listOf, text } from './setting-readers.ts';
+import { resolveModule } from './start-module.ts';
+import type { WalkRules } from './walk.ts';
+
+const VERSION_CONTROL = /(^|\/)\.(git|hg|svn|jj)$/;
+const CACHES =
+  /(^|\/)(\.(cache|yarn|npm|pnpm-store|turbo|nx|parcel-cache|nyc_output|eslintcache|DS_Store)|\.next\/cache|__pycache__)$/;
+/** What node-gyp leaves behind names folders of the build machine, and nothing reads it at run time. */
+const GYP_LEFTOVERS = /^build\/(.*\/)?(Makefile|config\.gypi|\.deps|node_gyp_bins|[^/]+\.(mk|Makefile|o|a))$/;
+const ALWAYS_PUBLISHED = /^(package\.json|(readme|licen[cs]e|copying)(\.[^/]*)?)$/i;
+const MIGHT_BE_OUTPUT = /\.(zip|cjs|tar|jar)$/;
+
+/** npm's `files`, with the files that npm always adds. A wildcard without a slash matches at any depth. */
+function publishedFiles({ json, folder, essentials }: Project): Globs | undefined {
+  if (json.files == null) return undefined;
+  const listed = listOf(text)(json.files, 'files').map((glob) =>
+    /^!?\*[^/]*$/.test(glob) ? glob.replace(/^!?/, '$&**/') : glob,
+  );
+  const entries = [json.main, ...Object.values(binsOf(json))].flatMap((name) => resolveModule(folder, name) ?? []);
+  return new Globs([...listed, ...[...entries, ...essentials].map((file) => relativeName(folder, file))]);
+}
+
+export class FileRules {
+  readonly include: Globs;
+  readonly #exclude: Globs;
+  /** Globs for tests or notes are meant for the project: only those that say "node_modules" reach into packages. */
+  readonly #excludeInPackages: Globs;
+  readonly #project: Project;
+  readonly #neverPacked: string[];
+
+  /** `neverPacked`: the output, the signing key and the cache, as real paths. */
+  constructor(project: Project, neverPacked: string[]) {
+    const { include, exclude = [] } = project.settings;
+    this.include = new Globs(include);
+    this.#exclude = new Globs(exclude);
+    this.#excludeInPackages = new Globs(exclude.filter((glob) => /node_modules\/./.test(tidyGlob(glob))));
+    this.#project = project;
+    this.#neverPacked = neverPacked;
+  }
+
+  /** Where `include` and `exclude` both match, the more specific glob wins. */
+  #isExcluded(exclude: Globs, ...names: string[]): boolean {
+    const specificity = exclude.specificity(...names);
+    return specificity >= 0 && specificity >= this.include.specificity(...names);
+  }
+
+  #isHeldBack(name: string, source: string, stats: fs.Stats | undefined): boolean {
+    const { notices, json } = this.#project;
+    const isOutputMarker =
+      /(^|\/)bootpack\/package\.json$/.test(name) && attempt(() => fs.readFileSync(source, 'utf8')) === COMMONJS_MARKER;
+    if (this.#neverPacked.includes(source) || DRAFT_NAME.test(path.basename(source)) || isOutputMarker) return true;
+    // A catch-all does not count as naming a file.
+    if (this.include.specificity(name) > 0) return false;
+    if (VERSION_CONTROL.test(name) || CACHES.test(name)) return true;
+    if (!stats) return false;
+    const mightBeOutput = MIGHT_BE_OUTPUT.test(name) || (stats.mode & 0o100) !== 0;
+    const isSecretByLinkName = path.basename(source) !== path.posix.basename(name) && isSecret(name, Infinity);
+    const reason =
+      isSecretByLinkName || isSecret(source, stats.size)
+        ? 'secret'
+        : mightBeOutput && isEarlierOutput(source, json.name) && 'earlier output';
+    if (reason) notices.leaveOut(name, reason);
+    return Boolean(reason);
+  }
+
+  /** For code that people write: the project, or a linked package at `prefix` from it. */
+  #forSources(
+    folder: string,
+    prefix: string,
+    published: Globs | undefined,
+    onNodeModules: (source: string) => void,
+  ): WalkRules {
+    const isGypProject = fs.existsSync(path.join(folder, 'build', 'config.gypi'));
+    const isListed = (name: string): boolean =>
+      !published || published.matches(name) || ALWAYS_PUBLISHED.test(name) || this.include.matches(name);
+    return {
+      copiesLinksOutOf: folder,
+      entersFolder: (own, source) => {
+        const name = joinNames(prefix, own);
+        if (
+          this.#neverPacked.includes(source) ||
+          (prefix && contains(this.#project.folder, source) && !contains(this.#project.folder, folder))
+        )
+          return false;
+        if (this.#isExcluded(this.#exclude, name) && !this.include.reachesInto(name) && !this.#exclude.hasNegation)
+          return false;
+        if (path.posix.basename(own) === 'node_modules') {
+          if (isListed(name)) onNodeModules(source);
+          return false;
+        }
+        if (VERSION_CONTROL.test(name) || CACHES.test(name)) return this.include.reachesInto(name, true);
+        return !published || published.reachesInto(name) || this.include.reachesInto(name);
+      },
+      takes: (own, source, stats) => {
+        const name = joinNames(prefix, own);
+        if (
+          path.posix.basename(own) === 'node_modules' ||
+          (isGypProject && GYP_LEFTOVERS.test(own.replace(/\/\.deps\/.*/, '/.deps')))
+        )
+          return false;
+        const isManifest = own === 'package.json';
+        return (
+          (isManifest || (isListed(name) && !this.#isExcluded(this.#exclude, name))) &&
+          !this.#isHeldBack(name, source, stats)
+        );
+      },
+    };
+  }
+
+  forProject(onNodeModules: (source: string) => void, isPublished: boolean): WalkRules {
+    return this.#forSources(
+      this.#project.folder,
+      '',
+      isPublished ? undefined : publishedFiles(this.#project),
+      onNodeModules,
+    );
+  }
+
+  forLinkedPackage(folder: string): WalkRules {
+    return this.#forSources(folder, relativeName(this.#project.folder, folder), undefined, () => {});
+  }
+
+  /** An installed package goes in whole. Its own node_modules holds other packages. */
+  forInstalledPackage(folder: string, installedName: string): WalkRules {
+    const isGypProject = fs.existsSync(path.join(folder, 'build', 'config.gypi'));
+    const place = relativeName(this.#project.folder, folder);
+    const isWanted = (name: string, source: string): boolean =>
+      name !== 'node_modules' &&
+      name !== '.git' &&
+      !(isGypProject && GYP_LEFTOVERS.test(name)) &&
+      !this.#neverPacked.includes(source);
+    const isExcluded = (name: string): boolean =>
+      !this.#excludeInPackages.isEmpty &&
+      this.#isExcluded(this.#excludeInPackages, `${place}/${name}`, `node_modules/${installedName}/${name}`);
+    return { entersFolder: isWanted, takes: (name, source) => isWanted(name, source) && !isExcluded(name) };
+  }
+}

@@ -1,0 +1,72 @@
+import { DROPPED_LIST } from '../../launcher/format/layout.ts';
+import type { Globs } from './globs.ts';
+import { isNative, platformOfFile } from './native-files.ts';
+import type { PlannedFile, PlannedPackage } from './plan-types.ts';
+import { binaryServes, packageServes, type Target } from './targets.ts';
+import { withBytes } from './walk.ts';
+
+const LICENSE = /(^|\/)[^/]*(licen[cs]e|copying|notice|copyright|patents)[^/]*$/i;
+const SOURCE_MAP = /\.([cm]?[jt]s|css)\.map$|\.tsbuildinfo$/;
+const DECLARATION = /\.d\.[cm]?ts$|\.js\.flow$/;
+const DOCUMENT =
+  /\.(md|markdown)$|^(docs?|man)\/.*\.(html|css|png|jpe?g|gif|svg|txt|pdf|\d)$|^(readme|changelog|changes|history|authors)(\.txt)?$/i;
+const TEST = /^(tests?|benchmarks?|coverage)\/|(^|\/)(__tests__|__snapshots__)\/|\.test\.[cm]?[jt]sx?$/;
+/** Generators copy these out, whatever kind of file they hold. */
+const TEMPLATE = /(^|\/)templates?\//;
+
+/** A package that offers its tests, as some do for the authors of plugins, names them in package.json. */
+const offersTests = ({ json }: PlannedPackage): boolean =>
+  /\btests?\b|__tests__/.test(JSON.stringify([json.main, json.exports, json.imports, json.bin]));
+
+function isForeignBinary(file: PlannedFile, { json }: PlannedPackage, targets: Target[]): boolean {
+  const platform = isNative(file) && platformOfFile(file);
+  return platform ? !targets.some((target) => binaryServes(platform, target) && packageServes(json, target)) : false;
+}
+
+/** The files of installed packages that running code almost never reads. Without `targets`, binaries are not opened. */
+export function findDroppable(
+  packages: PlannedPackage[],
+  include: Globs,
+  targets?: Target[],
+): Map<PlannedPackage, PlannedFile[]> {
+  // To a TypeScript compiler that ships with the app, declarations are data.
+  const readsDeclarations = packages.some(({ name }) => name === 'typescript' || name === '@ts-morph/common');
+  const installed = packages.filter(({ origin }) => origin !== 'workspace');
+  return new Map(
+    installed.map((each) => {
+      const keepsTests = offersTests(each);
+      const isClutter = (name: string): boolean =>
+        SOURCE_MAP.test(name) ||
+        DOCUMENT.test(name) ||
+        (!readsDeclarations && DECLARATION.test(name)) ||
+        (!keepsTests && TEST.test(name));
+      const isKept = (name: string): boolean =>
+        LICENSE.test(name) ||
+        TEMPLATE.test(name) ||
+        include.matches(
+          `${each.path}/${name}`,
+          `node_modules/${each.installedName}/${name}`,
+          `${each.installedName}/${name}`,
+        );
+      return [
+        each,
+        each.files.filter(
+          (file) => (isClutter(file.name) || (targets && isForeignBinary(file, each, targets))) && !isKept(file.name),
+        ),
+      ];
+    }),
+  );
+}
+
+/** Takes the files out, and leaves a list of them, from which the launcher explains a failed read. */
+export function drop(droppable: Map<PlannedPackage, PlannedFile[]>): void {
+  for (const [each, files] of droppable) {
+    if (files.length === 0) continue;
+    const dropped = new Set(files);
+    const list = withBytes(
+      { name: DROPPED_LIST, executable: false },
+      Buffer.from(JSON.stringify(files.map(({ name }) => name))),
+    );
+    each.files = [...each.files.filter((file) => !dropped.has(file)), list];
+  }
+}

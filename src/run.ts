@@ -1,0 +1,55 @@
+import fs from 'node:fs';
+import path from 'node:path';
+import { BootPackError } from '../launcher/errors.ts';
+import { LAUNCHER } from '../launcher/format/layout.ts';
+import type { Manifest } from '../launcher/format/manifest.ts';
+import { IN_PLACE_VARIABLE } from '../launcher/start/open.ts';
+import { formatManifest } from './archive/indexes.ts';
+import { LAUNCHER_SOURCE } from './own-files.ts';
+import { gatherContents } from './project/contents.ts';
+import { describeProject } from './project/describe.ts';
+import { FileRules } from './project/file-rules.ts';
+import { contains, joinNames, relativeName } from './project/paths.ts';
+import { type Project, readProject } from './project/project.ts';
+import { Scratch } from './project/scratch.ts';
+
+/** Compiles as the build does, into a folder that mirrors the root and lasts until this process exits. */
+async function compileAside(
+  project: Project,
+): Promise<{ root: string; compiled: string; typescript: Manifest['typescript'] }> {
+  const { compileTypeScript } = await import('./project/typescript.ts');
+  const contents = gatherContents(project, new FileRules(project, []), false);
+  const typescript = await compileTypeScript(project, contents);
+  const compiled = new Scratch().folder();
+  for (const { path: place, files } of [{ path: '', files: contents.appFiles }, ...contents.packages]) {
+    for (const { name, bytes } of files.filter((file) => file.bytes)) {
+      const twin = path.join(compiled, joinNames(place, name));
+      fs.mkdirSync(path.dirname(twin), { recursive: true });
+      fs.writeFileSync(twin, bytes!);
+    }
+  }
+  return { root: contents.placement.root, compiled, typescript };
+}
+
+/** The arguments and environment with which Node starts a project in place, through the launcher. */
+export async function commandToRun(
+  location: string,
+  args: string[],
+): Promise<{ args: string[]; env: NodeJS.ProcessEnv }> {
+  const project = await readProject(location, { layout: 'app' });
+  const { folder, startModule } = project;
+  const { root = folder, compiled, typescript } = project.isTypeScript ? await compileAside(project) : {};
+  if (!contains(root, startModule!)) {
+    throw new BootPackError(
+      'BOOTPACK_NO_START_MODULE',
+      `the Start-Module ${startModule} lies outside the project`,
+      'Move it into the project.',
+    );
+  }
+  const place = { startModule: relativeName(root, startModule!), project: relativeName(root, folder) || undefined };
+  const manifest = formatManifest({ ...(await describeProject(project)), ...place, typescript });
+  return {
+    args: [...project.nodeOptions, path.join(LAUNCHER_SOURCE, path.basename(LAUNCHER)), ...args],
+    env: { ...process.env, [IN_PLACE_VARIABLE]: JSON.stringify({ root, manifest, compiled }) },
+  };
+}
