@@ -10,6 +10,7 @@ export interface Parts {
   relaunch: typeof import('./processes/relaunch.ts');
   save: typeof import('./warm/save.ts');
   settings: typeof import('./start/settings.ts');
+  sweep: typeof import('./unpack/sweep.ts');
   tools: typeof import('./tools/commands.ts');
   typescript: typeof import('./modules/typescript.ts');
   unpack: typeof import('./unpack/unpack.ts');

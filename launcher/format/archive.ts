@@ -53,6 +53,7 @@ export class ZipArchive implements Archive<ZipEntry> {
   readonly attributes: Attributes;
   readonly index: ModulesIndex;
   readonly modifiedMs: number;
+  readonly device: number;
   /** Every entry but the nested zips, which come last in the directory and are reached through the index. */
   readonly entries = new Map<string, ZipEntry>();
 
@@ -61,6 +62,7 @@ export class ZipArchive implements Archive<ZipEntry> {
     this.file = file;
     this.fd = fd;
     this.modifiedMs = stats.mtimeMs;
+    this.device = stats.dev;
     this.block = fileBlock(file, fd, stats.isFile() ? stats.size : 0);
     this.stamp = readStamp(this.block);
     const { entries, crc } = readDirectory(this.block, LIB_FOLDER);

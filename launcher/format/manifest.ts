@@ -55,6 +55,8 @@ export interface Manifest {
 type Check = (value: unknown) => boolean;
 const text: Check = (value) => typeof value === 'string';
 const inside: Check = (value) => typeof value === 'string' && isSafeName(value);
+const sha256: Check = (value) => /^[0-9a-f]{64}$/.test(String(value));
+const isTrue: Check = (value) => value === true;
 const record: Check = (value) => typeof value === 'object' && value !== null && !Array.isArray(value);
 const listOf =
   (item: Check): Check =>
@@ -70,12 +72,12 @@ export const FIELDS: Record<keyof Manifest, [attribute: string, check: Check, en
   layout: ['Bootpack-Layout', text],
   startModule: ['Start-Module', inside],
   project: ['Bootpack-Project', inside],
-  digest: ['Bootpack-Digest', (value) => /^[0-9a-f]{64}$/.test(String(value))],
+  digest: ['Bootpack-Digest', sha256],
   sbomFormat: ['Sbom-Format', text],
   sbomLocation: ['Sbom-Location', text],
   timestamp: ['Bootpack-Timestamp', Number.isSafeInteger, 'json'],
   platforms: ['Bootpack-Platforms', texts, 'json'],
-  slim: ['Bootpack-Slim', (value) => value === true, 'json'],
+  slim: ['Bootpack-Slim', isTrue, 'json'],
   nodeOptions: ['Bootpack-Node-Options', texts, 'json'],
   preload: ['Bootpack-Preload', listOf(texts), 'json'],
   args: ['Bootpack-Args', texts, 'json'],

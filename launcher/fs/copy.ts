@@ -18,7 +18,7 @@ function* copyFile(source: string, dest: string, mode: number): Steps<void> {
   if (!from && !nodeFs.existsSync(source)) throw systemError('ENOENT', call);
   const node = from && existing(from, call);
   if (to) part('writes').checkOpen(to, dest, O_WRONLY | O_CREAT | (mode & COPYFILE_EXCL ? O_EXCL : 0), call);
-  if (node?.kind !== 'file') throw systemError('EISDIR', call);
+  if (node?.kind !== 'file') throw systemError(nodeFs.existsSync(path.dirname(dest)) ? 'EISDIR' : 'ENOENT', call);
   if (mode & COPYFILE_FICLONE_FORCE) throw systemError('EXDEV', call);
 
   let fd: number | undefined;

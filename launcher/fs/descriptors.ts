@@ -2,7 +2,7 @@ import { fs } from '../node/fs.ts';
 import { binding, freshCopy, type Internal, internal, isLoaded, wrap } from '../node/internals.ts';
 import { part } from '../parts.ts';
 import { locateToRead } from '../tree/lookups.ts';
-import { locate, mountOf } from '../tree/mounts.ts';
+import { absolutePath, locate, mountOf, onDisk } from '../tree/mounts.ts';
 import type { Miss, TreeNode } from '../tree/tree.ts';
 import { complete, finishNow } from './calls.ts';
 import { existing, readOnlyError, systemError } from './errors.ts';
@@ -15,6 +15,8 @@ const { O_RDONLY, O_WRONLY, O_RDWR, O_CREAT, O_TRUNC, O_DIRECTORY = 0, O_NOFOLLO
 const PLACEHOLDER = process.platform === 'win32' ? '\\\\.\\nul' : '/dev/null';
 
 export const openFiles = new Map<number, OpenFile>();
+/** Packed files that were opened on disk. Node reads them itself. */
+const openOnDisk = new Map<number, OpenFile>();
 // Were a FileHandle collected, Node would close its descriptor unseen, and the next file to get the number would be
 // taken for a packed one.
 const handles = new Set<object>();
@@ -31,10 +33,6 @@ export function nodeToOpen(found: TreeNode | Miss, path: unknown, flags: number)
   return node;
 }
 
-/** A file that is on disk is opened there, so that its descriptor also serves addons and children. */
-const isReadFromDisk = (found: TreeNode | Miss, flags: number): boolean =>
-  flags === O_RDONLY && found.kind === 'file' && mountOf(found).unpacked.has(found);
-
 const bytesOf = (view: ArrayBufferView, offset = 0, length = view.byteLength): Uint8Array =>
   new Uint8Array(view.buffer, view.byteOffset + offset, length);
 
@@ -42,8 +40,10 @@ const refuseChange = (syscall: string) => (): never => {
   throw readOnlyError({ syscall });
 };
 
-/** The binding's functions that take a descriptor first. Writes and truncation fail on the placeholder itself. */
-const OPERATIONS: Record<string, (file: OpenFile, ...args: Internal[]) => unknown> = {
+type Operation = (file: OpenFile, ...args: Internal[]) => unknown;
+
+/** The binding's functions that take a descriptor first. Writes and truncation fail on the descriptor itself. */
+const READS: Record<string, Operation> = {
   read: (file, buffer, offset, length, position) => file.read([bytesOf(buffer, offset, length)], position),
   readBuffers: (file, buffers: ArrayBufferView[], position) =>
     file.read(
@@ -51,6 +51,8 @@ const OPERATIONS: Record<string, (file: OpenFile, ...args: Internal[]) => unknow
       position,
     ),
   readFileUtf8: (file) => finishNow(file.readRest()).toString(),
+};
+const METADATA: Record<string, Operation> = {
   fstat: (file, bigint) => statValues(file.node, bigint),
   fsync: () => undefined,
   fdatasync: () => undefined,
@@ -59,38 +61,50 @@ const OPERATIONS: Record<string, (file: OpenFile, ...args: Internal[]) => unknow
   futimes: refuseChange('futime'),
 };
 
-function adoptHandle(handle: Internal, node: TreeNode): object {
+export const forget = (fd: number): boolean => openFiles.delete(fd) || openOnDisk.delete(fd);
+
+function forgetOnClose(handle: Internal): void {
   const { fd } = handle;
-  openFiles.set(fd, new OpenFile(node));
   handles.add(handle);
   for (const method of ['close', 'closeSync']) {
     wrap(handle, method, (close) => () => {
-      if (handles.delete(handle)) openFiles.delete(fd);
+      if (handles.delete(handle)) forget(fd);
       return close.call(handle);
     });
   }
-  return handle;
+}
+
+/** A file that is on disk is opened there, so that its descriptor also serves addons and children. */
+function backingOf(node: TreeNode): [path: string, table: Map<number, OpenFile>] {
+  const file = node.kind === 'file' && mountOf(node).unpacked.has(node) && absolutePath(node);
+  const isWhole = file && onDisk(() => fs.statSync(file, { throwIfNoEntry: false }))?.size === node.member.size;
+  return isWhole ? [file, openOnDisk] : [PLACEHOLDER, openFiles];
 }
 
 function serveOpening(files: Internal): void {
   wrap(files, 'open', (native) => (...args) => {
     const [path, flags] = args;
     const found = locateToOpen(path, flags);
-    if (!found || isReadFromDisk(found, flags)) return native.apply(files, args);
+    if (!found) return native.apply(files, args);
     return complete(args, () => {
-      const file = new OpenFile(nodeToOpen(found, path, flags));
-      const fd = native.call(files, PLACEHOLDER, O_RDONLY, 0);
-      openFiles.set(fd, file);
+      const node = nodeToOpen(found, path, flags);
+      const [backing, table] = backingOf(node);
+      const fd = native.call(files, backing, O_RDONLY, 0);
+      table.set(fd, new OpenFile(node));
       return fd;
     });
   });
   wrap(files, 'openFileHandle', (native) => (...args) => {
     const [path, flags] = args;
     const found = locateToOpen(path, flags);
-    if (!found || isReadFromDisk(found, flags)) return native.apply(files, args);
+    if (!found) return native.apply(files, args);
     return (async () => {
-      const node = await complete(args, () => nodeToOpen(found, path, flags));
-      return adoptHandle(await native.call(files, PLACEHOLDER, O_RDONLY, 0, files.kUsePromises), node as TreeNode);
+      const node = (await complete(args, () => nodeToOpen(found, path, flags))) as TreeNode;
+      const [backing, table] = backingOf(node);
+      const handle = await native.call(files, backing, O_RDONLY, 0, files.kUsePromises);
+      table.set(handle.fd, new OpenFile(node));
+      forgetOnClose(handle);
+      return handle;
     })();
   });
   wrap(files, 'readFileUtf8', (native) => (path, flags) => {
@@ -101,8 +115,8 @@ function serveOpening(files: Internal): void {
     return readText(node);
   });
   wrap(files, 'close', (native) => (...args) => {
-    if (!openFiles.delete(args[0])) return native.apply(files, args);
-    // Closing the null device cannot block, so it need not wait for a thread.
+    if (!forget(args[0])) return native.apply(files, args);
+    // Closing what was only read does not block, so it need not wait for a thread.
     return complete(args, () => native.call(files, args[0]));
   });
 }
@@ -110,9 +124,10 @@ function serveOpening(files: Internal): void {
 export function serveDescriptors(): void {
   const files = binding('fs');
   serveOpening(files);
-  for (const [name, operation] of Object.entries(OPERATIONS)) {
+  for (const [name, operation] of Object.entries({ ...READS, ...METADATA })) {
+    const isRead = name in READS;
     wrap(files, name, (native) => (...args) => {
-      const file = openFiles.get(args[0]);
+      const file = openFiles.get(args[0]) ?? (isRead ? undefined : openOnDisk.get(args[0]));
       return file ? complete(args, () => operation(file, ...args.slice(1))) : native.apply(files, args);
     });
   }

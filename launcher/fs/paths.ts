@@ -1,3 +1,4 @@
+import { attempt } from '../errors.ts';
 import { fs } from '../node/fs.ts';
 import { binding, type Internal, whenLoaded, wrap } from '../node/internals.ts';
 import { part } from '../parts.ts';
@@ -17,17 +18,22 @@ export function existingFolder(found: Found, call: Call): DirectoryNode {
   return node;
 }
 
+/** Node majors differ on whether `throwIfNoEntry` covers a path below a file, so this one is asked. */
+const isQuietBelowFile = (syscall: string): boolean =>
+  attempt(() => binding('fs')[syscall](`${process.execPath}/x`, false, undefined, false) ?? true) === true;
+
 const stat =
-  (syscall: string, absent: string[]): Operation =>
+  (syscall: string): Operation =>
   (found, path, bigint, _request, throwIfNoEntry) => {
-    if (throwIfNoEntry === false && found.kind === 'miss' && absent.includes(found.code)) return undefined;
+    const code = throwIfNoEntry === false && found.kind === 'miss' && found.code;
+    if (code === 'ENOENT' || (code === 'ENOTDIR' && isQuietBelowFile(syscall))) return undefined;
     return statValues(existing(found, { syscall, path }), bigint);
   };
 
 /** The binding's functions that read through a path. */
 const READS: Record<string, Operation> = {
-  stat: stat('stat', ['ENOENT', 'ENOTDIR']),
-  lstat: stat('lstat', ['ENOENT']),
+  stat: stat('stat'),
+  lstat: stat('lstat'),
   existsSync: (found) => found.kind !== 'miss',
   access(found, path, mode) {
     const call = { syscall: 'access', path };

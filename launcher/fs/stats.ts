@@ -1,7 +1,7 @@
 import type { TreeNode } from '../tree/tree.ts';
 import { crc32 } from '../zip/zlib.ts';
 
-const DEVICE = 0xb007;
+export const PACKED_DEVICE = 0xb007;
 const BLOCK_SIZE = 4096;
 
 /** libuv's numbers for the kinds of directory entry. */
@@ -27,7 +27,7 @@ export function statValues(node: TreeNode, bigint: boolean): Float64Array | BigI
     node.kind === 'file' ? node.member.size : node.kind === 'link' ? Buffer.byteLength(node.target) : BLOCK_SIZE;
   // prettier-ignore
   const values = [
-    DEVICE, modeOf(node), node.kind === 'directory' ? 2 : 1, owner.uid, owner.gid, 0, BLOCK_SIZE, inodeOf(node),
+    PACKED_DEVICE, modeOf(node), node.kind === 'directory' ? 2 : 1, owner.uid, owner.gid, 0, BLOCK_SIZE, inodeOf(node),
     size, Math.ceil(size / BLOCK_SIZE) * 8, seconds, 0, seconds, 0, seconds, 0, seconds, 0,
   ];
   return bigint ? new BigInt64Array(values.map(BigInt)) : new Float64Array(values);

@@ -74,9 +74,22 @@ function interceptResolution(loader: Internal): void {
  * archive before it loads anything: `hooksThreadModule` gives the source that does so.
  */
 export function adaptImports(hooksThreadModule: (() => string) | undefined): void {
+  if (replacementResolver && hasHooksThread()) {
+    // This may be the thread of --experimental-loader, whose chain of hooks ends in the resolver that is replaced.
+    const chains = new WeakSet<object>();
+    wrap(internal('internal/modules/esm/hooks').Hooks.prototype, 'register', (register) => {
+      return function (...args) {
+        if (!chains.has(this)) this.addCustomLoader('boot-pack', { resolve: resolveInHooksThread });
+        chains.add(this);
+        return register.apply(this, args);
+      };
+    });
+  }
   let isAdapted = false;
   const adapt = (loader: Internal): void => {
     isAdapted = true;
+    // Node 20's resolver is part of a cycle that works only from this end, and an interceptor may answer in its place.
+    internal('internal/modules/esm/resolve');
     if (replacementResolver) {
       const conditions = internal('internal/modules/esm/utils').getDefaultConditions();
       loader.defaultResolve = (specifier: string, parentURL: string, importAttributes: object): Resolution =>

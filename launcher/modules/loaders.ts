@@ -55,7 +55,11 @@ function adaptNode20(files: Internal, Module: Internal): void {
     return text === undefined ? native.call(files, file) : text === null ? [] : [text, true];
   });
   const readerId = 'internal/modules/package_json_reader';
-  const reader = Object.assign(internal(readerId), freshCopy(readerId));
+  const [reader, freshReader] = [internal(readerId), freshCopy(readerId)];
+  // Only for these trees: another archive's launcher, or the app, may have its own say on other paths.
+  const forTrees = (name: string, earlier: Internal) => (file: string, context: unknown) =>
+    (mountAt(file) ? freshReader[name] : earlier)(file, context);
+  for (const name of ['read', 'readPackage', 'readPackageScope']) reader[name] = forTrees(name, reader[name]);
   if (isLoaded('internal/modules/esm/resolve')) replacementResolver = freshCopy('internal/modules/esm/resolve');
 
   // These two setters announce themselves as experimental, which is no news to the app's user.
@@ -63,7 +67,7 @@ function adaptNode20(files: Internal, Module: Internal): void {
   const stat = Module._stat;
   process.emitWarning = () => {};
   Module._stat = (file: string): number => packedKind(file) ?? stat(file);
-  Module._readPackage = reader.readPackage;
+  Module._readPackage = forTrees('readPackage', Module._readPackage);
   process.emitWarning = emitWarning;
 }
 

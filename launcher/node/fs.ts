@@ -3,11 +3,12 @@ import nodeFs from 'node:fs';
 /** Node's functions as they were at launch, so that an app that wraps or mocks `fs` never sees the launcher's I/O. */
 export const fs = {
   accessSync: nodeFs.accessSync,
+  chmodSync: nodeFs.chmodSync,
   closeSync: nodeFs.closeSync,
   constants: nodeFs.constants,
   fchmodSync: nodeFs.fchmodSync,
   fstatSync: nodeFs.fstatSync,
-  futimesSync: nodeFs.futimesSync,
+
   lstatSync: nodeFs.lstatSync,
   lutimesSync: nodeFs.lutimesSync,
   mkdirSync: nodeFs.mkdirSync,
@@ -22,6 +23,7 @@ export const fs = {
   statSync: nodeFs.statSync,
   symlinkSync: nodeFs.symlinkSync,
   unlinkSync: nodeFs.unlinkSync,
+  utimesSync: nodeFs.utimesSync,
   writeSync: nodeFs.writeSync,
 };
 

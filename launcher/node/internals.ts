@@ -74,14 +74,17 @@ const builtin = (id: string): Internal => realm.BuiltinModule.map.get(id);
 
 export const isLoaded = (id: string): boolean => builtin(id)?.loaded === true;
 
+export function syncExports(...ids: string[]): void {
+  for (const id of ids) if (builtin(id).module) builtin(id).syncExports();
+}
+
 /** Adapts a built-in module when something first needs it, so that a start pays only for the ones it uses. */
 export function whenLoaded(id: string, adapt: (exports: Internal) => void): void {
   const module = builtin(id);
   if (!module) return;
   if (module.loaded) {
     adapt(module.exports);
-    if (module.module) module.syncExports();
-    return;
+    return syncExports(id);
   }
   let adapted = false;
   wrap(module, 'compileForInternalLoader', (compile) => {

@@ -5,12 +5,14 @@ import { serveWatchers } from '../fs/watchers.ts';
 import { serveWholeFileJobs } from '../fs/whole-file-jobs.ts';
 import { adaptImports } from '../modules/imports.ts';
 import { serveLoaders } from '../modules/loaders.ts';
+import { syncExports } from '../node/internals.ts';
 import { part } from '../parts.ts';
 import { watchProcesses } from '../processes/watch.ts';
 import { debug, debugging, fail } from '../report.ts';
 import { mounts, noteWorkingFolder } from '../tree/mounts.ts';
 import { watchExits } from '../unpack/watch-exits.ts';
 import { warmUp } from '../warm/warm-up.ts';
+import { hideEvalOption } from './eval-traces.ts';
 import type { Request, Runtime } from './runtime.ts';
 
 /** Adapts each part of Node to the trees, for the life of this thread. */
@@ -22,6 +24,7 @@ export function install(runtime: Runtime, { role, task }: Request): void {
     debug(`${runtime.origin.file} is mounted at ${root}`);
   }
   noteWorkingFolder(attempt(() => process.cwd()) ?? '');
+  hideEvalOption();
   servePaths();
   serveDescriptors();
   serveWholeFileJobs();
@@ -29,6 +32,8 @@ export function install(runtime: Runtime, { role, task }: Request): void {
   watchExits();
   watchProcesses(runtime);
   serveLoaders();
+  // ES modules that were linked before launch hold copies of the exports that have just been wrapped.
+  syncExports('fs', 'process');
   adaptImports(role === 'hooks' ? undefined : () => part('workers').hooksThreadModule(runtime));
 
   // Each of these wraps resolution around the one before, so the memory of resolutions holds only Node's own.

@@ -2,6 +2,7 @@ import path from 'node:path';
 import { type Archive, ZipArchive } from '../format/archive.ts';
 import { LAUNCHER, LAUNCHER_FOLDER, MANIFEST } from '../format/layout.ts';
 import { parseManifest } from '../format/manifest.ts';
+import { PACKED_DEVICE } from '../fs/stats.ts';
 import { fs } from '../node/fs.ts';
 import { part, readPartsWith } from '../parts.ts';
 import { Mount } from '../tree/mounts.ts';
@@ -20,7 +21,11 @@ function openArchive({ file, fd, code, handoff }: Request): [Origin, Archive] {
   if (crc32(code!) !== launcher.crc) throw damaged(archive.block, `${LAUNCHER} does not match its checksum`);
   readPartsWith((name) => archive.read(LAUNCHER_FOLDER + name).toString());
   const window = { offset: readLocalHeader(launcher).dataOffset, size: launcher.size };
-  return [{ kind: 'archive', file: archive.file, fd: fd!, window, sha256: archive.stamp.sha256 }, archive];
+  const isPacked = archive.device === PACKED_DEVICE;
+  return [
+    { kind: 'archive', file: archive.file, fd: isPacked ? undefined : fd, window, sha256: archive.stamp.sha256 },
+    archive,
+  ];
 }
 
 /** The launcher is an ordinary file in three cases: `boot-pack run`, an extracted project, an unzipped archive. */

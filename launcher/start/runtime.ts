@@ -5,7 +5,8 @@ import type { Cache } from '../unpack/cache.ts';
 
 /** Where this launcher came from, and so where another thread or process gets it. */
 export type Origin =
-  | { kind: 'archive'; file: string; fd: number; window: LauncherWindow; sha256: string }
+  // `fd` is absent for an archive inside another, whose descriptor means something in this thread only.
+  | { kind: 'archive'; file: string; fd?: number; window: LauncherWindow; sha256: string }
   | { kind: 'unzipped'; launcher: string; file: string }
   | { kind: 'in place'; launcher: string; file: string; manifest: string; compiled?: string };
 

@@ -46,9 +46,10 @@ export function loadAddon(file: string, load: () => unknown): unknown {
 }
 
 /** Undefined where Node has to read the file itself: a large one is unpacked, so that it is not held in memory. */
-export function blobOf(file: unknown, options: { type: string }): Blob | undefined {
-  const node = locate(file);
-  if (node?.kind === 'file' && node.member.size <= MAX_BLOB_IN_MEMORY) {
+export function blobOf(file: unknown, options: { type?: string } = {}): Blob | undefined {
+  const node = locate(textOf(file));
+  const hasValidOptions = typeof options === 'object' && options !== null && typeof (options.type ?? '') === 'string';
+  if (hasValidOptions && node?.kind === 'file' && node.member.size <= MAX_BLOB_IN_MEMORY) {
     return new Blob([readAll(node.tree.content(node))], options);
   }
   unpackFile(file);

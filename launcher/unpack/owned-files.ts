@@ -33,13 +33,14 @@ function place(home: string, destination: string, create: (draft: string) => voi
 
 /** The file appears whole or not at all. Processes that race write the same bytes, so it does not matter who wins. */
 export function placeFile(home: string, destination: string, mode: number, chunks: Iterable<Uint8Array>): void {
-  place(home, destination, (draft) =>
-    withFile(draft, 'wx', mode, (fd) => {
+  place(home, destination, (draft) => {
+    withFile(draft, 'wx', 0o600, (fd) => {
       for (const chunk of chunks) writeFully(fd, chunk);
-      fs.fchmodSync(fd, mode);
-      fs.futimesSync(fd, OWN_TIME, OWN_TIME);
-    }),
-  );
+    });
+    // By path: Node's permission model refuses both on descriptors.
+    fs.utimesSync(draft, OWN_TIME, OWN_TIME);
+    fs.chmodSync(draft, mode);
+  });
 }
 
 export function placeLink(home: string, destination: string, target: string): void {

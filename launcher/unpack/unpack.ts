@@ -40,7 +40,7 @@ function claim(mount: Mount): void {
   }
   if (cache.complaint) warn(new BootPackError('BOOTPACK_CACHE_IGNORED', cache.complaint, `Using ${cache.folder}.`));
   cache.complaint = undefined;
-  const isDue = Date.now() - lastUse(home) > ONE_DAY_MS;
+  const isDue = Date.now() - lastUse(home) > ONE_DAY_MS || !fs.lstatSync(mount.path, { throwIfNoEntry: false });
   for (let tries = 1; ; tries++) {
     try {
       markUse(home);

@@ -1,4 +1,4 @@
-import { openFiles } from '../fs/descriptors.ts';
+import { forget, openFiles } from '../fs/descriptors.ts';
 import { type Internal, internal, whenLoaded, wrap, wrapConstructor, wrapPublic } from '../node/internals.ts';
 import { part } from '../parts.ts';
 import { locate, noteWorkingFolder } from '../tree/mounts.ts';
@@ -21,11 +21,12 @@ export function watchExits(): void {
     load.call(process, file);
   });
 
-  whenLoaded('internal/blob', (blob) =>
-    wrap(blob, 'createBlobFromFilePath', (create) => (file, options) => {
-      return (locate(file) && part('native').blobOf(file, options)) ?? create(file, options);
-    }),
-  );
+  for (const name of ['openAsBlob', 'openAsBlobSync']) {
+    wrapPublic(internal('fs'), name, (open) => (file, options) => {
+      const blob = isPacked(file) ? part('native').blobOf(file, options) : undefined;
+      return blob ? (name === 'openAsBlob' ? Promise.resolve(blob) : blob) : open(file, options);
+    });
+  }
   whenLoaded('sqlite', (sqlite) => part('native').adaptSqlite(sqlite));
   whenLoaded('ffi', (ffi) => part('native').adaptForeignFunctions(ffi));
   whenLoaded('wasi', (wasi) => wrapConstructor(wasi, 'WASI', (args) => part('native').unpackPreopens(args)));
@@ -43,6 +44,7 @@ export function watchExits(): void {
     wrap(FileHandle.prototype, kTransferList, (list) => {
       return function () {
         if (openFiles.has(this.fd)) part('native').makeHandleReal(this);
+        forget(this.fd);
         return list.call(this);
       };
     });

@@ -11,6 +11,9 @@ import type { WarmSession } from './session.ts';
 // The text that V8 shows for the function that Node compiles. The line that it adds is offset again.
 const WRAPPER = '(function (exports, require, module, __filename, __dirname) {\n';
 
+/** Where Node keeps what tells it how to serve a script's import() and import.meta. */
+const optionsSlot = (): symbol => binding('util').privateSymbols.host_defined_option_symbol;
+
 /** Node notes a source map as it compiles, so a module that needs one is left to Node. */
 const needsSourceMap = (source: string): boolean => process.sourceMapsEnabled && source.includes('sourceMappingURL=');
 
@@ -77,22 +80,23 @@ function cacheEsModules(session: WarmSession, utils: Internal): void {
   const rootURL: string = internal('internal/url').pathToFileURL(session.mount.path).href;
 
   function fromCode(url: string, source: string, code: Buffer, isMain: boolean | undefined): Internal {
-    const loader = esModuleLoader();
     const module = new ModuleWrap(url, undefined, source, 0, 0, code);
     if (isMain) module.isMain = true;
+    // Given code, Node takes the module for one of node:vm's. These make import() and import.meta the usual ones.
     utils.registerModule(module, {
-      initializeImportMeta: (meta: object) => loader.importMetaInitialize(meta, { url, isMain }),
       importModuleDynamically: (specifier: string, _referrer: unknown, ...rest: unknown[]) =>
-        loader.import(specifier, url, ...rest),
+        esModuleLoader().import(specifier, url, ...rest),
     });
+    module[optionsSlot()] = defaultOptions;
     return module;
   }
 
   wrap(utils, 'compileSourceTextModule', (original) => (...args) => {
-    const [url, source, , context] = args;
-    if (!url.startsWith(rootURL) || url.includes('?') || needsSourceMap(source)) return original(...args);
-    // Node 26 fills import.meta natively, and only for modules that it has compiled itself.
-    if (!esModuleLoader().importMetaInitialize && /import\s*\.\s*meta/.test(source)) return original(...args);
+    const [url, source, purpose, context] = args;
+    // Node also compiles wrappers of its own here, such as a wasm module's.
+    const isUsers = purpose && purpose === (utils.SourceTextModuleTypes?.kUser ?? purpose);
+    if (!isUsers || !url.startsWith(rootURL) || url.includes('?') || needsSourceMap(source)) return original(...args);
+
     const key = `import ${url.slice(rootURL.length)}`;
     const sourceCrc = crc32(source);
     const code = storedCode(session, key, sourceCrc);
@@ -111,6 +115,8 @@ function cacheEsModules(session: WarmSession, utils: Internal): void {
 }
 
 export function cacheCode(session: WarmSession): void {
+  // Node 20's V8 drops the host's options from cached code. Node then falls back on those of the global object.
+  (globalThis as Internal)[optionsSlot()] ??= binding('symbols').vm_dynamic_import_default_internal;
   cacheCommonJs(session);
   whenLoaded('internal/modules/esm/utils', (utils) => cacheEsModules(session, utils));
 }

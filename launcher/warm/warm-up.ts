@@ -1,8 +1,9 @@
 import path from 'node:path';
 import { attempt } from '../errors.ts';
+import { part } from '../parts.ts';
 import type { Runtime } from '../start/runtime.ts';
 import { rememberLookupsIn } from '../tree/lookups.ts';
-import type { Mount } from '../tree/mounts.ts';
+import { type Mount, onDisk } from '../tree/mounts.ts';
 import { lastUse, markUse, ONE_DAY_MS } from '../unpack/use-marker.ts';
 import { crc32 } from '../zip/zlib.ts';
 import { cacheCode } from './code.ts';
@@ -28,8 +29,8 @@ export function warmUp(runtime: Runtime, mount: Mount, entry: string): void {
   const session = attempt(() => {
     const used = lastUse(mount.home);
     runtime.isFirstRun = used === 0;
-    if (Date.now() - used > ONE_DAY_MS) markUse(mount.home);
-    if (runtime.isFirstRun) return undefined;
+    if (runtime.isFirstRun) return void markUse(mount.home);
+    if (Date.now() - used > ONE_DAY_MS) onDisk(() => part('sweep').sweepAround(mount.home));
     const purpose = [process.version, process.versions.v8, process.arch, flags, entry].join('|');
     const file = path.join(mount.home, `start-${crc32(purpose).toString(16)}`);
     const key = [purpose, mount.path, origin.sha256, mount.archive.modifiedMs].join('|');

@@ -129,7 +129,7 @@ export function selectPackages(project: Project, installation: Installation, oth
 
   // A package that one of these leads to is needed only if something else leads to it too.
   const conditional = new Set([
-    ...developmentRoots,
+    ...(project.settings.includeDev ? [] : developmentRoots),
     ...[...installed].filter((each) => reasonAgainst(each.installedName, each)),
   ]);
   for (const each of conditional) resolveAll(each, productionNames(each)).forEach((next) => conditional.add(next));

@@ -1,0 +1,119 @@
+import assert from 'node:assert/strict';
+import fs from 'node:fs';
+import { test } from 'node:test';
+import { verify } from '../../dist/index.cjs';
+import { dependency, project, seeded, tempFolder } from '../support/projects.js';
+import { assertFailure, cli, output, pack, run, start, testOnEachNode } from '../support/running.js';
+import { dataRange, saveArchive, withByteChanged } from '../support/zips.js';
+
+const guarded = "let value = 'the fallback'; try { value = require('dep'); } catch {} console.log(value);";
+const original = fs.readFileSync(await pack(project({ 'index.js': guarded, ...dependency('dep') })));
+const library = await dataRange(original, 'BOOT-INF/lib/dep-1.0.0.zip');
+
+testOnEachNode(
+  'damage stops the app, and names the archive and the entry, even where the app would catch it',
+  async (node) => {
+    const places = {
+      'BOOT-INF/app/index.js': (await dataRange(original, 'BOOT-INF/app/index.js')).start + 5,
+      'boot-pack/launcher.cjs': (await dataRange(original, 'boot-pack/launcher.cjs')).start + 5000,
+      'META-INF/MANIFEST.MF': original.indexOf('Start-Module: ') + 15,
+      'BOOT-INF/modules.idx': original.indexOf('node_modules/dep\t') + 14,
+      'dep-1.0.0.zip.*index.js': original.indexOf("'dep@1.0.0'") + 1,
+      'dep-1.0.0.zip.*central directory': original.lastIndexOf('index.js', library.end) + 1,
+      'the central directory': original.lastIndexOf('index.js') + 1,
+    };
+    for (const [named, at] of Object.entries(places)) {
+      const archive = saveArchive(withByteChanged(original, at));
+      for (const direct of [false, true]) {
+        const result = run(archive, { node, direct });
+        assertFailure(result, 'BOOTPACK_DAMAGED_ARCHIVE', new RegExp(`${archive}.*${named}`));
+        assert.equal(result.stdout, '');
+      }
+    }
+  },
+);
+
+testOnEachNode('an archive that is cut short runs nothing', (node) => {
+  for (const length of [original.length - 1, original.length - 30, library.start, 20_000]) {
+    const archive = saveArchive(original.subarray(0, length));
+    assertFailure(run(archive, { node, direct: true }), 'BOOTPACK_DAMAGED_ARCHIVE');
+    assertFailure(cli(['verify', archive]), 'BOOTPACK_DAMAGED_ARCHIVE', /cut short/);
+    // Here it is Node that refuses the file, as an unfinished comment.
+    const { status, stdout } = run(archive, { node });
+    assert.deepEqual({ status, stdout }, { status: 1, stdout: '' });
+  }
+});
+
+test('damage shows although the start-up cache is warm', () => {
+  const [archive, home] = [saveArchive(original), tempFolder()];
+  for (let round = 0; round < 3; round++) output(archive, { home });
+  fs.writeFileSync(archive, withByteChanged(original, original.indexOf("'dep@1.0.0'") + 1));
+  assertFailure(run(archive, { home }), 'BOOTPACK_DAMAGED_ARCHIVE');
+});
+
+test('verify notices a change to any byte, and an added one', async () => {
+  assert.equal((await verify(saveArchive(original))).packages, 1);
+  const random = seeded(3);
+  const around = (at, count) => Array.from({ length: count }, (_, i) => at + i);
+  const places = [
+    ...around(0, 200),
+    ...around(original.length - 60, 60),
+    ...around(library.start - 60, 120),
+    ...around(0, 200).map(() => random.below(original.length)),
+  ];
+  const file = saveArchive(original);
+  for (const bytes of [
+    ...places.map((at) => withByteChanged(original, at)),
+    Buffer.concat([original, Buffer.from('\n')]),
+  ]) {
+    fs.writeFileSync(file, bytes);
+    await assert.rejects(verify(file), {
+      code: /^BOOTPACK_(DAMAGED_ARCHIVE|UNSAFE_ARCHIVE|NOT_AN_ARCHIVE|NEWER_FORMAT)$/,
+    });
+  }
+});
+
+test('what is not an archive, and a newer one, are called that', () => {
+  const newer = saveArchive(Buffer.from(original.toString('latin1').replace('format=1', 'format=7'), 'latin1'));
+  assertFailure(cli(['inspect', newer]), 'BOOTPACK_NEWER_FORMAT', /version 7/, /Upgrade/);
+  assertFailure(run(newer), 'BOOTPACK_NEWER_FORMAT');
+  assertFailure(cli(['inspect', saveArchive('text')]), 'BOOTPACK_NOT_AN_ARCHIVE');
+  assertFailure(cli(['verify', tempFolder()]), 'BOOTPACK_NOT_AN_ARCHIVE');
+  assertFailure(cli(['which', 'absent.zip', 'x']), 'BOOTPACK_NO_ARCHIVE');
+});
+
+const versioned = (version) =>
+  project({
+    'index.js': `
+      const { spawnSync } = require('child_process');
+      console.log('ready');
+      process.stdin.once('data', () => {
+        new (require('worker_threads').Worker)(__dirname + '/job.js').on('message', (inWorker) => {
+          // The second child cannot reach its parent's descriptor, as on a system without /proc.
+          const stranded = 'export $(env | grep -o "^BOOTPACK_ATTACH_[0-9a-f]*")="$(env | sed -n "s/^BOOTPACK_ATTACH_[0-9a-f]*=//p" | sed s/.pid.:[0-9]*/\\\\"pid\\\\":0/)"; node ' + __dirname + '/job.js';
+          const [child, second] = [spawnSync(process.execPath, [__dirname + '/job.js']), spawnSync('sh', ['-c', stranded])];
+          console.log(JSON.stringify([require('dep'), inWorker, String(child.stdout).trim(), second.status, String(second.stdout + second.stderr)]));
+          process.exit();
+        });
+      });`,
+    'job.js':
+      "const { parentPort } = require('worker_threads'); parentPort ? parentPort.postMessage(require('dep')) : console.log(require('dep'));",
+    ...dependency('dep', { version }),
+  });
+
+testOnEachNode(
+  'replacing or deleting the archive does not disturb the app, its workers or its children',
+  async (node, t) => {
+    const replacement = await pack(versioned('2.0.0'));
+    for (const disturb of [(archive) => fs.renameSync(replacement, archive), (archive) => fs.rmSync(archive)]) {
+      const archive = await pack(versioned('1.0.0'));
+      const app = start(t, archive, { node });
+      await app.nextLine();
+      disturb(archive);
+      app.child.stdin.write('go\n');
+      const [own, inWorker, inChild, status, message] = JSON.parse(await app.nextLine());
+      assert.deepEqual([own, inWorker, inChild, status], ['dep@1.0.0', 'dep@1.0.0', 'dep@1.0.0', 1]);
+      assert.match(message, /^error: .* was replaced or deleted .*\[BOOTPACK_ARCHIVE_REPLACED\]/);
+    }
+  },
+);

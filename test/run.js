@@ -1,0 +1,18 @@
+// Runs the test files named on the command line, or all but the slow ones. Node 20's runner takes no globs.
+import { spawnSync } from 'node:child_process';
+import { readdirSync } from 'node:fs';
+import path from 'node:path';
+import { NODES } from './support/nodes.js';
+
+const folder = import.meta.dirname;
+const all = readdirSync(folder, { recursive: true }).filter((name) => name.endsWith('.test.js'));
+const wanted = process.argv.slice(2);
+const isChosen = (name) => (wanted.length > 0 ? wanted.some((part) => name.includes(part)) : !name.startsWith('slow'));
+const files = all.filter(isChosen).map((name) => path.join(folder, name));
+if (files.length === 0) throw new Error(`no test file matches ${wanted.join(', ')}`);
+
+console.log(`Archives run on Node ${NODES.map(({ major }) => major).join(', ')}.`);
+const { status } = spawnSync(process.execPath, ['--test', '--test-concurrency=2', '--test-reporter=spec', ...files], {
+  stdio: 'inherit',
+});
+process.exitCode = status ?? 1;
