@@ -1,4 +1,4 @@
-// The launcher's entry point. The stub in an archive's prelude calls `prepare`, and then what that returns.
+// The launcher proper. The stub in an archive's prelude calls `prepare`, through boot.ts, and then what that returns.
 import { BootPackError } from './errors.ts';
 import { resolveInHooksThread } from './modules/imports.ts';
 import { commonJsModule } from './modules/loaders.ts';
@@ -101,5 +101,3 @@ function launch(request: Request): Start {
 }
 
 export const prepare = (request: Request): Start => reportingFailure(request, () => launch(request));
-
-if (require.main === module) prepare({ role: 'main', file: module.filename, module })();

@@ -23,11 +23,19 @@ export interface Parts {
 declare const SHARED_WITH_PARTS: () => Record<string, unknown>;
 
 const loaded = new Map<string, unknown>();
-let readPart: (fileName: string) => string;
+type PartCompiler = (filename: string, read: () => Buffer) => ((module: object, require: unknown) => void) | undefined;
+
+let readPart: (fileName: string) => Buffer;
+let compilePart: PartCompiler | undefined;
 let shared: Record<string, unknown> | undefined;
 
-export function readPartsWith(read: (fileName: string) => string): void {
+export function readPartsWith(read: typeof readPart): void {
   readPart = read;
+}
+
+/** Lets the start-up cache supply parts. Where it gives nothing, they are compiled as usual. */
+export function compilePartsWith(compile: PartCompiler): void {
+  compilePart = compile;
 }
 
 function requireFromPart(id: string): unknown {
@@ -38,9 +46,12 @@ function requireFromPart(id: string): unknown {
 export function part<Name extends keyof Parts>(name: Name): Parts[Name] {
   if (!loaded.has(name)) {
     const module = { exports: {} };
-    const options = { filename: `boot-pack/${name}.cjs` };
-    const vm = process.getBuiltinModule('node:vm');
-    vm.compileFunction(readPart(`${name}.cjs`), ['module', 'require'], options)(module, requireFromPart);
+    const filename = `boot-pack/${name}.cjs`;
+    const read = (): Buffer => readPart(`${name}.cjs`);
+    const body =
+      compilePart?.(filename, read) ??
+      process.getBuiltinModule('node:vm').compileFunction(read().toString(), ['module', 'require'], { filename });
+    Reflect.apply(body, undefined, [module, requireFromPart]);
     loaded.set(name, module.exports);
   }
   return loaded.get(name) as Parts[Name];

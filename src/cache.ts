@@ -1,5 +1,5 @@
 import { attempt } from '../launcher/errors.ts';
-import { chooseCache } from '../launcher/unpack/cache.ts';
+import { chooseCache } from '../launcher/unpack/choose-cache.ts';
 import { type CacheEntry, cleanHome, describeHome, homesIn } from '../launcher/unpack/sweep.ts';
 
 export interface CacheListing {

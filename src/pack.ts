@@ -3,7 +3,7 @@ import type { KeyObject } from 'node:crypto';
 import fs from 'node:fs';
 import { ZipArchive } from '../launcher/format/archive.ts';
 import { writeFully } from '../launcher/node/fs.ts';
-import { chooseCache } from '../launcher/unpack/cache.ts';
+import { chooseCache } from '../launcher/unpack/choose-cache.ts';
 import { PackageCache } from './archive/package-cache.ts';
 import { type Bytes, openNameless } from './archive/spool.ts';
 import { writeArchive, type WrittenArchive } from './archive/write.ts';

@@ -55,7 +55,7 @@ export interface Manifest {
 type Check = (value: unknown) => boolean;
 const text: Check = (value) => typeof value === 'string';
 const inside: Check = (value) => typeof value === 'string' && isSafeName(value);
-const sha256: Check = (value) => /^[0-9a-f]{64}$/.test(String(value));
+const sha256: Check = (value) => String(value).length === 64 && Buffer.from(String(value), 'hex').length === 32;
 const isTrue: Check = (value) => value === true;
 const record: Check = (value) => typeof value === 'object' && value !== null && !Array.isArray(value);
 const listOf =

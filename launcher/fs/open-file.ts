@@ -79,4 +79,7 @@ export class OpenFile {
   }
 }
 
+/** A copy, which the caller may change. */
+export const readBytes = (node: FileNode): Buffer => Buffer.from(readAll(contentOf(node)));
+
 export const readText = (node: FileNode): string => readAll(contentOf(node)).toString();

@@ -1,5 +1,4 @@
 import type { TreeNode } from '../tree/tree.ts';
-import { crc32 } from '../zip/zlib.ts';
 
 export const PACKED_DEVICE = 0xb007;
 const BLOCK_SIZE = 4096;
@@ -12,10 +11,15 @@ export function modeOf(node: TreeNode): number {
   return node.kind === 'link' ? 0o120777 : 0o40755;
 }
 
-/** The same in every thread and run. Two CRCs of differently ordered text make 52 bits, so paths do not collide. */
+/** The same in every thread and run: 52 bits of two hashes of the path. */
 function inodeOf({ tree, path }: TreeNode): number {
-  const seed = parseInt(tree.archive.manifest.digest.slice(0, 8), 16);
-  return (crc32([...path].reverse().join('')) >>> 12) * 2 ** 32 + crc32(path, seed);
+  let low = parseInt(tree.archive.manifest.digest.slice(0, 8), 16);
+  let high = 0;
+  for (let i = 0; i < path.length; i++) {
+    low = Math.imul(low ^ path.charCodeAt(i), 0x01000193);
+    high = Math.imul((high >>> 15) ^ high ^ low, 0x5bd1e995);
+  }
+  return (high >>> 12) * 2 ** 32 + (low >>> 0);
 }
 
 /** The array from which Node builds a Stats object. */

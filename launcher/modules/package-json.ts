@@ -64,8 +64,18 @@ const toPath = (location: string): string =>
 
 const folderOf = (file: string): string => (file.endsWith(path.sep) ? file.slice(0, -1) : path.dirname(file));
 
+/** By folder, as a path or as a URL. */
+const scopes = new Map<string, Fields | string>();
+
 /** The package.json that governs a file, or the path where the search ended. Undefined outside the trees. */
-function scopeOf(location: string): Fields | string | undefined {
+export function scopeOf(location: string): Fields | string | undefined {
+  const key = location.slice(0, Math.max(location.lastIndexOf('/'), location.lastIndexOf(path.sep)));
+  const scope = scopes.get(key) ?? findScope(location);
+  if (scope) scopes.set(key, scope);
+  return scope;
+}
+
+function findScope(location: string): Fields | string | undefined {
   const file = attempt(() => toPath(location));
   const mount = file === undefined ? undefined : mountAt(file);
   if (!mount) return undefined;

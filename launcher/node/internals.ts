@@ -1,5 +1,7 @@
 // The one door to Node's internals. docs/architecture.md says why the launcher needs it.
 
+import { quietBinding } from './quiet-binding.ts';
+
 /* eslint-disable @typescript-eslint/no-explicit-any -- internals have no types, and differ between Node majors */
 export type Internal = any;
 type AnyFunction = (this: any, ...args: any[]) => any;
@@ -13,16 +15,15 @@ let realm: Internal;
 /** An inspector session inside this thread. It opens no port, and answers before `post` returns. */
 function withSession(use: (post: Post) => void): void {
   let answer: Internal;
-  const legacyBinding: AnyFunction = (process as Internal).binding;
-  // node:inspector takes 2 ms to load. process.binding is free, but warns under --pending-deprecation.
-  const isQuiet = legacyBinding.name === 'binding';
-  const session = isQuiet
-    ? new (legacyBinding('inspector').Connection)((message: string) => (answer = JSON.parse(message).result))
+  // node:inspector takes 2 ms to load, so its binding is used where that is to be had.
+  const Connection = quietBinding('inspector')?.Connection;
+  const session = Connection
+    ? new Connection((message: string) => (answer = JSON.parse(message).result))
     : new (process.getBuiltinModule('node:inspector').Session)();
-  if (!isQuiet) session.connect();
+  if (!Connection) session.connect();
   try {
     use((method, params) => {
-      if (isQuiet) session.dispatch(JSON.stringify({ id: 1, method, params }));
+      if (Connection) session.dispatch(JSON.stringify({ id: 1, method, params }));
       else session.post(method, params, (_error: unknown, result: unknown) => (answer = result));
       return answer;
     });

@@ -2,8 +2,16 @@ import { stubSource } from '../format/stub.ts';
 import type { Handoff, Request, Runtime } from '../start/runtime.ts';
 import { mounts } from '../tree/mounts.ts';
 
-export function handoffOf({ origin, cache, deployment, isLibrary, isFirstRun }: Runtime): Handoff {
-  return { origin, cache: { ...cache, complaint: undefined }, pid: process.pid, deployment, isLibrary, isFirstRun };
+export function handoffOf({ origin, cache, codeFile, deployment, isLibrary, isFirstRun }: Runtime): Handoff {
+  return {
+    origin,
+    cache: { ...cache, complaint: undefined },
+    codeFile,
+    pid: process.pid,
+    deployment,
+    isLibrary,
+    isFirstRun,
+  };
 }
 
 export const requestFor = (runtime: Runtime, role: Request['role'], task?: Request['task']): Request => {

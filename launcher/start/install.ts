@@ -1,10 +1,12 @@
 import { attempt } from '../errors.ts';
 import { serveDescriptors } from '../fs/descriptors.ts';
 import { servePaths } from '../fs/paths.ts';
+import { shortenLoaderCalls } from '../fs/short-cuts.ts';
 import { serveWatchers } from '../fs/watchers.ts';
 import { serveWholeFileJobs } from '../fs/whole-file-jobs.ts';
 import { adaptImports } from '../modules/imports.ts';
 import { serveLoaders } from '../modules/loaders.ts';
+import { shortenResolution } from '../modules/short-cuts.ts';
 import { syncExports } from '../node/internals.ts';
 import { part } from '../parts.ts';
 import { watchProcesses } from '../processes/watch.ts';
@@ -16,7 +18,7 @@ import { hideEvalOption } from './eval-traces.ts';
 import type { Request, Runtime } from './runtime.ts';
 
 /** Adapts each part of Node to the trees, for the life of this thread. */
-export function install(runtime: Runtime, { role, task }: Request): void {
+export function install(runtime: Runtime, { role, task, boot }: Request): void {
   const { mount, manifest, root } = runtime;
   if (mount) {
     mounts.push(mount);
@@ -28,16 +30,20 @@ export function install(runtime: Runtime, { role, task }: Request): void {
   servePaths();
   serveDescriptors();
   serveWholeFileJobs();
+  shortenLoaderCalls();
   serveWatchers();
   watchExits();
   watchProcesses(runtime);
   serveLoaders();
   // ES modules that were linked before launch hold copies of the exports that have just been wrapped.
-  syncExports('fs', 'process');
+  syncExports('fs', 'fs/promises', 'process');
   adaptImports(role === 'hooks' ? undefined : () => part('workers').hooksThreadModule(runtime));
 
-  // Each of these wraps resolution around the one before, so the memory of resolutions holds only Node's own.
-  if (mount && role !== 'hooks' && !debugging) warmUp(runtime, mount, role === 'attach' ? entryOf(task) : 'start');
+  // Each of these wraps resolution around the one before, so the short cuts stand only for Node's own.
+  if (mount && role !== 'hooks') {
+    const entry = role === 'attach' ? entryOf(task) : 'start';
+    shortenResolution(mount, debugging ? undefined : warmUp(runtime, mount, entry, boot?.uncached));
+  }
   if (manifest.slim) part('dropped').explainMissingModules();
   if (runtime.origin.kind === 'in place' && runtime.origin.compiled)
     part('typescript').readCompiledFrom(runtime.origin.compiled, root);

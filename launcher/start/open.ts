@@ -6,7 +6,6 @@ import { PACKED_DEVICE } from '../fs/stats.ts';
 import { fs } from '../node/fs.ts';
 import { part, readPartsWith } from '../parts.ts';
 import { Mount } from '../tree/mounts.ts';
-import { chooseCache } from '../unpack/cache.ts';
 import { damaged } from '../zip/block.ts';
 import { readLocalHeader } from '../zip/content.ts';
 import { crc32 } from '../zip/zlib.ts';
@@ -19,7 +18,7 @@ function openArchive({ file, fd, code, handoff }: Request): [Origin, Archive] {
   const archive = new ZipArchive(handoff?.origin.file ?? fs.realpathSync(file), fd!);
   const launcher = archive.entry(LAUNCHER);
   if (crc32(code!) !== launcher.crc) throw damaged(archive.block, `${LAUNCHER} does not match its checksum`);
-  readPartsWith((name) => archive.read(LAUNCHER_FOLDER + name).toString());
+  readPartsWith((name) => archive.read(LAUNCHER_FOLDER + name));
   const window = { offset: readLocalHeader(launcher).dataOffset, size: launcher.size };
   const isPacked = archive.device === PACKED_DEVICE;
   return [
@@ -43,7 +42,7 @@ function originOfLauncherFile(launcher: string): Origin {
 }
 
 function openFolder({ file: launcher, handoff }: Request): [Origin, Archive | undefined] {
-  readPartsWith((name) => fs.readFileSync(path.join(launcher, '..', name), 'utf8'));
+  readPartsWith((name) => fs.readFileSync(path.join(launcher, '..', name)));
   const origin = handoff?.origin ?? originOfLauncherFile(launcher);
   return [origin, origin.kind === 'unzipped' ? part('unzipped').openUnzipped(origin.file) : undefined];
 }
@@ -52,7 +51,7 @@ function openFolder({ file: launcher, handoff }: Request): [Origin, Archive | un
 export function openRuntime(request: Request): Runtime {
   const [origin, archive] = request.code ? openArchive(request) : openFolder(request);
   const { manifest, attributes } = origin.kind === 'in place' ? parseManifest(origin.file, origin.manifest) : archive!;
-  const cache = request.handoff?.cache ?? chooseCache();
+  const { cache, codeFile } = request.boot!;
   const mount = archive && new Mount(archive, cache);
   const root = mount?.path ?? origin.file;
   return {
@@ -61,6 +60,7 @@ export function openRuntime(request: Request): Runtime {
     ...request.handoff,
     origin,
     cache,
+    codeFile,
     manifest,
     attributes,
     mount,

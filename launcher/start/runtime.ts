@@ -1,3 +1,4 @@
+import type { Script } from 'node:vm';
 import type { Attributes, Manifest } from '../format/manifest.ts';
 import type { LauncherWindow } from '../format/stub.ts';
 import type { Mount } from '../tree/mounts.ts';
@@ -22,6 +23,8 @@ export interface Deployment {
 export interface Handoff {
   origin: Origin;
   cache: Cache;
+  /** Where V8's code for the launcher is kept. */
+  codeFile: string | undefined;
   /** The process whose descriptors are named here. */
   pid: number;
   deployment?: Deployment;
@@ -51,6 +54,8 @@ export interface Request {
   module?: NodeJS.Module;
   handoff?: Handoff;
   task?: Task;
+  /** Added by boot.ts. `uncached` is the launcher's script, if the cache had no code for it. */
+  boot?: Pick<Handoff, 'cache' | 'codeFile'> & { uncached: Script | undefined };
 }
 
 export interface Runtime extends Handoff {

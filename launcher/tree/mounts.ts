@@ -16,12 +16,18 @@ export class Mount extends Tree {
   /** Files that this thread has seen to be whole on disk. */
   readonly unpacked = new WeakSet<FileNode>();
 
+  #url: string | undefined;
+
   constructor(archive: Archive, cache: Cache) {
     super(archive);
     this.cache = cache;
     this.id = archive.manifest.digest.slice(0, 32);
     this.home = path.join(cache.folder, this.id);
-    this.path = path.join(this.home, MOUNT_NAME);
+    this.path = this.home + path.sep + MOUNT_NAME;
+  }
+
+  get url(): string {
+    return (this.#url ??= process.getBuiltinModule('node:url').pathToFileURL(this.path).href);
   }
 }
 

@@ -31,6 +31,8 @@ export interface DirectoryNode extends NodeBase {
   /** Set on the top folder of a package. */
   record?: PackageRecord;
   droppedList?: Member;
+  /** Whether it is known that the index has no package or link at this very path. */
+  isChecked?: boolean;
   /** Whether the index may name something below this folder. Found out on the first miss. */
   indexed?: boolean;
 }
@@ -69,15 +71,21 @@ export class Tree {
     this.root = { kind: 'directory', tree: this, path: '', parent: undefined, children: undefined };
   }
 
+  /** Real folders by path. Most lookups are of a name in a folder that has been seen. */
+  readonly #folders = new Map<string, DirectoryNode>();
+
   /** Walks a path as the kernel would. `links` collects the links that were followed. */
   find(path: string, followLast = true, links?: LinkNode[]): TreeNode | Miss | Exit {
-    let segments = path.split('/');
-    let node: TreeNode = this.root;
+    const slash = path.lastIndexOf('/');
+    const folder = slash > 0 ? this.#folders.get(path.slice(0, slash)) : undefined;
+    let segments = folder ? [path.slice(slash + 1)] : path.split('/');
+    let node: TreeNode = folder ?? this.root;
     let followed = 0;
     for (let i = 0; i < segments.length; i++) {
       const name = segments[i];
       if (node.kind !== 'directory') return { kind: 'miss', code: 'ENOTDIR', at: node, rest: segments.slice(i) };
       if (name === '' || name === '.') continue;
+      if (!folder && i === segments.length - 1) this.#folders.set(node.path, node);
       const next: TreeNode | undefined = name === '..' ? node.parent : this.child(node, name);
       if (!next) {
         if (name === '..') return { kind: 'exit', rest: segments.slice(i + 1) };
@@ -98,12 +106,13 @@ export class Tree {
     const children = directory.children ?? this.#load(directory);
     const known = children.get(name);
     const { index } = this.archive;
-    if (known?.kind === 'file' || known?.kind === 'link' || known?.record) return known;
+    if (known && (known.kind !== 'directory' || known.record || known.isChecked)) return known;
     if (!(directory.indexed ??= !directory.parent || index.hasRecordsBelow(directory.path))) return known;
 
     const path = pathBelow(directory, name);
     const record = this.guard(() => index.at(path));
     if (known && record) this.guard(() => this.#refuseDuplicate(path));
+    if (known) known.isChecked = true;
     if (known || (!record && !index.hasRecordsBelow(path))) return known;
     const place = { tree: this, path, parent: directory };
     const node: TreeNode =

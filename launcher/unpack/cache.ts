@@ -1,6 +1,4 @@
 import type { Stats } from 'node:fs';
-import path from 'node:path';
-import { attempt } from '../errors.ts';
 import { fs } from '../node/fs.ts';
 
 export interface Cache {
@@ -12,7 +10,7 @@ export interface Cache {
   throwaway?: boolean;
 }
 
-const uid = process.geteuid?.();
+export const uid = process.geteuid?.();
 
 /** Why a folder may not hold code that this user will run. */
 export function distrust(stats: Stats): string | undefined {
@@ -22,62 +20,8 @@ export function distrust(stats: Stats): string | undefined {
   return stats.mode & 0o022 ? 'other users can write to it' : undefined;
 }
 
-const isWritable = (folder: string): boolean =>
-  attempt(() => (fs.accessSync(folder, fs.constants.W_OK), true)) ?? false;
-
-/** The real path that a cache at `wanted` would have, or why there can be none. Writes nothing. */
-function examine(wanted: string, mustExist: string): Cache | string {
-  let existing = wanted;
-  let stats = attempt(() => fs.lstatSync(existing, { throwIfNoEntry: false }));
-  const problem = stats && distrust(stats);
-  if (problem) return problem;
-  while (!stats && existing.length > mustExist.length) {
-    existing = path.dirname(existing);
-    stats = attempt(() => fs.statSync(existing, { throwIfNoEntry: false }));
-  }
-  if (!stats?.isDirectory() || !isWritable(existing)) return 'it cannot be written to';
-  // Whoever can rename entries of the parent can swap the cache for one of their own.
-  const parent = existing === wanted ? fs.statSync(path.dirname(wanted)) : stats;
-  if (uid !== undefined && (parent.mode & 0o1002) === 0o002 && parent.uid !== 0 && parent.uid !== uid) {
-    return 'other users can replace it';
-  }
-  return { folder: fs.realpathSync(existing) + wanted.slice(existing.length) };
-}
-
-function userCache(): Cache | string | undefined {
-  const { HOME, LOCALAPPDATA, XDG_CACHE_HOME } = process.env;
-  const within = (base: string | undefined, ...names: string[]): Cache | string | undefined =>
-    base && path.isAbsolute(base) ? examine(path.resolve(base, ...names, 'boot-pack'), path.resolve(base)) : undefined;
-  if (process.platform === 'win32') return within(LOCALAPPDATA);
-  if (process.platform === 'darwin') return within(HOME, 'Library', 'Caches');
-  if (XDG_CACHE_HOME && path.isAbsolute(XDG_CACHE_HOME)) return within(path.dirname(XDG_CACHE_HOME), XDG_CACHE_HOME);
-  return within(HOME, '.cache');
-}
-
-function temporaryCache(): Cache {
-  const temporary = path.resolve(process.getBuiltinModule('node:os').tmpdir());
-  const wanted = path.join(temporary, `boot-pack-${uid ?? 'user'}`);
-  const found = examine(wanted, temporary);
-  if (typeof found === 'object') return found;
-  // Someone holds the usual name, or nothing is writable. An app that needs no real file runs all the same.
-  const base = attempt(() => fs.realpathSync(temporary)) ?? temporary;
-  return { folder: path.join(base, `${path.basename(wanted)}-${randomName()}`), throwaway: true };
-}
-
 /** Folders are created exclusively and checked afterwards, so this need not be unguessable. */
 export const randomName = (): string => `${process.pid}-${Math.random().toString(36).slice(2)}`;
-
-export function chooseCache(): Cache {
-  let complaint: string | undefined;
-  if (process.env.BOOTPACK_CACHE) {
-    const wanted = path.resolve(process.env.BOOTPACK_CACHE);
-    const found = examine(wanted, path.parse(wanted).root);
-    if (typeof found === 'object') return found;
-    complaint = `BOOTPACK_CACHE (${wanted}) is not used: ${found}`;
-  }
-  const found = userCache();
-  return { ...(typeof found === 'object' ? found : temporaryCache()), complaint };
-}
 
 /** Creates a folder that only this user can write to, or checks that the existing one is such. */
 export function makePrivateFolder(folder: string): void {

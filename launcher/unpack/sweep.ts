@@ -28,9 +28,9 @@ function walk(folder: string, visit: (file: string, stats: Stats) => void): void
   }
 }
 
-/** The folders that boot-pack made in a cache: one for each archive that ran, and one for each project built. */
+/** The folders that boot-pack made in a cache: one for each archive that ran, each launcher, and each project built. */
 export function homesIn(cache: string): string[] {
-  const homes = namesIn(cache).filter((name) => /^(build-)?[0-9a-f]{32}$/.test(name));
+  const homes = namesIn(cache).filter((name) => /^(build-|launcher-)?[0-9a-f]{32}$/.test(name));
   const isOurs = (home: string): boolean => attempt(() => !distrust(fs.lstatSync(home)) && lastUse(home) > 0) ?? false;
   return homes.map((name) => path.join(cache, name)).filter(isOurs);
 }

@@ -5,6 +5,7 @@ import { attempt } from '../errors.ts';
 import { esModuleLoader } from '../modules/imports.ts';
 import { commonJsModule } from '../modules/loaders.ts';
 import { binding, type Internal, internal, whenLoaded, wrap } from '../node/internals.ts';
+import { compilePartsWith } from '../parts.ts';
 import { crc32 } from '../zip/zlib.ts';
 import type { WarmSession } from './session.ts';
 
@@ -23,30 +24,39 @@ function storedCode({ store }: WarmSession, key: string, sourceCrc: number): Buf
   return blob?.[3] === sourceCrc ? store.read(blob) : undefined;
 }
 
+/** The function that `wrapper` makes of a source. Undefined where it is not cached and will not be, or is not valid. */
+function compile(session: WarmSession, key: string, source: string, filename: string, wrapper: string): Internal {
+  const { makeContextifyScript, runScriptInThisContext } = internal('internal/vm');
+  const defaultImport = binding('symbols').vm_dynamic_import_default_internal;
+  const sourceCrc = crc32(source);
+  const code = storedCode(session, key, sourceCrc);
+  if (!code && !session.isLearning) return undefined;
+  const wrapped = `${wrapper}${source.startsWith('#!') ? `//${source.slice(2)}` : source}\n})`;
+  // A syntax error, or an ES module in disguise, is for Node to report or to run.
+  const script = attempt(() =>
+    makeContextifyScript(wrapped, filename, -1, 0, code, false, undefined, defaultImport, defaultImport),
+  );
+  if (script && (!code || script.cachedDataRejected) && session.isLearning) {
+    session.newCode.set(key, [sourceCrc, () => script.createCachedData()]);
+    session.miss(source.length);
+  }
+  return script && runScriptInThisContext(script, true, false);
+}
+
+function cacheParts(session: WarmSession): void {
+  compilePartsWith((filename, read) => {
+    const stored = session.store.index.files[filename];
+    const source = (stored && session.store.read(stored)) ?? read();
+    if (!stored) session.newFiles.set(filename, [() => source, false]);
+    return compile(session, filename, source.toString(), filename, '(function (module, require) {\n');
+  });
+}
+
 function cacheCommonJs(session: WarmSession): void {
   const Module = commonJsModule();
-  const { makeContextifyScript, runScriptInThisContext } = internal('internal/vm');
   const helpers = internal('internal/modules/helpers');
   const { kIsExecuting } = internal('internal/modules/cjs/loader');
-  const defaultImport = binding('symbols').vm_dynamic_import_default_internal;
   const [usualWrap, usualStart, usualEnd] = [Module.wrap, ...Module.wrapper];
-
-  function compile(key: string, source: string, filename: string): Internal {
-    const sourceCrc = crc32(source);
-    const code = storedCode(session, key, sourceCrc);
-    if (!code && !session.isLearning) return undefined;
-    const wrapped = `${WRAPPER}${source.startsWith('#!') ? `//${source.slice(2)}` : source}\n})`;
-    // A syntax error, or an ES module in disguise, is for Node to report or to run.
-    const script = attempt(() =>
-      makeContextifyScript(wrapped, filename, -1, 0, code, false, undefined, defaultImport, defaultImport),
-    );
-    if (script && (!code || script.cachedDataRejected) && session.isLearning) {
-      session.newCode.set(key, [sourceCrc, () => script.createCachedData()]);
-      session.miss(source.length);
-    }
-    return script && runScriptInThisContext(script, true, false);
-  }
-
   wrap(Module.prototype, '_compile', (original) => {
     return function (source, filename, format) {
       const key = typeof filename === 'string' && typeof source === 'string' && session.keyOf(filename);
@@ -56,7 +66,7 @@ function cacheCommonJs(session: WarmSession): void {
         isUsual &&
         (!format || format === 'commonjs') &&
         !needsSourceMap(source) &&
-        compile(key, source, filename);
+        compile(session, key, source, filename, WRAPPER);
       if (!body) return original.call(this, source, filename, format);
       helpers.setHasStartedUserCJSExecution?.();
       this[kIsExecuting] = true;
@@ -77,7 +87,6 @@ function cacheCommonJs(session: WarmSession): void {
 function cacheEsModules(session: WarmSession, utils: Internal): void {
   const { ModuleWrap } = binding('module_wrap');
   const defaultOptions = binding('symbols').source_text_module_default_hdo;
-  const rootURL: string = internal('internal/url').pathToFileURL(session.mount.path).href;
 
   function fromCode(url: string, source: string, code: Buffer, isMain: boolean | undefined): Internal {
     const module = new ModuleWrap(url, undefined, source, 0, 0, code);
@@ -95,9 +104,10 @@ function cacheEsModules(session: WarmSession, utils: Internal): void {
     const [url, source, purpose, context] = args;
     // Node also compiles wrappers of its own here, such as a wasm module's.
     const isUsers = purpose && purpose === (utils.SourceTextModuleTypes?.kUser ?? purpose);
-    if (!isUsers || !url.startsWith(rootURL) || url.includes('?') || needsSourceMap(source)) return original(...args);
+    if (!isUsers || !url.startsWith(session.mount.url) || url.includes('?') || needsSourceMap(source))
+      return original(...args);
 
-    const key = `import ${url.slice(rootURL.length)}`;
+    const key = `import ${url.slice(session.mount.url.length)}`;
     const sourceCrc = crc32(source);
     const code = storedCode(session, key, sourceCrc);
     const cached = code && attempt(() => fromCode(url, source, code, context?.isMain));
@@ -117,6 +127,7 @@ function cacheEsModules(session: WarmSession, utils: Internal): void {
 export function cacheCode(session: WarmSession): void {
   // Node 20's V8 drops the host's options from cached code. Node then falls back on those of the global object.
   (globalThis as Internal)[optionsSlot()] ??= binding('symbols').vm_dynamic_import_default_internal;
+  cacheParts(session);
   cacheCommonJs(session);
   whenLoaded('internal/modules/esm/utils', (utils) => cacheEsModules(session, utils));
 }

@@ -47,7 +47,7 @@ export function lookupMemory(session: WarmSession): LookupMemory {
       const key = session.keyOf(file);
       if (!key || !session.isLearning || session.newFiles.has(key) || !SOURCE_FILE.test(key)) return;
       if (node.member.size > MAX_FILE_SIZE || absolutePath(node) !== file) return;
-      session.newFiles.set(key, node);
+      session.newFiles.set(key, [() => readAll(mount.content(node)), node.member.executable]);
       session.miss(node.member.size);
     },
   };

@@ -1,16 +1,15 @@
+import type { Script } from 'node:vm';
 import { attempt } from '../errors.ts';
 import { binding, wrap } from '../node/internals.ts';
 import { part } from '../parts.ts';
 import type { Mount } from '../tree/mounts.ts';
-import type { FileNode } from '../tree/tree.ts';
+
 import type { WarmStore } from './store.ts';
 
 const MAX_GENERATIONS = 6;
 /** A cache that exists is written again only once this much source has been missing from it. */
 const WORTH_SAVING = 32 << 10;
-const MAIN_DELAY_MS = 3000;
-// Workers are often terminated, and then have no exit event.
-const WORKER_DELAY_MS = 20;
+const SAVE_DELAY_MS = 3000;
 
 const delay = setTimeout;
 
@@ -19,8 +18,9 @@ export class WarmSession {
   readonly mount: Mount;
   readonly file: string;
   store: WarmStore;
-  readonly newFiles = new Map<string, FileNode>();
+  readonly newFiles = new Map<string, [read: () => Buffer, executable: boolean]>();
   readonly newCode = new Map<string, [sourceCrc: number, serialize: () => Buffer]>();
+  launcher: { file: string; script: Script } | undefined;
   #missed = 0;
   #isSaveDue = false;
   #watchesExit = false;
@@ -40,6 +40,12 @@ export class WarmSession {
     return file.startsWith(this.mount.path) ? file.slice(this.mount.path.length) : undefined;
   }
 
+  /** The launcher's own code goes in a file apart, which all archives with the same launcher share. */
+  saveLauncher(file: string, script: Script): void {
+    this.launcher = { file, script };
+    if (this.isLearning) this.miss(WORTH_SAVING);
+  }
+
   /** Notes source that the store lacked, and arranges a save once start-up is likely to be over. */
   miss(size: number): void {
     this.#missed += size + 1024;
@@ -50,7 +56,9 @@ export class WarmSession {
       this.#isSaveDue = false;
       this.#missed = 0;
     };
-    delay(save, binding('worker').isMainThread ? MAIN_DELAY_MS : WORKER_DELAY_MS).unref();
+    // A worker is often terminated, and then has no exit event. It saves at once, and less eagerly each time after.
+    const isWorker = !binding('worker').isMainThread;
+    delay(save, Math.min(SAVE_DELAY_MS, isWorker ? 20 ** this.store.index.generation : Infinity)).unref();
     if (this.#watchesExit) return;
     this.#watchesExit = true;
     // Not a listener, which the app could count or remove.

@@ -36,7 +36,7 @@ export function findExtra(fields: Buffer, id: number): Buffer | undefined {
 }
 
 // An empty, "." or ".." segment covers absolute names too. Windows reads backslashes and drive letters as structure.
-const UNSAFE_NAME = /(?:^|\/)\.{0,2}(?:\/|$)|[\0\\]|^[a-z]:/i;
+const UNSAFE_NAME = /(?:^|\/)\.{0,2}(?:\/|$)|[\0\\]|^[A-Za-z]:/;
 
 /** Whether a slash-separated path stays inside whatever folder it is joined to. */
 export const isSafeName = (name: string): boolean => name.length <= 4096 && !UNSAFE_NAME.test(name);

@@ -1,5 +1,5 @@
 import fs from 'node:fs';
-import { buffer } from 'node:stream/consumers';
+import type { Readable } from 'node:stream';
 import { ZipFile } from 'yazl';
 import { BootPackError, codeOf } from '../../launcher/errors.ts';
 import { type Block, bufferBlock, fileBlock } from '../../launcher/zip/block.ts';
@@ -23,7 +23,7 @@ export interface PackOptions extends SealOptions {
 /** Deflate output holds the pair once in 64 KiB, so sealing would redo most larger files. They skip yazl. */
 const LARGE_FILE = 96 << 10;
 // yazl deflates a whole batch at once on the thread pool, and its time for each entry grows with the batch.
-const BATCH_FILES = 64;
+const BATCH_FILES = 16;
 const NOT_WORTH_DEFLATING = 48;
 
 function changed(file: PlannedFile): BootPackError {
@@ -79,7 +79,7 @@ async function packSmall(files: PlannedFile[], prefix: string, options: PackOpti
     }
   }
   zip.end();
-  return sealEntries(await buffer(zip.outputStream), options);
+  return sealEntries(Buffer.concat(await (zip.outputStream as Readable).toArray()), options);
 }
 
 function* batchesOf(files: PlannedFile[]): Generator<PlannedFile[]> {

@@ -3,7 +3,7 @@ import fs from 'node:fs';
 import path from 'node:path';
 import { attempt } from '../../launcher/errors.ts';
 import { withFile } from '../../launcher/node/fs.ts';
-import { chooseCache } from '../../launcher/unpack/cache.ts';
+import { chooseCache } from '../../launcher/unpack/choose-cache.ts';
 import { isOwn, placeFile } from '../../launcher/unpack/owned-files.ts';
 import { sweepAround } from '../../launcher/unpack/sweep.ts';
 import { chunksOf, fileBlock } from '../../launcher/zip/block.ts';

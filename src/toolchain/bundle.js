@@ -1,4 +1,5 @@
 // Builds dist/: the command line, the API, and the launcher that goes into every archive.
+import { createHash } from 'node:crypto';
 import { mkdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import path from 'node:path';
 import { build } from 'esbuild';
@@ -8,25 +9,55 @@ const launcher = path.join(root, 'launcher');
 const dist = path.join(root, 'dist');
 const { version } = JSON.parse(readFileSync(path.join(root, 'package.json'), 'utf8'));
 const MAX_LAUNCHER_SIZE = 60_000;
+/** For profiling: the launcher keeps its names and lines, and may be any size. */
+const isReadable = process.argv.includes('--readable');
 
 const common = { absWorkingDir: root, bundle: true, platform: 'node', target: 'node20', format: 'cjs' };
-const forLauncher = { ...common, minify: true, write: false, metafile: true, legalComments: 'none' };
 const idOf = (file) => `core:${path.relative(launcher, file).replaceAll(path.sep, '/')}`;
 
-/** The core, with a table of the modules that parts take from it. */
-function bundleCore(shared) {
+/** esbuild would copy every export of a built-in into an object of its own, at each start. */
+const plainDefaultImports = {
+  name: 'plain-default-imports',
+  setup(bundler) {
+    bundler.onResolve({ filter: /^node:(fs|path|os)$/ }, ({ path: id, namespace }) =>
+      namespace === 'builtin' ? { path: id, external: true } : { path: id, namespace: 'builtin' },
+    );
+    bundler.onLoad({ filter: /./, namespace: 'builtin' }, ({ path: id }) => ({
+      contents: `export default require('${id}')`,
+    }));
+  },
+};
+
+function bundleForLauncher({ plugins = [], ...options }) {
+  const always = { minify: !isReadable, write: false, metafile: true, legalComments: 'none' };
+  return build({ ...common, ...always, ...options, plugins: [...plugins, plainDefaultImports] });
+}
+
+/** The core, with a table of what parts take from it. Naming each export keeps the table free until it is asked for. */
+async function bundleCore(shared) {
+  const { metafile } = await build({
+    entryPoints: shared,
+    absWorkingDir: root,
+    outdir: dist,
+    format: 'esm',
+    write: false,
+    metafile: true,
+  });
+  const exportsOf = (file) =>
+    Object.values(metafile.outputs).find(({ entryPoint }) => path.join(root, entryPoint) === file).exports;
   const imports = shared.map((file, i) => `import * as m${i} from ${JSON.stringify(file)};`);
-  const table = shared.map((file, i) => `${JSON.stringify(idOf(file))}: m${i}`);
+  const table = shared.map(
+    (file, i) => `${JSON.stringify(idOf(file))}: {${exportsOf(file).map((name) => `${name}: m${i}.${name}`)}}`,
+  );
   const addTable = {
     name: 'shared-with-parts',
     setup: (bundler) =>
       bundler.onLoad({ filter: /launcher[\\/]parts\.ts$/ }, ({ path: file }) => {
         const source = readFileSync(file, 'utf8').replace(/^declare const SHARED_WITH_PARTS.*$/m, '');
-        const contents = `${imports.join('')}const SHARED_WITH_PARTS = () => ({${table}});${source}`;
-        return { contents, loader: 'ts' };
+        return { contents: `${imports.join('')}const SHARED_WITH_PARTS = () => ({${table}});${source}`, loader: 'ts' };
       }),
   };
-  return build({ ...forLauncher, entryPoints: [path.join(launcher, 'main.ts')], plugins: [addTable] });
+  return bundleForLauncher({ entryPoints: [path.join(launcher, 'main.ts')], plugins: [addTable] });
 }
 
 /** Each part imports the core, and other parts, at run time, so that no module with state exists twice. */
@@ -47,22 +78,35 @@ async function bundleParts(coreFiles) {
       }),
   };
   const entryPoints = [...parts].map(([file, name]) => ({ in: file, out: name }));
-  const options = { entryPoints, outdir: dist, outExtension: { '.js': '.cjs' }, plugins: [linkAtRunTime] };
-  const { outputFiles } = await build({ ...forLauncher, ...options });
+  const { outputFiles } = await bundleForLauncher({
+    entryPoints,
+    outdir: dist,
+    outExtension: { '.js': '.cjs' },
+    plugins: [linkAtRunTime],
+  });
   return { outputFiles, shared: [...shared].sort() };
+}
+
+async function bundleBoot(core) {
+  const source = `(function(module,require){${core}})`;
+  const hash = createHash('sha256').update(source).digest('hex').slice(0, 32);
+  const define = { CORE_SOURCE: JSON.stringify(source), CORE_HASH: JSON.stringify(hash) };
+  const [{ text }] = (await bundleForLauncher({ entryPoints: [path.join(launcher, 'boot.ts')], define })).outputFiles;
+  return isReadable ? text.replace(/\/\* @__PURE__ \*\/|\/\*\*[^]*?\*\//g, '') : text;
 }
 
 async function bundleLauncher() {
   const inputs = Object.keys((await bundleCore([])).metafile.inputs).map((file) => path.join(root, file));
   const { outputFiles, shared } = await bundleParts(new Set(inputs));
-  const [core] = (await bundleCore(shared)).outputFiles;
-  // The stub reads the core as stored Latin-1 text, from inside the archive's comment.
-  if (/\*\/|[^\0-\x7f]/.test(core.text)) throw new Error('launcher.cjs must be ASCII, and hold no end of comment');
-  if (core.contents.length > MAX_LAUNCHER_SIZE) throw new Error(`launcher.cjs has ${core.contents.length} bytes`);
+  const text = await bundleBoot((await bundleCore(shared)).outputFiles[0].text);
+  // The stub reads it as stored Latin-1 text, from inside the archive's comment.
+  if (text.includes('*/') || Buffer.byteLength(text) > text.length)
+    throw new Error('launcher.cjs must be ASCII, and hold no end of comment');
+  if (text.length > MAX_LAUNCHER_SIZE && !isReadable) throw new Error(`launcher.cjs has ${text.length} bytes`);
   const folder = path.join(dist, 'launcher');
   rmSync(folder, { recursive: true, force: true });
   mkdirSync(folder, { recursive: true });
-  writeFileSync(path.join(folder, 'launcher.cjs'), core.contents);
+  writeFileSync(path.join(folder, 'launcher.cjs'), text);
   for (const part of outputFiles) writeFileSync(path.join(folder, path.basename(part.path)), part.contents);
 }
 

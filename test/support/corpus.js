@@ -6,6 +6,9 @@ import { executable, link, tempFolder, writeFiles } from './projects.js';
 const CORPUS = path.join(REPOSITORY, 'fixtures', 'parity');
 const read = (...names) => fs.readFileSync(path.join(CORPUS, ...names), 'utf8');
 
+/** Those that hand a packed path to the operating system or to native code. */
+const MAY_UNPACK = read('may-unpack.txt').split('\n');
+
 function contentOf(heading, body) {
   const [, name, target, kind] = /^(.+?)(?: -> (.+)| \((exec|base64)\))?$/.exec(heading);
   if (target) return [name, link(target)];
@@ -20,16 +23,19 @@ function layOutCase(text) {
 }
 
 export const CASES = fs.readdirSync(path.join(CORPUS, 'cases')).map((file) => {
-  return { name: path.basename(file, '.txt'), layOut: () => layOutCase(read('cases', file)) };
+  const name = path.basename(file, '.txt');
+  return { name, mayUnpack: MAY_UNPACK.includes(name), layOut: () => layOutCase(read('cases', file)) };
 });
 
 export const APPS = fs.readdirSync(path.join(CORPUS, 'apps')).map((name) => {
-  return { name, layOut: () => copyInstalled(path.join(CORPUS, 'apps', name), tempFolder()) };
+  return {
+    name,
+    mayUnpack: MAY_UNPACK.includes(name),
+    layOut: () => copyInstalled(path.join(CORPUS, 'apps', name), tempFolder()),
+  };
 });
 
 export const layOutApp = (name) => APPS.find((app) => app.name === name).layOut();
-
-export const MAY_UNPACK = read('may-unpack.txt').split('\n');
 
 export const mainOf = (project) =>
   path.join(

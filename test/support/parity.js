@@ -1,7 +1,7 @@
 import assert from 'node:assert/strict';
 import fs from 'node:fs';
 import path from 'node:path';
-import { MAY_UNPACK, mainOf } from './corpus.js';
+import { mainOf } from './corpus.js';
 import { NODES } from './nodes.js';
 import { filesIn, tempFolder } from './projects.js';
 import { pack, run } from './running.js';
@@ -10,9 +10,9 @@ import { pack, run } from './running.js';
 const RUNS = [{ direct: false }, { direct: true }, { direct: true }, { direct: false }];
 
 /** An archive of a project must print, and end, as plain Node does on the project. The project is removed. */
-export async function assertParity({ name, layOut }, { main = mainOf, runs = RUNS, ...buildOptions } = {}) {
+export async function assertParity({ layOut, mayUnpack }, { runs = RUNS, ...buildOptions } = {}) {
   const project = layOut();
-  const expected = NODES.map((node) => run(main(project), { node }));
+  const expected = NODES.map((node) => run(mainOf(project), { node }));
   const archive = path.join(tempFolder(), 'shipped app.zip');
   fs.renameSync(await pack(project, buildOptions), archive);
   fs.rmSync(project, { recursive: true });
@@ -29,7 +29,7 @@ export async function assertParity({ name, layOut }, { main = mainOf, runs = RUN
         { ...where, status, stdout: stdout.split('\n'), stderr: '' },
       );
     });
-    if (!MAY_UNPACK.includes(name))
+    if (!mayUnpack)
       assert.deepEqual(
         filesIn(home).filter((file) => file.includes('app.bootpack.zip/')),
         [],

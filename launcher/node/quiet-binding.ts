@@ -1,0 +1,8 @@
+import { attempt } from '../errors.ts';
+import type { Internal } from './internals.ts';
+
+/** One of process.binding's, unless Node would warn of it (--pending-deprecation) or refuse it (--permission). */
+export function quietBinding(name: string): Internal {
+  const { binding } = process as Internal;
+  return binding?.name === 'binding' ? attempt(() => binding(name)) : undefined;
+}
