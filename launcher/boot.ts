@@ -2,7 +2,7 @@
 // text, and compiles it with V8's code from an earlier run where there is some.
 import path from 'node:path';
 import { attempt } from './errors.ts';
-import { LAUNCHER } from './format/layout.ts';
+import { FRAME_PREFIX, LAUNCHER } from './format/layout.ts';
 import type * as Core from './main.ts';
 import { fs } from './node/fs.ts';
 import { quietBinding } from './node/quiet-binding.ts';
@@ -36,7 +36,10 @@ export function prepare(request: Request): () => unknown {
         `${process.version}-${process.arch}-${crc32(`${startFlags()}.`, 0) >>> 0}`,
       ));
   const cachedData = codeFile ? attempt(() => readCode(codeFile)) : undefined;
-  const script = new (process.getBuiltinModule('node:vm').Script)(CORE_SOURCE, { filename: LAUNCHER, cachedData });
+  const script = new (process.getBuiltinModule('node:vm').Script)(CORE_SOURCE, {
+    filename: FRAME_PREFIX + LAUNCHER,
+    cachedData,
+  });
   const core = { exports: {} as typeof Core };
   script.runInThisContext()(core, process.getBuiltinModule);
   return core.exports.prepare({ ...request, boot: { cache, codeFile, uncached: cachedData ? undefined : script } });

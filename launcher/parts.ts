@@ -1,3 +1,5 @@
+import { FRAME_PREFIX, LAUNCHER_FOLDER } from './format/layout.ts';
+
 /** Code that a normal start does not need. Each is a file of its own beside launcher.cjs, compiled on first use. */
 export interface Parts {
   children: typeof import('./processes/children.ts');
@@ -46,7 +48,7 @@ function requireFromPart(id: string): unknown {
 export function part<Name extends keyof Parts>(name: Name): Parts[Name] {
   if (!loaded.has(name)) {
     const module = { exports: {} };
-    const filename = `boot-pack/${name}.cjs`;
+    const filename = `${FRAME_PREFIX}${LAUNCHER_FOLDER}${name}.cjs`;
     const read = (): Buffer => readPart(`${name}.cjs`);
     const body =
       compilePart?.(filename, read) ??

@@ -6,6 +6,8 @@ export const MANIFEST = 'META-INF/MANIFEST.MF';
 export const BILL_OF_MATERIALS = 'META-INF/sbom/application.cdx.json';
 export const LAUNCHER_FOLDER = 'boot-pack/';
 export const LAUNCHER = 'boot-pack/launcher.cjs';
+/** Before a launcher file's name in stack traces. Code that looks for its caller passes over Node's own frames. */
+export const FRAME_PREFIX = 'node:internal/';
 export const APP_FOLDER = 'BOOT-INF/app/';
 export const LIB_FOLDER = 'BOOT-INF/lib/';
 export const MODULES_INDEX = 'BOOT-INF/modules.idx';

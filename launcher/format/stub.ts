@@ -15,7 +15,7 @@ export function stubSource({ offset, size }: LauncherWindow): string {
   // Offsets keep one width, so that the prelude's length does not depend on the number written in it.
   const position = String(offset).padStart(7);
   return (
-    `((r,q)=>{let f=r("fs"),m={},s;q.fd??=f.openSync(q.file);q.code=Buffer.allocUnsafe(${size});` +
+    `((r,q)=>{let f=r("fs"),m={},s;q.fd??=f.openSync(q.file);q.code=Buffer.alloc(${size});` +
     `try{f.readSync(q.fd,q.code,0,${size},${position});` +
     `r("vm").compileFunction(q.code.latin1Slice(),["module","require"],{filename:"${LAUNCHER}"})(m,r);` +
     `s=m.exports.prepare(q)}catch(e){if(/^BOOTPACK/.test(e.code))throw e;` +

@@ -2,7 +2,7 @@ import { attempt } from '../errors.ts';
 import { fs } from '../node/fs.ts';
 import { binding, type Internal, whenLoaded, wrap } from '../node/internals.ts';
 import { part } from '../parts.ts';
-import { absolutePath, locate, mountBelow } from '../tree/mounts.ts';
+import { absolutePath, locate, type Mount, mountBelow, pathText } from '../tree/mounts.ts';
 import type { DirectoryNode, Miss, TreeNode } from '../tree/tree.ts';
 import { complete, encodeName } from './calls.ts';
 import { type Call, existing, readOnlyError, systemError } from './errors.ts';
@@ -85,16 +85,28 @@ function serve(owner: Internal, name: string, operation: Operation): void {
   });
 }
 
-/** The folders above a mount exist on disk only once something has been unpacked. */
+/** The folders above a mount need not be on disk. Code that walks up from a packed file still has to get through. */
 function serveFoldersAboveMounts(files: Internal): void {
   const exists = files.existsSync;
-  for (const name of ['stat', 'lstat']) {
+  for (const name of ['stat', 'lstat', 'existsSync', 'access', 'readlink', 'realpath', 'readdir']) {
     wrap(files, name, (native) => (...args) => {
       const mount = mountBelow(args[0]);
-      if (!mount || exists.call(files, args[0])) return native.apply(files, args);
-      return complete(args, () => statValues({ ...mount.root, path: `/${args[0]}` }, args[1]));
+      // The folder that holds the mount is never listed from disk, where it has the cache's own files.
+      const isReal = !mount || (exists.call(files, args[0]) && (name !== 'readdir' || args[0] !== mount.home));
+      if (isReal) return native.apply(files, args);
+      return complete(args, () =>
+        name === 'realpath'
+          ? encodeName(pathText(args[0])!, args[1])
+          : READS[name](folderAbove(mount, pathText(args[0])!), ...args),
+      );
     });
   }
+}
+
+/** A folder whose one entry is the next on the way down to a mount. */
+function folderAbove(mount: Mount, folder: string): DirectoryNode {
+  const [next] = mount.path.slice(folder.length + 1).split(/[\\/]/);
+  return { kind: 'directory', tree: mount, path: folder, parent: undefined, children: new Map([[next, mount.root]]) };
 }
 
 export function servePaths(): void {

@@ -1,6 +1,6 @@
 // Short cuts for the calls that module loaders make for every module. Each gives what the long way would.
 import { attempt } from '../errors.ts';
-import { type Internal, internal, whenLoaded, wrapPublic } from '../node/internals.ts';
+import { internal, whenLoaded, wrapPublic } from '../node/internals.ts';
 import { locateToRead } from '../tree/lookups.ts';
 import { absolutePath, locate } from '../tree/mounts.ts';
 import { type FileNode, isNode } from '../tree/tree.ts';
@@ -19,13 +19,10 @@ function smallPackedFile(file: unknown): FileNode | undefined {
 export function shortenLoaderCalls(): void {
   const nodeFs = internal('fs');
   const { realpathCacheKey } = internal('internal/fs/utils');
-  wrapPublic(nodeFs, 'realpathSync', (original) => {
-    const realpathSync = (file: unknown, options: Internal): unknown => {
-      // Node's own version asks about every folder on the way.
-      const found = options?.[realpathCacheKey] && locate(file);
-      return found && isNode(found) ? absolutePath(found) : original(file, options);
-    };
-    return Object.assign(realpathSync, original);
+  wrapPublic(nodeFs, 'realpathSync', (original) => (file, options) => {
+    // Node's own version asks about every folder on the way.
+    const found = options?.[realpathCacheKey] && locate(file);
+    return found && isNode(found) ? absolutePath(found) : original(file, options);
   });
   wrapPublic(nodeFs, 'readFileSync', (original) => (file, options) => {
     const node = options === undefined ? smallPackedFile(file) : undefined;

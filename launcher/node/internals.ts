@@ -109,11 +109,12 @@ export function wrap(owner: Internal, name: string | symbol, replace: (original:
   if (typeof original === 'function') owner[name] = replace(original);
 }
 
-/** Replaces a function that apps can see, keeping its name and length. */
+/** Replaces a function that apps can see, keeping its name, its length and its properties. */
 export function wrapPublic(owner: Internal, name: string, replace: (original: AnyFunction) => AnyFunction): void {
-  wrap(owner, name, (original) =>
-    Object.defineProperties(replace(original), { name: { value: original.name }, length: { value: original.length } }),
-  );
+  wrap(owner, name, (original) => {
+    const shape = { name: { value: original.name }, length: { value: original.length } };
+    return Object.defineProperties(Object.assign(replace(original), original), shape);
+  });
 }
 
 /** Lets `adjust` see and change the arguments of a constructor. */

@@ -145,7 +145,12 @@ export function deploy(runtime: Runtime, entries: PathEntry[], hasInternals: boo
   for (const plugin of plugins) debug(`the plugin ${labelOf(plugin)} is mounted at ${plugin.path}`);
   mounts.push(...plugins);
   return {
-    plugins: plugins.map(({ archive: { file, fd, manifest } }) => ({ file, fd, digest: manifest.digest })),
+    plugins: plugins.map(({ archive: { file, fd, manifest, stamp } }) => ({
+      file,
+      fd,
+      digest: manifest.digest,
+      sha256: stamp.sha256,
+    })),
     shared,
   };
 }

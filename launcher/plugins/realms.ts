@@ -2,6 +2,7 @@
 import path from 'node:path';
 import { attempt, BootPackError } from '../errors.ts';
 import { ZipArchive } from '../format/archive.ts';
+import { matchesStamp } from '../format/integrity.ts';
 import { fs } from '../node/fs.ts';
 import { part } from '../parts.ts';
 import { debug, debugging } from '../report.ts';
@@ -25,7 +26,11 @@ function remount(runtime: Runtime, record: Deployment['plugins'][number]): void 
         ? source
         : attempt(() => (fs.statSync(source).isFile() ? fs.openSync(source, 'r') : undefined));
     const archive = fd === undefined ? undefined : attempt(() => new ZipArchive(record.file, fd));
-    if (archive?.manifest.digest === record.digest) {
+    // The stamp is what a signature vouches for, so a file that matches it is the one that was checked.
+    if (
+      archive?.stamp.sha256 === record.sha256 &&
+      (isSameProcess || !runtime.manifest.trustedKeys || matchesStamp(archive))
+    ) {
       record.fd = archive.fd;
       return void mounts.push(new Mount(archive, runtime.cache));
     }

@@ -14,7 +14,7 @@ export type Origin =
 /** What the loader path has added to an app. */
 export interface Deployment {
   /** In dependency order. */
-  plugins: { file: string; fd: number; digest: string }[];
+  plugins: { file: string; fd: number; digest: string; sha256: string }[];
   /** The folder of each plain package, by name. */
   shared: Record<string, string>;
 }

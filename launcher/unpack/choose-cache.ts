@@ -7,7 +7,7 @@ const isWritable = (folder: string): boolean =>
   attempt(() => (fs.accessSync(folder, fs.constants.W_OK), true)) ?? false;
 
 /** The real path that a cache at `wanted` would have, or why there can be none. Writes nothing. */
-function examine(wanted: string, mustExist: string): Cache | string {
+function examine(wanted: string, mustExist: string, isChosen = false): Cache | string {
   let existing = wanted;
   let stats = attempt(() => fs.lstatSync(existing, { throwIfNoEntry: false }));
   const problem = stats && distrust(stats);
@@ -17,11 +17,9 @@ function examine(wanted: string, mustExist: string): Cache | string {
     stats = attempt(() => fs.statSync(existing, { throwIfNoEntry: false }));
   }
   if (!stats?.isDirectory() || !isWritable(existing)) return 'it cannot be written to';
-  // Whoever can rename entries of the parent can swap the cache for one of their own.
+  // The parent's owner could swap the cache. That happens under sudo, with the caller's HOME; a user may choose it.
   const parent = existing === wanted ? fs.statSync(path.dirname(wanted)) : stats;
-  if (uid !== undefined && (parent.mode & 0o1002) === 0o002 && parent.uid !== 0 && parent.uid !== uid) {
-    return 'other users can replace it';
-  }
+  if (!isChosen && uid !== undefined && parent.uid !== 0 && parent.uid !== uid) return 'another user can replace it';
   return { folder: fs.realpathSync(existing) + wanted.slice(existing.length) };
 }
 
@@ -49,7 +47,7 @@ export function chooseCache(): Cache {
   let complaint: string | undefined;
   if (process.env.BOOTPACK_CACHE) {
     const wanted = path.resolve(process.env.BOOTPACK_CACHE);
-    const found = examine(wanted, path.parse(wanted).root);
+    const found = examine(wanted, path.parse(wanted).root, true);
     if (typeof found === 'object') return found;
     complaint = `BOOTPACK_CACHE (${wanted}) is not used: ${found}`;
   }

@@ -68,5 +68,6 @@ export class WarmSession {
         return emit.apply(this, args);
       };
     });
+    Object.defineProperty(process, 'emit', { enumerable: false });
   }
 }

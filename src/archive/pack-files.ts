@@ -16,7 +16,7 @@ import {
 } from './seal/sealed-zip.ts';
 
 export interface PackOptions extends SealOptions {
-  /** Told the size of each batch of files that is done. It may throw, to stop the build. */
+  /** Told how many more bytes have been read. It may throw, to stop the build. */
   advance(bytes: number): void;
 }
 
@@ -79,6 +79,7 @@ async function packSmall(files: PlannedFile[], prefix: string, options: PackOpti
     }
   }
   zip.end();
+  options.advance(files.reduce((sum, { size }) => sum + size, 0));
   return sealEntries(Buffer.concat(await (zip.outputStream as Readable).toArray()), options);
 }
 
@@ -105,11 +106,12 @@ export async function packFiles(
     const [first] = batch;
     if (first.size < LARGE_FILE) return packSmall(batch, prefix, options);
     return [
-      await readWith(first, (block) => deflatedEntry(prefix + first.name, modeOf(first.executable), block, options)),
+      await readWith(first, (block) =>
+        deflatedEntry(prefix + first.name, modeOf(first.executable), block, options, options.advance),
+      ),
     ];
   };
   for await (const entries of inOrder(batchesOf(files), 2, packBatch)) {
     for (const entry of entries) zip.add(entry);
-    options.advance(entries.reduce((sum, { size }) => sum + size, 0));
   }
 }

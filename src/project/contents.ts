@@ -52,9 +52,10 @@ class Layout {
   }
 
   /** Takes what a walk found, but for what lies in another package. */
-  addFound({ folder, isLinked }: InstalledPackage, { files, links }: Found): void {
+  addFound({ folder }: InstalledPackage, { files, links }: Found): void {
+    const holdsOthers = this.placement.folders.some((other) => other !== folder && contains(folder, other));
     const isOwn = ({ name }: { name: string }): boolean =>
-      !isLinked || this.placement.ownerOf(path.join(folder, name)) === folder;
+      !holdsOthers || this.placement.ownerOf(path.join(folder, name)) === folder;
     this.#files.set(folder, files.filter(isOwn));
     for (const link of links.filter(isOwn))
       this.links.copy(joinNames(this.placement.of(folder)!, link.name), link.source);
@@ -77,7 +78,8 @@ class Layout {
   addModulesFolder(installation: Installation, modules: string): void {
     const { placement } = this;
     const isOwn = this.#selection.modulesFolders.includes(modules);
-    const { links = [], files = [], packages = [] } = installation.scan(modules) ?? {};
+    const { links = [], files = [], packages: named = [], generated = [] } = installation.scan(modules) ?? {};
+    const packages = [...named, ...generated];
     for (const lookup of packages.filter((each) => this.#selection.packages.has(each.package))) {
       this.links.add(relativeName(placement.root, lookup.at), placement.of(lookup.package.folder)!);
     }

@@ -89,18 +89,20 @@ function withholding(
 }
 
 function reportMissing(project: Project, missing: [InstalledPackage, string][]): void {
-  const own = missing.filter(([from]) => from.folder === project.folder);
+  // A Next.js standalone folder has the project's package.json, but only the packages that were not bundled.
+  const isTraced = /[\\/]\.next[\\/]standalone([\\/]|$)/.test(project.folder);
+  const own = missing.filter(([from]) => from.folder === project.folder && !isTraced);
   if (own.length > 0)
     throw missingDependency(
       project,
       own.map(([, name]) => name),
     );
   if (missing.length === 0) return;
-  // Traced installs, such as a Next.js standalone server, leave out declared packages on purpose.
+  // The app may well run: a package that it never loads can have been pruned.
   const list = someOf(missing.map(([from, name]) => `${name} (for ${labelOf(from)})`));
   project.notices.warn(
     'BOOTPACK_MISSING_DEPENDENCY',
-    `declared by packages, but not installed: ${list}`,
+    `declared but not installed: ${list}`,
     'If the app needs them, install again.',
   );
 }

@@ -108,7 +108,7 @@ export class Installation {
           ...inStore.map((child) => path.join(at, child.name === 'node_modules' ? '' : child.name, 'node_modules')),
         );
       }
-      if (/^(@[^/]*|\.bin)$/.test(name) && isFolder(at))
+      if (/^(@[^/]*|\.bin)$/.test(name) && entry.isDirectory())
         return listFolder(at).forEach((child) => visit(`${name}/${child.name}`, child));
       if (entry.isSymbolicLink()) found.links.push(at);
       if (entry.isFile()) return void found.files.push(at);

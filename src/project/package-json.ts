@@ -1,3 +1,4 @@
+import { isUtf8 } from 'node:buffer';
 import fs from 'node:fs';
 import path from 'node:path';
 import { attempt, BootPackError, codeOf, messageOf } from '../../launcher/errors.ts';
@@ -79,6 +80,11 @@ export async function readProjectJson(folder: string): Promise<{ json: PackageJs
     throw new BootPackError('BOOTPACK_NO_PACKAGE_JSON', `there is no package.json in ${folder}`, remedy);
   }
   const text = decodeText(bytes);
+  const isUtf16 = bytes.subarray(0, 4).includes(0);
+  if (!isUtf16 && !isUtf8(bytes)) {
+    const line = text.slice(0, text.indexOf('\uFFFD')).split('\n').length;
+    throw new BootPackError('BOOTPACK_BAD_PACKAGE_JSON', `${file} is not UTF-8 at line ${line}`, 'Save it as UTF-8.');
+  }
   let json: unknown;
   try {
     json = JSON.parse(text);
@@ -87,11 +93,7 @@ export async function readProjectJson(folder: string): Promise<{ json: PackageJs
   }
   if (!isRecord(json))
     throw new BootPackError('BOOTPACK_BAD_PACKAGE_JSON', `${file} does not hold an object`, 'Run "npm init".');
-  const isUtf16 = bytes.subarray(0, 4).includes(0);
-  if (!isUtf16 && !Buffer.from(bytes.toString()).equals(bytes)) {
-    const line = text.slice(0, text.indexOf('\uFFFD')).split('\n').length;
-    throw new BootPackError('BOOTPACK_BAD_PACKAGE_JSON', `${file} is not UTF-8 at line ${line}`, 'Save it as UTF-8.');
-  }
+
   return { json: tidy(json), recoded: isUtf16 ? Buffer.from(text) : undefined };
 }
 

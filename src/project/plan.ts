@@ -105,6 +105,13 @@ export async function planArchive(project: Project, { neverPacked, isPublished, 
   checkPreloads(project, contents);
   checkLimits(contents, paths);
   warnOfCaseCollisions(paths, notices);
+  for (const glob of rules.include.unused().filter((each) => !settings.slim && !each.includes('node_modules'))) {
+    notices.warn(
+      'BOOTPACK_UNUSED_GLOB',
+      `include: "${glob}" matches no file of the project`,
+      'It matches paths from the folder of package.json.',
+    );
+  }
   const { unpack, native } = planUnpacking(project, contents);
 
   const packed = new Set(packages.map((each) => each.path));

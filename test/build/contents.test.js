@@ -13,11 +13,12 @@ import {
   listTree,
   overwrite,
   project,
+  seeded,
   snapshot,
   tempFolder,
   writeFiles,
 } from '../support/projects.js';
-import { assertFailure, cleanPlace, cli, output, pack, testOnEachNode } from '../support/running.js';
+import { assertFailure, cleanPlace, CLI, cli, needs, output, pack, testOnEachNode } from '../support/running.js';
 import { readZip } from '../support/zips.js';
 
 const app = { 'index.js': "console.log('ran')" };
@@ -367,4 +368,30 @@ test('inspect lists the packages, and which tells who holds a file or provides a
   assert.deepEqual(await found('modern/feature/x'), ['modern@1.0.0 | ']);
   assert.deepEqual(await found('bin/tool'), ['app@1.0.0 |  | bin/tool']);
   assertFailure(cli(['which', archive, 'absent']), 'BOOTPACK_NO_MATCH');
+});
+
+test('a node_modules that is a link, and a link in it to a source folder, work', async () => {
+  const modules = writeFiles({
+    ...dependency('client', {}, { 'index.js': "module.exports = require('.generated')" }),
+    'node_modules/.generated/index.js': "module.exports = 'generated'",
+  });
+  const linked = project(
+    { 'index.js': "console.log(require('client'))", node_modules: link(`${modules}/node_modules`) },
+    { dependencies: { client: '1' } },
+  );
+  assert.equal(output(await pack(linked)), 'generated');
+  const aliased = project({
+    'index.js': "console.log(require('@app/one') === require('./src/one'))",
+    'src/one.js': '',
+    'node_modules/@app': link('../src'),
+  });
+  assert.equal(output(await pack(aliased)), 'true');
+});
+
+test('on a terminal, a long build shows its progress', needs('script'), () => {
+  const cwd = project({ ...app, noise: Buffer.concat(Array(100).fill(seeded(1).bytes(1 << 20))), 'z.txt': '' });
+  assert.match(
+    execSync(`script -qec "node ${CLI} build" /dev/null`, { ...cleanPlace({ cwd }), encoding: 'utf8' }),
+    /Packing: \d+% of 104\.9 MB[^]*Built app/,
+  );
 });

@@ -1,4 +1,5 @@
 import assert from 'node:assert/strict';
+import { execFileSync } from 'node:child_process';
 import fs from 'node:fs';
 import path from 'node:path';
 import { test } from 'node:test';
@@ -15,7 +16,7 @@ import {
   tempFolder,
   writeFiles,
 } from '../support/projects.js';
-import { assertFailure, cli, output, pack, run, start, testOnEachNode } from '../support/running.js';
+import { assertFailure, cli, needs, output, pack, run, start, testOnEachNode } from '../support/running.js';
 import { asNobody, onMounts } from '../support/system.js';
 
 const random = seeded(5);
@@ -277,4 +278,21 @@ testOnEachNode('the start-up cache is written by the second run, and damage to i
   }
   overwrite(store, good.subarray(0, 5));
   assertRuns();
+});
+
+test('an addon for another Node ABI says so', needs('cc'), async () => {
+  const source = `
+    struct module { int version; unsigned flags; void *handle; const char *file; void *init, *context_init; const char *name; void *data, *link; };
+    void node_module_register(void *);
+    static struct module old = { .version = 57, .file = "old.c", .name = "old" };
+    __attribute__((constructor)) static void announce(void) { node_module_register(&old); }`;
+  const folder = project({ 'index.js': "require('./old.node')", 'old.c': source });
+  execFileSync('cc', ['-shared', '-fPIC', '-o', 'old.node', 'old.c'], { cwd: folder });
+  assert.match(run(await pack(folder)).stderr, /NODE_MODULE_VERSION 57[^]*built for another Node ABI/);
+});
+
+test("under sudo, the caller's HOME is not used", asNobody.options, () => {
+  const [HOME, TMPDIR] = [tempFolder(), tempFolder()];
+  fs.chownSync(HOME, asNobody.uid, asNobody.uid);
+  assert.ok(runNeedy({ env: { HOME, TMPDIR } })[1].startsWith(TMPDIR));
 });

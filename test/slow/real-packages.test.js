@@ -16,6 +16,7 @@ const VERSIONS = {
   '@babel/core': '7.29.21',
   '@babel/preset-env': '7.29.20',
   '@grpc/proto-loader': '0.8.1',
+  '@opentelemetry/api': '1.9.1',
   '@opentelemetry/instrumentation': '0.302.0',
   '@opentelemetry/instrumentation-express': '0.74.1',
   '@opentelemetry/sdk-trace-node': '2.12.1',
@@ -44,7 +45,7 @@ const VERSIONS = {
 function layOut(names, files, json) {
   const dependencies = Object.fromEntries(names.map((name) => [name, VERSIONS[name]]));
   return project(
-    { node_modules: copyOf(installed(dependencies)), ...files },
+    { node_modules: copyOf(installed(dependencies, '--legacy-peer-deps')), ...files },
     { main: 'main.js', dependencies, ...json },
   );
 }
@@ -99,6 +100,8 @@ const APPS = {
   Jest: {
     names: ['jest'],
     mayUnpack: true,
+    // Its resolver is an addon, which reads the disk itself.
+    bootpack: { requiresUnpack: '**' },
     files: {
       'a.test.js': "jest.mock('./b', () => 2); test('a', () => expect(require('./b')).toBe(2))",
       'b.js': 'module.exports = 1',
@@ -145,7 +148,9 @@ const APPS = {
   OpenTelemetry: {
     names: [
       'express',
-      ...['sdk-trace-node', 'instrumentation', 'instrumentation-express'].map((name) => `@opentelemetry/${name}`),
+      ...['api', 'sdk-trace-node', 'instrumentation', 'instrumentation-express'].map(
+        (name) => `@opentelemetry/${name}`,
+      ),
     ],
     files: {
       'main.js': `process.noDeprecation = true;
@@ -166,10 +171,10 @@ const APPS = {
   },
 };
 
-for (const [name, { names, files, mayUnpack }] of Object.entries(APPS)) {
+for (const [name, { names, files, mayUnpack, bootpack }] of Object.entries(APPS)) {
   test(`as under plain node: ${name}`, () =>
     assertParity(
-      { layOut: () => layOut(names, files), mayUnpack },
+      { layOut: () => layOut(names, files, { bootpack }), mayUnpack },
       { runs: [{ direct: false }, { direct: true }, { direct: true }] },
     ));
 }
@@ -184,7 +189,8 @@ test('a Next.js standalone server', async (t) => {
     'pages/api/sum.js': 'export default (request, response) => response.json({ sum: 3 });',
     'public/robots.txt': 'User-agent: *',
   };
-  const folder = layOut(['next', 'react', 'react-dom'], files);
+  // No page uses bcrypt, so the standalone folder declares a package that it lacks.
+  const folder = layOut(['next', 'react', 'react-dom', 'bcrypt'], files);
   const env = { NEXT_TELEMETRY_DISABLED: '1' };
   execFileSync(process.execPath, ['node_modules/next/dist/bin/next', 'build'], {
     cwd: folder,

@@ -62,7 +62,11 @@ async function deflateSegment(data: Buffer, isLast: boolean): Promise<Buffer> {
  * Deflates a block of any size into `output`. A large one is cut into segments that refer to nothing before them,
  * so that the launcher can read, and check, any range without inflating what precedes it.
  */
-export async function deflateSafely(input: Block, output: Spool): Promise<{ crc: number; segmentTable?: string }> {
+export async function deflateSafely(
+  input: Block,
+  output: Spool,
+  advance?: (bytes: number) => void,
+): Promise<{ crc: number; segmentTable?: string }> {
   const segmentSize = Math.max(MIN_SEGMENT, Math.ceil(input.size / MAX_SEGMENTS));
   const count = Math.max(1, Math.ceil(input.size / segmentSize));
   const table = [segmentSize];
@@ -70,10 +74,11 @@ export async function deflateSafely(input: Block, output: Spool): Promise<{ crc:
   const segments = inOrder(Array(count).keys(), 2, async (index) => {
     const data = input.read(index * segmentSize, Math.min(segmentSize, input.size - index * segmentSize));
     crc = crc32(data, crc);
-    return { crc: crc32(data), deflated: await deflateSegment(data, index === count - 1) };
+    return { size: data.length, crc: crc32(data), deflated: await deflateSegment(data, index === count - 1) };
   });
   for await (const segment of segments) {
     output.write(segment.deflated);
+    advance?.(segment.size);
     table.push(segment.deflated.length, segment.crc);
   }
   return {

@@ -30,10 +30,11 @@ export async function deflatedEntry(
   mode: number,
   input: Block,
   { spoolFolder }: SealOptions,
+  advance?: (bytes: number) => void,
 ): Promise<SafeEntry> {
   const data = new Spool(spoolFolder);
   try {
-    return { name, mode, method: DEFLATED, size: input.size, data, ...(await deflateSafely(input, data)) };
+    return { name, mode, method: DEFLATED, size: input.size, data, ...(await deflateSafely(input, data, advance)) };
   } catch (error) {
     data.close();
     throw error;
