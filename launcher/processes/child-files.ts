@@ -18,6 +18,7 @@ export interface Command {
 
 const PATH_ENDS = /["'`\s:;,|&<>()$*?{]|$/g;
 const NODE_COMMAND_BEFORE = /(^|[\s"'/\\;|&(])node(\.exe)?["']?(\s+-\S+)*\s+["']?$/;
+const LARGEST_PLAIN_SCRIPT = 64 << 10;
 /** Node reads these files natively, before any JavaScript runs. */
 const NATIVE_FLAG = /^--(env-file|env-file-if-exists|experimental-config-file|icu-data-dir|openssl-config)(=|$)/;
 
@@ -45,6 +46,8 @@ function* pathsIn(text: string, cwd: string): Generator<[file: string, before: s
 
 function startsWithNode(node: TreeNode): boolean {
   if (node.kind !== 'file' || node.member.size === 0) return false;
+  // Looking would mean inflating part of a compiled program at each spawn.
+  if (node.member.size > LARGEST_PLAIN_SCRIPT && !/\.[cm]?js$/.test(node.path)) return false;
   return /^#!.*\bnode\b/.test(node.tree.content(node).segment(0).toString('latin1', 0, 128));
 }
 
