@@ -5,7 +5,7 @@ import typescript from 'typescript-eslint';
 export default typescript.config(
   { ignores: ['dist/', '**/node_modules/'] },
   js.configs.recommended,
-  { languageOptions: { globals: globals.node }, rules: { eqeqeq: ['error', 'smart'] } },
+  { languageOptions: { globals: globals.node }, rules: { eqeqeq: ['error', 'smart'], curly: ['error', 'multi-line'] } },
   {
     files: ['**/*.ts'],
     extends: [typescript.configs.recommended],

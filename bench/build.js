@@ -60,8 +60,9 @@ export function scale({ nodes: [node] }) {
 
   // The larger project, grown to 1 GB with noise that nothing can compress.
   const noise = createCipheriv('aes-128-ctr', Buffer.alloc(16), Buffer.alloc(16));
-  for (let i = 0; i < 16; i++)
+  for (let i = 0; i < 16; i++) {
     writeFiles({ [`${i % 2 ? 'assets' : `node_modules/p${i}`}/${i}.bin`]: noise.update(Buffer.alloc(50e6)) }, large);
+  }
   printTable('Building more', {
     [`Node ${node.major}`]: { ...times, '1 GB project, peak MB': peakMemory(building(node, large, output), 1) },
   });

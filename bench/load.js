@@ -67,8 +67,9 @@ export async function serve({ nodes }) {
     try {
       for (const server of [plain, packed]) await load(server, files, REQUESTS / TURNS);
       const before = await packed.usage();
-      for (let turn = 0; turn < TURNS; turn++)
+      for (let turn = 0; turn < TURNS; turn++) {
         for (const server of [plain, packed]) server.ms += await load(server, files, REQUESTS / TURNS);
+      }
       // Idle connections close, so each count is taken just after the same load.
       const after = await packed.usage();
       console.log(

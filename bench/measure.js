@@ -22,10 +22,10 @@ export function runOnce({ command: [file, ...args], before, ...place }) {
   return { ms, status, stdout, stderr };
 }
 
-const WARM_UP_ROUNDS = 3;
+const WARM_UP_ROUNDS = 2;
 
 /**
- * Median milliseconds by name. The contenders take turns, so that a slow spell of the machine hits all alike.
+ * Milliseconds by name, for each round. The contenders take turns, so that a slow spell of the machine hits all alike.
  * One that fails, or prints something else than the first does, is left out if it is marked `mayFail`.
  */
 export function race(contenders, rounds, { sameOutput = true } = {}) {
@@ -40,7 +40,7 @@ export function race(contenders, rounds, { sameOutput = true } = {}) {
       } else if (round >= 0) times.get(name).push(ms);
     }
   }
-  return Object.fromEntries([...times].map(([name, values]) => [name, median(values)]));
+  return Object.fromEntries(times);
 }
 
 const probe = path.join(tempFolder(), 'peak.cjs');
@@ -81,8 +81,12 @@ export function printTable(title, rows) {
   }
 }
 
-/** The first time in milliseconds, and the others as ratios to it. */
+/** The first contender's median time, and for the others the median of their ratios to it, round by round. */
 export function ratios(times) {
   const [[baseName, base], ...others] = Object.entries(times);
-  return { [`${baseName} ms`]: base, ...Object.fromEntries(others.map(([name, ms]) => [name, ms / base])) };
+  const ratioOf = (values) => median(values.map((ms, round) => ms / base[round]));
+  return {
+    [`${baseName} ms`]: median(base),
+    ...Object.fromEntries(others.map(([name, values]) => [name, ratioOf(values)])),
+  };
 }

@@ -71,7 +71,7 @@ function hasOwnSearchPaths(parent: Internal): boolean {
 /** Node's resolution of `require` is already cheap on a tree in memory. Only the memory of earlier runs beats it. */
 function shortenRequire(mount: Mount, memory: ResolutionMemory): void {
   const Module = commonJsModule();
-  const { _findPath, _resolveLookupPaths } = Module;
+  const { _findPath, _resolveLookupPaths, globalPaths } = Module;
   wrap(Module, '_resolveFilename', (original) => {
     return function (request, parent, isMain, options) {
       const resolve = (): string => original.call(this, request, parent, isMain, options);
@@ -80,7 +80,12 @@ function shortenRequire(mount: Mount, memory: ResolutionMemory): void {
       const isPacked = folder && folder === parent.path && folder.startsWith(mount.path);
       const isPlain =
         options === undefined && Module._findPath === _findPath && Module._resolveLookupPaths === _resolveLookupPaths;
-      if (!isPacked || !isPlain || (request?.[0] !== '.' && hasOwnSearchPaths(parent))) return resolve();
+      if (
+        !isPacked ||
+        !isPlain ||
+        (request?.[0] !== '.' && (Module.globalPaths !== globalPaths || hasOwnSearchPaths(parent)))
+      )
+        return resolve();
       return memory.require(folder, `${Object.keys(Module._extensions)}|${request}`, resolve);
     };
   });

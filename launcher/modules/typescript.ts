@@ -71,7 +71,9 @@ export function readCompiledFrom(folder: string, root: string): void {
 export function serveTypeScript(root: string, descriptor: TypeScriptDescriptor): void {
   const Module = commonJsModule();
   const isOwnCode = (file: string | undefined): file is string =>
-    file !== undefined && isWithin(file, root) && !file.slice(root.length).split(path.sep).includes('node_modules');
+    file !== undefined &&
+    isWithin(file, root) &&
+    (isCompiled(file) || !file.slice(root.length).split(path.sep).includes('node_modules'));
   const formatOf = (file: string): string => {
     if (file.endsWith('.mts')) return 'module';
     return file.endsWith('.cts') ? 'commonjs' : typeOfFolder(path.dirname(file), root);

@@ -35,9 +35,9 @@ function scan(folder: string, found: Discovery, scope = ''): void {
     if (name.startsWith('.')) continue;
     if (!isFolder(file)) {
       if (exists(file) && looksLikeArchive(file)) found.archives.add(fs.realpathSync(file));
-    } else if (name === 'node_modules' || name.startsWith('@'))
+    } else if (name === 'node_modules' || name.startsWith('@')) {
       scan(file, found, name.startsWith('@') ? `${name}/` : '');
-    else if (manifestIn(file) || exists(path.join(file, 'index.js'))) {
+    } else if (manifestIn(file) || exists(path.join(file, 'index.js'))) {
       // In node_modules the folder's name counts, as it may be an alias.
       found.shared[(!isNodeModules && manifestIn(file)?.name) || scope + name] ??= fs.realpathSync(file);
     }

@@ -28,8 +28,9 @@ function redirect(
   const { folder, fallback } = target;
   const manifest = manifestIn(folder) ?? {};
   // A package that asks for itself by name gets its own `exports` applied.
-  if (manifest.exports != null && manifest.name)
+  if (manifest.exports != null && manifest.name) {
     return { request: manifest.name + subpath, from: path.join(folder, 'package.json') };
+  }
   const request = subpath ? folder + subpath : (legacyMain(folder, manifest.main) ?? fallback ?? folder);
   return { request, from: asker };
 }
@@ -50,8 +51,9 @@ export function redirectPackages(find: PackageFinder): void {
     const asker = request.parentURL?.startsWith('file:') && attempt(() => fileURLToPath(request.parentURL!));
     const moved = asker && redirect(request.specifier, asker, find);
     if (!moved) return next(request);
-    if (moved.from === asker && path.isAbsolute(moved.request))
+    if (moved.from === asker && path.isAbsolute(moved.request)) {
       return next({ ...request, specifier: pathToFileURL(moved.request).href });
+    }
     return next({ ...request, specifier: moved.request, parentURL: pathToFileURL(moved.from).href });
   });
 }

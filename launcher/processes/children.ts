@@ -147,8 +147,9 @@ function prepareStdio(options: SpawnOptions): number[] {
 
 export function withChildPrepared<T>(runtime: Runtime, options: SpawnOptions, spawn: () => T): T {
   // Anything else is a direct call of ChildProcess#spawn with arguments that Node is about to refuse.
-  if (typeof options?.file !== 'string' || !Array.isArray(options.args) || !Array.isArray(options.envPairs))
+  if (typeof options?.file !== 'string' || !Array.isArray(options.args) || !Array.isArray(options.envPairs)) {
     return spawn();
+  }
   prepareCommand(runtime, options);
   const opened = prepareStdio(options);
   try {

@@ -16,7 +16,7 @@ export function relaunch({ manifest, origin }: Runtime): void {
   const args = [...manifest.nodeOptions!, ...process.execArgv, ...entry, ...process.argv.slice(2)];
   // Replacing the process keeps its number and its signals, but would close a channel to a parent.
   const { execve } = process as Internal;
-  if (execve && !process.send && process.platform !== 'win32')
+  if (execve && !process.send && process.platform !== 'win32') {
     execve(process.execPath, [process.argv0, ...args], process.env);
-  else supervise(args);
+  } else supervise(args);
 }

@@ -61,9 +61,10 @@ export function perform(runtime: Runtime, { kind, entry, execArgv, emulatedFlags
     removeEvalTraces(Module);
     emulateFlags();
     if (kind === 'file') Module.runMain(entry);
-    else
+    else {
       internal('internal/modules/run_main').runEntryPointWithESMLoader((loader: Internal) =>
         loader.import(entry, undefined, {}),
       );
+    }
   });
 }

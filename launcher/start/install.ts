@@ -45,8 +45,9 @@ export function install(runtime: Runtime, { role, task, boot }: Request): void {
     shortenResolution(mount, debugging ? undefined : warmUp(runtime, mount, entry, boot?.uncached));
   }
   if (manifest.slim) part('dropped').explainMissingModules();
-  if (runtime.origin.kind === 'in place' && runtime.origin.compiled)
+  if (runtime.origin.kind === 'in place' && runtime.origin.compiled) {
     part('typescript').readCompiledFrom(runtime.origin.compiled, root);
+  }
   if (manifest.typescript) part('typescript').serveTypeScript(root, manifest.typescript);
 }
 

@@ -82,8 +82,9 @@ export function readLaunchSettings(runtime: Runtime): LaunchSettings {
       environment[variable] !== undefined
         ? [environment[variable], variable, '.']
         : [properties.get(`loader.${name}`), `loader.${name} in ${file}`, path.dirname(file)];
-    if (text !== undefined)
+    if (text !== undefined) {
       return { values: split(text).map((value) => fillPlaceholders(value, where)), base, isDefault: false };
+    }
     return { values: defaults.map((value) => fillPlaceholders(value, 'the manifest')), base: home, isDefault: true };
   };
   const loaderPath = setting('path', (text) => [text], runtime.manifest.loaderPath);

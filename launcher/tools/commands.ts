@@ -58,8 +58,9 @@ const wrongUsage = (message: string, remedy = 'Run the "help" command for the li
 
 function run({ mount }: Runtime, [name = 'help', ...args]: string[]): string {
   const mode = process.env.BOOTPACK_MODE;
-  if (mode !== 'tools')
+  if (mode !== 'tools') {
     throw wrongUsage(`BOOTPACK_MODE is "${mode}"`, 'Set it to "tools", or unset it to run the app.');
+  }
   if (!mount) throw wrongUsage('the tools work on an archive, and this project is not packed', 'Unset BOOTPACK_MODE.');
   const known = /^(-h|--help)$/.test(name) ? 'help' : name;
   if (!Object.hasOwn(COMMANDS, known)) throw wrongUsage(`there is no command "${name}"`);

@@ -45,8 +45,9 @@ function toProjectFile(node: TreeNode): ProjectFile {
 }
 
 function launcherEntries(archive: Archive): string[] {
-  if (archive instanceof ZipArchive)
+  if (archive instanceof ZipArchive) {
     return [...archive.entries.keys()].filter((name) => name.startsWith(LAUNCHER_FOLDER));
+  }
   return fs.readdirSync(path.join(archive.file, LAUNCHER_FOLDER)).map((name) => LAUNCHER_FOLDER + name);
 }
 
@@ -58,8 +59,9 @@ export function projectFiles(archive: Archive, withLauncher: boolean): Map<strin
   const layerOf = layerFinder(archive, layers);
   const files = new Map([...layers.keys()].map((layer) => [layer, [] as ProjectFile[]]));
   for (const node of nodes) {
-    if (node.kind !== 'directory' || node.tree.list(node).length === 0)
+    if (node.kind !== 'directory' || node.tree.list(node).length === 0) {
       files.get(layerOf(entryOf(node)))!.push(toProjectFile(node));
+    }
   }
   for (const name of withLauncher ? [...launcherEntries(archive), MANIFEST] : []) {
     const bytes = archive.read(name);

@@ -13,8 +13,9 @@ export function explainDropped({ at, rest }: Miss): string | undefined {
   const unit = unitOf(at);
   const { tree, droppedList } = unit;
   if (!droppedList) return undefined;
-  if (!lists.has(unit))
+  if (!lists.has(unit)) {
     lists.set(unit, JSON.parse(tree.guard(() => readAll(tree.archive.content(droppedList))).toString()));
+  }
   const wanted = [at.path, ...rest.filter(Boolean)].join('/');
   const isDropped = lists.get(unit)!.some((name) => `${unit.path}/${name}/`.startsWith(`${wanted}/`));
   return isDropped ? `slim dropped ${wanted} from the archive; list it under bootpack.include to keep it` : undefined;

@@ -64,8 +64,9 @@ export function adaptSqlite(sqlite: Internal): void {
     return [file, { ...options, readOnly: true }, ...rest];
   };
   wrapPublic(sqlite.DatabaseSync.prototype, 'loadExtension', unpackingFirstArgument);
-  for (const name of ['DatabaseSync', 'Database'])
+  for (const name of ['DatabaseSync', 'Database']) {
     wrapConstructor(sqlite, name, (args) => unpackDatabase(args) ?? args);
+  }
 }
 
 function unpackingFirstArgument(original: (...args: unknown[]) => unknown): (...args: unknown[]) => unknown {

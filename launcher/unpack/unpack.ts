@@ -180,8 +180,9 @@ export function realDescriptor({ node, position }: OpenFile): number {
       const fd = fs.openSync(draft, 'r');
       // Node has no seek.
       const skipped = Buffer.allocUnsafe(Math.min(position, 1 << 20));
-      for (let left = position; left > 0;)
+      for (let left = position; left > 0;) {
         left -= fs.readSync(fd, skipped, 0, Math.min(left, skipped.length), null) || left;
+      }
       return fd;
     } finally {
       attempt(() => fs.unlinkSync(draft));

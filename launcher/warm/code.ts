@@ -104,8 +104,9 @@ function cacheEsModules(session: WarmSession, utils: Internal): void {
     const [url, source, purpose, context] = args;
     // Node also compiles wrappers of its own here, such as a wasm module's.
     const isUsers = purpose && purpose === (utils.SourceTextModuleTypes?.kUser ?? purpose);
-    if (!isUsers || !url.startsWith(session.mount.url) || url.includes('?') || needsSourceMap(source))
+    if (!isUsers || !url.startsWith(session.mount.url) || url.includes('?') || needsSourceMap(source)) {
       return original(...args);
+    }
 
     const key = `import ${url.slice(session.mount.url.length)}`;
     const sourceCrc = crc32(source);

@@ -17,8 +17,9 @@ export function lookupMemory(session: WarmSession): LookupMemory {
     noteKind(file, kind) {
       const key = session.keyOf(file);
       // `slim` explains a missing module from the real miss.
-      if (key && !(kind < 0 && mount.archive.manifest.slim) && newKinds++ < MAX_NEW_KINDS)
+      if (key && !(kind < 0 && mount.archive.manifest.slim) && newKinds++ < MAX_NEW_KINDS) {
         session.store.index.kinds[key] = kind;
+      }
     },
     recallFile(file) {
       const key = session.keyOf(file) ?? '?';

@@ -30,8 +30,9 @@ export function warmUp(
   const flags = startFlags();
   // Debuggers and coverage count characters from the start of a module, which the cached wrapper would shift.
   const isObserved = NODE_V8_COVERAGE || /--inspect|coverage|policy/.test(flags);
-  if (origin.kind !== 'archive' || cache.throwaway || runtime.isFirstRun || isObserved || NODE_DISABLE_COMPILE_CACHE)
+  if (origin.kind !== 'archive' || cache.throwaway || runtime.isFirstRun || isObserved || NODE_DISABLE_COMPILE_CACHE) {
     return undefined;
+  }
 
   const session = attempt(() => {
     const used = lastUse(mount.home);

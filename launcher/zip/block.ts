@@ -52,8 +52,8 @@ export function sliceBlock(block: Block, name: string, start: number, size: numb
   return bounded(`${block.label} (${name})`, size, (offset, length) => block.read(start + offset, length));
 }
 
-/** The bytes of a range, a few megabytes at a time. */
+/** The bytes of a range, a megabyte at a time. */
 export function* chunksOf(block: Block, start = 0, end = block.size): Generator<Buffer> {
-  const step = 4 << 20;
+  const step = 1 << 20;
   for (let at = start; at < end; at += step) yield block.read(at, Math.min(step, end - at));
 }

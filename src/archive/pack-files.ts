@@ -21,10 +21,11 @@ export interface PackOptions extends SealOptions {
 }
 
 /** Deflate output holds the pair once in 64 KiB, so sealing would redo most larger files. They skip yazl. */
-const LARGE_FILE = 96 << 10;
+const LARGE_FILE = 64 << 10;
 // yazl deflates a whole batch at once on the thread pool, and its time for each entry grows with the batch.
 const BATCH_FILES = 16;
-const NOT_WORTH_DEFLATING = 48;
+/** Setting zlib up costs as much as deflating several kilobytes, and would save a file this small a few dozen bytes. */
+const NOT_WORTH_DEFLATING = 320;
 
 function changed(file: PlannedFile): BootPackError {
   const remedy = 'Stop whatever writes to it, or list it under bootpack.exclude, and build again.';

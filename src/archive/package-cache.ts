@@ -86,8 +86,9 @@ export class PackageCache {
   prune(): void {
     for (const name of attempt(() => fs.readdirSync(this.#home!)) ?? []) {
       const file = path.join(this.#home!, name);
-      if (/^[0-9a-f]{64}$/.test(name) && !this.#used.has(name))
+      if (/^[0-9a-f]{64}$/.test(name) && !this.#used.has(name)) {
         attempt(() => isOwn(fs.lstatSync(file)) && fs.unlinkSync(file));
+      }
     }
   }
 }

@@ -20,9 +20,9 @@ export async function writePlainZip(archive: Archive, output: Spool): Promise<vo
     .flat()
     .sort(byText(({ path }) => path))) {
     if (file.kind === 'directory') zip.addEmptyDirectory(file.path, { ...common, mode: 0o40755 });
-    else if (file.kind === 'link')
+    else if (file.kind === 'link') {
       zip.addBuffer(Buffer.from(file.target), file.path, { ...common, mode: 0o120777, compress: false });
-    else {
+    } else {
       const options = { ...common, mode: modeOf(file.executable), size: file.size };
       zip.addReadStreamLazy(file.path, options, (supply) => supply(null, Readable.from(file.chunks())));
     }

@@ -27,7 +27,7 @@ export function openNameless(folder: string): number {
   return fd;
 }
 
-const MAX_IN_MEMORY = 16 << 20;
+const MAX_IN_MEMORY = 4 << 20;
 
 /** Collects bytes in memory, and beyond a few megabytes in a nameless file. */
 export class Spool implements Bytes {

@@ -30,8 +30,9 @@ const LABEL_PREFIX = 'org.opencontainers.image.';
 export function exposedPorts({ ports = [] }: ImageSettings): Record<string, object> {
   const entries = ports.map((port) => {
     const [, number, protocol = 'tcp'] = /^(\d{1,5})(?:\/(tcp|udp|sctp))?$/.exec(port) ?? [];
-    if (!(Number(number) >= 1 && Number(number) <= 65535))
+    if (!(Number(number) >= 1 && Number(number) <= 65535)) {
       throw badSetting('bootpack.image.ports', 'ports such as 3000 or "53/udp"', port);
+    }
     return [`${Number(number)}/${protocol}`, {}];
   });
   return Object.fromEntries(entries);

@@ -31,8 +31,9 @@ export class Authenticator {
         ...request,
         authorization: this.#authorization ? { origin, value: this.#authorization } : undefined,
       });
-    if (request.url.protocol !== 'https:' && this.#origin.protocol === 'https:')
+    if (request.url.protocol !== 'https:' && this.#origin.protocol === 'https:') {
       throw networkError(`${showUrl(request.url)} is not an HTTPS address`);
+    }
     const answer = await once();
     // Only the registry itself may ask who we are, not a host that it has redirected to.
     if (answer.status !== 401 || answer.url.origin !== origin) return answer;
@@ -75,8 +76,9 @@ export class Authenticator {
         ? attempt(() => parseDocument<Record<string, unknown>>(answer.body, showUrl(realm)))
         : undefined;
     const token = granted?.token ?? granted?.access_token;
-    if (typeof token !== 'string' || !/^[!-~]+$/.test(token))
+    if (typeof token !== 'string' || !/^[!-~]+$/.test(token)) {
       throw networkError(`${showUrl(realm)} gave no token (status ${answer.status})`);
+    }
     return `Bearer ${token}`;
   }
 }

@@ -40,8 +40,9 @@ async function openLayout(location: string): Promise<BaseSource> {
   // Both a folder's path and a tag can hold a colon.
   const splits = [location.length, ...[...location.matchAll(/:/g)].map(({ index }) => index)];
   const end = splits.find((at) => hasIndex(location.slice(0, at)));
-  if (end === undefined)
+  if (end === undefined) {
     throw oci.badImage(`${location} is not an OCI layout: it has no index.json`, 'Write it as oci:DIR or oci:DIR:TAG.');
+  }
   const [folder, tag] = [location.slice(0, end), location.slice(end + 1)];
   const blob = async ({ digest }: oci.Descriptor): Promise<Bytes> => {
     const bytes = attempt(() => fileBytes(path.join(folder, 'blobs', ...oci.splitDigest(digest))));
@@ -58,11 +59,12 @@ async function openLayout(location: string): Promise<BaseSource> {
   const tags = [...new Set(manifests.map(tagOf))];
   const wanted = tag || (tags.length > 1 ? 'latest' : tags[0]);
   const chosen = manifests.filter((each) => tagOf(each) === wanted);
-  if (chosen.length === 0)
+  if (chosen.length === 0) {
     throw oci.badImage(
       `${folder} has no image tagged ${wanted}`,
       `Its tags are: ${tags.filter(Boolean).join(', ') || 'none'}.`,
     );
+  }
   const top = chosen.length === 1 ? await blob(chosen[0]) : bytesOf(Buffer.from(JSON.stringify({ manifests: chosen })));
   return { label: `oci:${location}`, folder, top, manifest: blob, blob };
 }
@@ -105,15 +107,17 @@ export async function baseImageFor(source: BaseSource, platform: oci.Platform, b
     if (!chosen) throw lacks(document.manifests.map((each) => each.platform));
     return baseImageFor(source, platform, await source.manifest(chosen));
   }
-  if (!document.config || !Array.isArray(document.layers))
+  if (!document.config || !Array.isArray(document.layers)) {
     throw oci.badImage(`${source.label} is not an OCI or Docker image`);
+  }
   const config = oci.parseDocument<oci.ImageConfig>(
     await source.blob(document.config, 'the base configuration'),
     source.label,
   );
   if (!isSame(config, platform)) throw lacks([config]);
-  if (config.rootfs?.diff_ids?.length !== document.layers.length)
+  if (config.rootfs?.diff_ids?.length !== document.layers.length) {
     throw oci.badImage(`the configuration of ${source.label} does not match its layers`);
+  }
 
   const layers = document.layers.map((descriptor, i): oci.Blob => {
     const { mediaType, digest, size } = descriptor;

@@ -35,10 +35,11 @@ function askHelper(helper: string, host: string): Credentials | undefined {
   if (!/^[\w.-]+$/.test(helper)) throw unusable(`"${helper}" is not the name of a credential helper`);
   const input = host === DOCKER_HUB ? DOCKER_HUB_KEY : host;
   const { error, status, stdout, stderr } = spawnSync(program, ['get'], { input, encoding: 'utf8', timeout: 120_000 });
-  if (status === null)
+  if (status === null) {
     throw unusable(
       `the credential helper ${program} could not be run (${(error as NodeJS.ErrnoException)?.code ?? 'killed'})`,
     );
+  }
   if (status !== 0 && /not found|no credentials/i.test(stdout + stderr)) return undefined;
   const { Username, Secret } = (status === 0 && attempt(() => JSON.parse(stdout))) || {};
   if (typeof Secret !== 'string') throw unusable(`the credential helper ${program} failed for ${host}`);

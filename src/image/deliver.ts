@@ -31,8 +31,9 @@ export async function writeTarball(
       json([{ Config: pathOf(config), RepoTags: references.map(formatReference), Layers: layers.map(pathOf) }]),
     ],
   ]);
-  for (const blob of [image.top, ...image.images.map(({ manifest }) => manifest), ...blobsOf(image)])
+  for (const blob of [image.top, ...image.images.map(({ manifest }) => manifest), ...blobsOf(image)]) {
     files.set(pathOf(blob), await blob.load());
+  }
 
   const entries = [...files].map(([path, bytes]): TarEntry => {
     return {
@@ -61,8 +62,9 @@ export async function push(
     if (!repository) {
       repositories.set(key, (repository = new Repository(reference, 'pull,push', access)));
       for (const blob of blobsOf(image)) counts[(await repository.putBlob(blob)) ? 'sent' : 'reused']++;
-      for (const { manifest } of image.images)
+      for (const { manifest } of image.images) {
         if (manifest !== image.top) await repository.putManifest(manifest, manifest.descriptor.digest);
+      }
     }
     // Last, so that a tag never names an image with parts missing.
     await repository.putManifest(image.top, reference.tag);

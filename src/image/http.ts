@@ -103,8 +103,9 @@ export class HttpClient {
         const retryAfterMs = Math.min(Number(headers['retry-after']), 30) * 1000 || undefined;
         throw Object.assign(new PassingFailure(`${showUrl(url)} answered ${status}`), { retryAfterMs });
       }
-      if (![301, 302, 303, 307, 308].includes(status) || !URL.canParse(headers.location ?? ':', url.href))
+      if (![301, 302, 303, 307, 308].includes(status) || !URL.canParse(headers.location ?? ':', url.href)) {
         return answer;
+      }
       url = new URL(headers.location!, url);
       if (request.hasSecretBody && url.origin !== request.url.origin) return answer;
     }
@@ -148,8 +149,9 @@ export class HttpClient {
       });
       for await (const chunk of incoming) {
         spool.write(chunk);
-        if (spool.length > Math.max(maxSize, MAX_DOCUMENT_SIZE))
+        if (spool.length > Math.max(maxSize, MAX_DOCUMENT_SIZE)) {
           throw new Error('the answer is larger than it should be');
+        }
         if (!body) onBytes?.(spool.length);
       }
       return { status: incoming.statusCode!, headers: incoming.headers, url, body: spool };

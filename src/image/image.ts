@@ -57,8 +57,9 @@ function referencesOf({ project }: Source, options: ImageOptions): Reference[] {
   if (!first) throw wrongUsage('the image has no name', 'Give --tag REF, or set bootpack.image.tag.');
   const main = parseReference(first);
   const references = [main, ...[...further, ...tags].map((text) => furtherReference(main, text))];
-  if (references.some(({ digest }) => digest))
+  if (references.some(({ digest }) => digest)) {
     throw wrongUsage('a tag cannot hold a digest', 'Leave out the "@sha256:" part.');
+  }
   return [...new Map(references.map((reference) => [formatReference(reference), reference])).values()];
 }
 
@@ -66,8 +67,9 @@ function referencesOf({ project }: Source, options: ImageOptions): Reference[] {
 function choosePlatforms({ project: { settings } }: Source): Platform[] {
   const given = settings.platforms?.length ? settings.platforms : undefined;
   const targets = (given ?? [`linux-${process.arch}`]).map(parseTarget).filter((target) => target.os === 'linux');
-  if (targets.length === 0)
+  if (targets.length === 0) {
     throw wrongUsage('none of the platforms is Linux', 'Add one, such as --platform linux-x64.');
+  }
   if (given || process.platform !== 'linux') settings.platforms = targets.map(({ name }) => name);
   return [...new Set(targets.map(({ cpu }) => cpu))].map(linuxOn);
 }
@@ -75,8 +77,9 @@ function choosePlatforms({ project: { settings } }: Source): Platform[] {
 async function imageOf(source: Source, options: ImageOptions): Promise<ImageResult> {
   const { settings, folder, notices } = source.project;
   const base = options.base ?? settings.image?.base;
-  if (!base)
+  if (!base) {
     throw wrongUsage('the image has no base', 'Give --base REF, such as node:24-slim, or set bootpack.image.base.');
+  }
   const references = referencesOf(source, options);
   const platforms = choosePlatforms(source);
   exposedPorts(settings.image ?? {});
@@ -124,8 +127,9 @@ async function imageOf(source: Source, options: ImageOptions): Promise<ImageResu
 
 /** Puts a project's layers on a base image, and writes a tarball or pushes to a registry. Needs no Docker. */
 export async function image(options: ImageOptions): Promise<ImageResult> {
-  if (options.output === undefined && !options.push)
+  if (options.output === undefined && !options.push) {
     throw wrongUsage('the image has nowhere to go', 'Give --output FILE.tar or --push.');
+  }
   const { startModule, slim, platforms } = options;
   return withSource(options.project ?? '.', { startModule, slim, platforms, layout: 'app' }, (source) =>
     imageOf(source, options),

@@ -32,8 +32,9 @@ function* entriesOf(files: ProjectFile[]): Generator<TarEntry> {
     const name = `${APP_ROOT.slice(1)}/${file.path}`;
     yield* folder(file.kind === 'directory' ? name : path.posix.dirname(name));
     if (file.kind === 'link') yield { path: name, type: 'SymbolicLink', mode: 0o777, linkpath: file.target };
-    if (file.kind === 'file')
+    if (file.kind === 'file') {
       yield { path: name, type: 'File', mode: file.executable ? 0o755 : 0o644, size: file.size, chunks: file.chunks };
+    }
   }
 }
 

@@ -98,8 +98,9 @@ export function checkDigest(bytes: Bytes, digest: string, source: string): void 
 export function parseDocument<T>(bytes: Bytes, source: string): T {
   const document =
     bytes.length <= MAX_DOCUMENT_SIZE && attempt(() => JSON.parse(Buffer.concat([...bytes.chunks()]).toString()));
-  if (typeof document !== 'object' || document === null)
+  if (typeof document !== 'object' || document === null) {
     throw badImage(`${source} holds a document that is not valid JSON`);
+  }
   return document;
 }
 

@@ -77,12 +77,14 @@ export class Repository {
       if (
         this.#expect(await this.#send({ method: 'HEAD', url: this.#url(`blobs/${digest}`) }), [200, 404], what)
           .status === 200
-      )
+      ) {
         return false;
+      }
       const started = await this.#startUpload(blob);
       if (this.#expect(started, [201, 202], what).status === 201) return false;
-      if (!URL.canParse(started.headers.location ?? ':', started.url.href))
+      if (!URL.canParse(started.headers.location ?? ':', started.url.href)) {
         throw networkError(`${this.name} gave no address for an upload`);
+      }
       const url = new URL(started.headers.location!, started.url);
       url.search += `${url.search ? '&' : ''}digest=${encodeURIComponent(digest)}`;
       const headers = { 'content-type': 'application/octet-stream' };

@@ -57,8 +57,9 @@ class Layout {
     const isOwn = ({ name }: { name: string }): boolean =>
       !holdsOthers || this.placement.ownerOf(path.join(folder, name)) === folder;
     this.#files.set(folder, files.filter(isOwn));
-    for (const link of links.filter(isOwn))
+    for (const link of links.filter(isOwn)) {
       this.links.copy(joinNames(this.placement.of(folder)!, link.name), link.source);
+    }
   }
 
   /** Where a package finds a dependency in the tree. Adds the link that this takes, if any. */
@@ -66,10 +67,10 @@ class Layout {
     const { placement } = this;
     const [own, to] = [placement.of(from.folder)!, placement.of(target.folder)!];
     let place = relativeName(placement.root, at);
-    if (placement.isMoved(from))
+    if (placement.isMoved(from)) {
       place =
         name === from.installedName ? `${own}/node_modules/${name}` : own.slice(0, -from.installedName.length) + name;
-    else if (!contains(placement.root, at)) place = joinNames(own, 'node_modules', name);
+    } else if (!contains(placement.root, at)) place = joinNames(own, 'node_modules', name);
     this.links.add(place, to);
     return [place, to];
   }
@@ -87,8 +88,9 @@ class Layout {
       const real = attempt(() => fs.realpathSync(link));
       const owner = real && placement.ownerOf(real);
       // What lies in a node_modules below its nearest packed folder belongs to a package that is left out.
-      if (owner && !relativeName(owner, real).startsWith('node_modules/'))
+      if (owner && !relativeName(owner, real).startsWith('node_modules/')) {
         this.links.add(relativeName(placement.root, link), placement.of(real)!);
+      }
     }
     for (const source of files) {
       const command = path.basename(source).replace(/\.(cmd|ps1|exe|bunx)$/i, '');
@@ -108,11 +110,12 @@ class Layout {
     let file = plannedFile(relativeName(isStray ? root : owner, source), source, fs.statSync(source));
     const text = isShim ? fs.readFileSync(source, 'utf8') : '';
     // pnpm writes this machine's folders into its shell scripts.
-    if (text.includes(root))
+    if (text.includes(root)) {
       file = withBytes(
         file,
         Buffer.from(text.replaceAll(root, () => `$basedir/${relativeName(path.dirname(source), root)}`)),
       );
+    }
     (isStray ? this.#strays : this.#files.get(owner)!).push(file);
   }
 

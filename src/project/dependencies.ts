@@ -1,10 +1,9 @@
 import fs from 'node:fs';
 import path from 'node:path';
-import { BootPackError } from '../../launcher/errors.ts';
 import { Globs } from './globs.ts';
-import type { Installation, InstalledPackage, Lookup } from './installation.ts';
-import { type LeftOutReason, someOf } from './notices.ts';
-import { describePackage } from './package-json.ts';
+import { type Installation, type InstalledPackage, labelOf, type Lookup } from './installation.ts';
+import { reportMissing } from './missing-dependencies.ts';
+import type { LeftOutReason } from './notices.ts';
 import { contains, upwardsFrom } from './paths.ts';
 import type { Project } from './project.ts';
 
@@ -24,9 +23,6 @@ const productionNames = ({ json }: InstalledPackage): string[] =>
     ...json.peerDependencies,
     ...json.peerDependenciesMeta,
   });
-
-const labelOf = (installed: InstalledPackage): string =>
-  describePackage(installed.json, installed.installedName || 'the project');
 
 /** All that is installed in the project, with the folders that hold it. */
 function scanProject(
@@ -48,32 +44,10 @@ function scanProject(
   return { installed, folders: [...queue].filter((modules) => installation.scan(modules)) };
 }
 
-function missingDependency({ folder, json }: Project, names: string[]): BootPackError {
-  if (
-    [...upwardsFrom(folder)].some((above) =>
-      ['.pnp.cjs', '.pnp.js'].some((name) => fs.existsSync(path.join(above, name))),
-    )
-  ) {
-    const message = "the project is installed with Yarn Plug'n'Play, which leaves no node_modules to pack";
-    return new BootPackError(
-      'BOOTPACK_PLUG_N_PLAY',
-      message,
-      'Add "nodeLinker: node-modules" to .yarnrc.yml, and run "yarn install".',
-    );
-  }
-  const [are, them] = names.length > 1 ? ['are dependencies', 'them'] : ['is a dependency', 'it'];
-  return new BootPackError(
-    'BOOTPACK_MISSING_DEPENDENCY',
-    `${someOf(names)} ${are} of ${describePackage(json, 'the project')} but ${are.split(' ')[0]} not installed`,
-    `Run "npm install", or list ${them} under bootpack.provided if the target machine supplies ${them}.`,
-  );
-}
+type Withholding = (name: string, found?: InstalledPackage) => LeftOutReason | undefined;
 
 /** Says why a package is left to others, or kept out by a setting. */
-function withholding(
-  project: Project,
-  installation: Installation,
-): (name: string, found?: InstalledPackage) => LeftOutReason | undefined {
+function withholding(project: Project, installation: Installation): Withholding {
   const { settings, json } = project;
   const [provided, excluded] = [new Globs(settings.provided), new Globs(settings.excludeDependencies)];
   const fromHost =
@@ -82,29 +56,51 @@ function withholding(
   const hostsCopies = fromHost.map((name) => installation.resolve(installation.project, name)?.package);
   return (name, found) => {
     const names = [name, found?.json.name ?? name];
-    if (provided.matches(...names) || (found ? hostsCopies.includes(found) : fromHost.includes(name)))
+    if (provided.matches(...names) || (found ? hostsCopies.includes(found) : fromHost.includes(name))) {
       return 'provided';
+    }
     return excluded.matches(...names, `${names[1]}@${found?.json.version}`) ? 'excluded' : undefined;
   };
 }
 
-function reportMissing(project: Project, missing: [InstalledPackage, string][]): void {
-  // A Next.js standalone folder has the project's package.json, but only the packages that were not bundled.
-  const isTraced = /[\\/]\.next[\\/]standalone([\\/]|$)/.test(project.folder);
-  const own = missing.filter(([from]) => from.folder === project.folder && !isTraced);
-  if (own.length > 0)
-    throw missingDependency(
-      project,
-      own.map(([, name]) => name),
-    );
-  if (missing.length === 0) return;
-  // The app may well run: a package that it never loads can have been pruned.
-  const list = someOf(missing.map(([from, name]) => `${name} (for ${labelOf(from)})`));
-  project.notices.warn(
-    'BOOTPACK_MISSING_DEPENDENCY',
-    `declared but not installed: ${list}`,
-    'If the app needs them, install again.',
-  );
+const resolveAll = (installation: Installation, from: InstalledPackage, names: string[]): InstalledPackage[] =>
+  names.flatMap((name) => installation.resolve(from, name)?.package ?? []);
+
+/** Some packages, and all that they depend on, near or far. */
+function closureOf(installation: Installation, starts: InstalledPackage[]): Set<InstalledPackage> {
+  const reached = new Set(starts);
+  for (const each of reached)
+    resolveAll(installation, each, productionNames(each)).forEach((next) => reached.add(next));
+  return reached;
+}
+
+/** Follows production dependencies from the project and from `roots`, and reports those that are not installed. */
+function follow(
+  project: Project,
+  installation: Installation,
+  roots: InstalledPackage[],
+  reasonAgainst: Withholding,
+): Selection['packages'] {
+  const packages: Selection['packages'] = new Map();
+  const keep = (each: InstalledPackage): unknown => packages.has(each) || packages.set(each, new Map());
+  [installation.project, ...roots].forEach(keep);
+  const missing: [InstalledPackage, string][] = [];
+  for (const [from, lookups] of packages) {
+    const { dependencies = {}, optionalDependencies = {} } = from.json;
+    for (const name of productionNames(from)) {
+      const found = installation.resolve(from, name);
+      if (reasonAgainst(name, found?.package)) continue;
+      if (found) {
+        lookups.set(name, found);
+        keep(found.package);
+      } else if (name in dependencies && !(name in optionalDependencies)) missing.push([from, name]);
+    }
+    // What a package's install script generates lies beside it, and no package.json declares it.
+    const beside = from.isLinked ? undefined : installation.scan(from.folder.slice(0, -from.installedName.length - 1));
+    for (const generated of beside?.generated ?? []) keep(generated.package);
+  }
+  reportMissing(project, missing);
+  return packages;
 }
 
 /**
@@ -117,63 +113,40 @@ export function selectPackages(project: Project, installation: Installation, oth
     ...otherModules,
   ]);
   const reasonAgainst = withholding(project, installation);
+  const reasonFor = (each: InstalledPackage): LeftOutReason | undefined => reasonAgainst(each.installedName, each);
   const subprojects = otherModules
     .map((modules) => installation.packageAt(path.dirname(modules), ''))
     .filter((each) => !installed.has(each));
-  const authored = [
-    installation.project,
-    ...subprojects,
-    ...[...installed].filter((each) => each.isLinked && contains(project.folder, each.folder)),
-  ];
-  const resolveAll = (from: InstalledPackage, names: string[]): InstalledPackage[] =>
-    names.flatMap((name) => installation.resolve(from, name)?.package ?? []);
-  const developmentRoots = authored.flatMap((from) => resolveAll(from, Object.keys(from.json.devDependencies ?? {})));
-
-  // A package that one of these leads to is needed only if something else leads to it too.
-  const conditional = new Set([
-    ...(project.settings.includeDev ? [] : developmentRoots),
-    ...[...installed].filter((each) => reasonAgainst(each.installedName, each)),
-  ]);
-  for (const each of conditional) resolveAll(each, productionNames(each)).forEach((next) => conditional.add(next));
-  const conditionalFolders = new Set(
-    [...conditional].filter((each) => each !== installation.project).map(({ folder }) => folder),
+  const workspaces = [...installed].filter((each) => each.isLinked && contains(project.folder, each.folder));
+  const developmentRoots = [installation.project, ...subprojects, ...workspaces].flatMap((from) =>
+    resolveAll(installation, from, Object.keys(from.json.devDependencies ?? {})),
   );
-  const isConditional = ({ folder }: InstalledPackage): boolean =>
-    [...upwardsFrom(folder)].some((above) => conditionalFolders.has(above) && !contains(above, project.folder));
 
+  // What unwanted packages lead to, or hold, is packed only if a wanted one leads to it too.
+  const unwanted = [...(project.settings.includeDev ? [] : developmentRoots), ...[...installed].filter(reasonFor)];
+  const doubtful = new Set(
+    [...closureOf(installation, unwanted)]
+      .map(({ folder }) => folder)
+      .filter((folder) => !contains(folder, project.folder)),
+  );
   const roots = [
-    ...subprojects.flatMap((from) => resolveAll(from, productionNames(from))),
-    ...[...installed].filter((each) => !isConditional(each)),
+    ...subprojects.flatMap((from) => resolveAll(installation, from, productionNames(from))),
+    ...[...installed].filter(({ folder }) => ![...upwardsFrom(folder)].some((above) => doubtful.has(above))),
     ...(project.settings.includeDev ? developmentRoots : []),
-  ].filter((each) => !reasonAgainst(each.installedName, each));
-  const packages: Selection['packages'] = new Map([installation.project, ...roots].map((each) => [each, new Map()]));
-  const missing: [InstalledPackage, string][] = [];
-  for (const [from, lookups] of packages) {
-    for (const name of productionNames(from)) {
-      const found = installation.resolve(from, name);
-      if (reasonAgainst(name, found?.package)) continue;
-      if (found) lookups.set(name, found);
-      if (found && !packages.has(found.package)) packages.set(found.package, new Map());
-      if (
-        !found &&
-        from.json.dependencies?.[name] !== undefined &&
-        from.json.optionalDependencies?.[name] === undefined
-      )
-        missing.push([from, name]);
-    }
-    const beside = from.isLinked ? undefined : installation.scan(from.folder.slice(0, -from.installedName.length - 1));
-    for (const { package: generated } of beside?.generated ?? [])
-      if (!packages.has(generated)) packages.set(generated, new Map());
-  }
-  reportMissing(project, missing);
+  ];
+  const packages = follow(
+    project,
+    installation,
+    roots.filter((each) => !reasonFor(each)),
+    reasonAgainst,
+  );
 
   const dropped = [...installed].filter((each) => !packages.has(each));
-  const development = new Set(developmentRoots);
-  for (const each of development) resolveAll(each, productionNames(each)).forEach((next) => development.add(next));
+  const development = closureOf(installation, developmentRoots);
   for (const each of dropped) {
     project.notices.leaveOut(
       labelOf(each),
-      reasonAgainst(each.installedName, each) ?? (development.has(each) ? 'development only' : 'excluded'),
+      reasonFor(each) ?? (development.has(each) ? 'development only' : 'excluded'),
     );
   }
   return { packages, dropped, modulesFolders: folders };

@@ -42,8 +42,9 @@ function buildInfoOf({ json, settings, folder }: Project, timestamp: number | un
 async function pluginDescriptorOf({ json, settings }: Project): Promise<PluginDescriptor | undefined> {
   const { delegation, requires = {}, requiredFiles } = settings.plugin ?? {};
   const peers = json.peerDependencies ?? {};
-  if (!unlessEmpty({ ...requires, ...peers }))
+  if (!unlessEmpty({ ...requires, ...peers })) {
     return delegation || requiredFiles ? { delegation, requiredFiles } : undefined;
+  }
 
   const { default: validRange } = await import('semver/ranges/valid.js');
   // "workspace:^" and the like name a place, not a version.

@@ -6,9 +6,9 @@ import { DRAFT_NAME } from '../archive/replace-file.ts';
 import { COMMONJS_MARKER, isEarlierOutput } from './earlier-outputs.ts';
 import { Globs, tidyGlob } from './globs.ts';
 import { binsOf } from './package-json.ts';
-import { contains, joinNames, relativeName } from './paths.ts';
+import { joinNames, relativeName } from './paths.ts';
 import type { Project } from './project.ts';
-import { isSecret } from './secrets.ts';
+import { hasSecretName, isSecret } from './secrets.ts';
 import { listOf, text } from './setting-readers.ts';
 import { resolveModule } from './start-module.ts';
 import type { WalkRules } from './walk.ts';
@@ -17,9 +17,14 @@ const VERSION_CONTROL = /(^|\/)\.(git|hg|svn|jj)$/;
 const CACHES =
   /(^|\/)(\.(cache|yarn|npm|pnpm-store|turbo|nx|parcel-cache|nyc_output|eslintcache|DS_Store)|\.next\/cache|__pycache__)$/;
 /** What node-gyp leaves behind names folders of the build machine, and nothing reads it at run time. */
-const GYP_LEFTOVERS = /^build\/(.*\/)?(Makefile|config\.gypi|\.deps|node_gyp_bins|[^/]+\.(mk|Makefile|o|a))$/;
+const GYP_LEFTOVERS = /^build\/(.*\/)?(Makefile|config\.gypi|(\.deps|node_gyp_bins)(\/.*)?|[^/]+\.(mk|Makefile|o|a))$/;
 const ALWAYS_PUBLISHED = /^(package\.json|(readme|licen[cs]e|copying)(\.[^/]*)?)$/i;
 const MIGHT_BE_OUTPUT = /\.(zip|cjs|tar|jar)$/;
+
+function gypLeftoversIn(folder: string): (name: string) => boolean {
+  const isGypProject = fs.existsSync(path.join(folder, 'build', 'config.gypi'));
+  return (name) => isGypProject && GYP_LEFTOVERS.test(name);
+}
 
 /** npm's `files`, with the files that npm always adds. A wildcard without a slash matches at any depth. */
 function publishedFiles({ json, folder, essentials }: Project): Globs | undefined {
@@ -64,14 +69,11 @@ export class FileRules {
     if (this.include.specificity(name) > 0) return false;
     if (VERSION_CONTROL.test(name) || CACHES.test(name)) return true;
     if (!stats) return false;
-    const mightBeOutput = MIGHT_BE_OUTPUT.test(name) || (stats.mode & 0o100) !== 0;
-    const isSecretByLinkName = path.basename(source) !== path.posix.basename(name) && isSecret(name, Infinity);
-    const reason =
-      isSecretByLinkName || isSecret(source, stats.size)
-        ? 'secret'
-        : mightBeOutput && isEarlierOutput(source, json.name) && 'earlier output';
-    if (reason) notices.leaveOut(name, reason);
-    return Boolean(reason);
+    // A copied link has two names, and either can give a secret away.
+    const isSecretFile = isSecret(source, stats.size) || hasSecretName(name);
+    const isOutput = (MIGHT_BE_OUTPUT.test(name) || (stats.mode & 0o100) !== 0) && isEarlierOutput(source, json.name);
+    if (isSecretFile || isOutput) notices.leaveOut(name, isSecretFile ? 'secret' : 'earlier output');
+    return isSecretFile || isOutput;
   }
 
   /** For code that people write: the project, or a linked package at `prefix` from it. */
@@ -81,20 +83,17 @@ export class FileRules {
     published: Globs | undefined,
     onNodeModules: (source: string) => void,
   ): WalkRules {
-    const isGypProject = fs.existsSync(path.join(folder, 'build', 'config.gypi'));
+    const isLeftover = gypLeftoversIn(folder);
+    // A linked package can hold the project, as a library holds its examples.
+    const skipped = prefix ? [...this.#neverPacked, this.#project.folder] : this.#neverPacked;
     const isListed = (name: string): boolean =>
       !published || published.matches(name) || ALWAYS_PUBLISHED.test(name) || this.include.matches(name);
     return {
       copiesLinksOutOf: folder,
       entersFolder: (own, source) => {
         const name = joinNames(prefix, own);
-        if (
-          this.#neverPacked.includes(source) ||
-          (prefix && contains(this.#project.folder, source) && !contains(this.#project.folder, folder))
-        )
-          return false;
-        if (this.#isExcluded(this.#exclude, name) && !this.include.reachesInto(name) && !this.#exclude.hasNegation)
-          return false;
+        const mayHoldExceptions = this.include.reachesInto(name) || this.#exclude.hasNegation;
+        if (skipped.includes(source) || (this.#isExcluded(this.#exclude, name) && !mayHoldExceptions)) return false;
         if (path.posix.basename(own) === 'node_modules') {
           if (isListed(name)) onNodeModules(source);
           return false;
@@ -104,16 +103,9 @@ export class FileRules {
       },
       takes: (own, source, stats) => {
         const name = joinNames(prefix, own);
-        if (
-          path.posix.basename(own) === 'node_modules' ||
-          (isGypProject && GYP_LEFTOVERS.test(own.replace(/\/\.deps\/.*/, '/.deps')))
-        )
-          return false;
-        const isManifest = own === 'package.json';
-        return (
-          (isManifest || (isListed(name) && !this.#isExcluded(this.#exclude, name))) &&
-          !this.#isHeldBack(name, source, stats)
-        );
+        if (path.posix.basename(own) === 'node_modules' || isLeftover(own)) return false;
+        const isWanted = own === 'package.json' || (isListed(name) && !this.#isExcluded(this.#exclude, name));
+        return isWanted && !this.#isHeldBack(name, source, stats);
       },
     };
   }
@@ -133,13 +125,10 @@ export class FileRules {
 
   /** An installed package goes in whole. Its own node_modules holds other packages. */
   forInstalledPackage(folder: string, installedName: string): WalkRules {
-    const isGypProject = fs.existsSync(path.join(folder, 'build', 'config.gypi'));
+    const isLeftover = gypLeftoversIn(folder);
     const place = relativeName(this.#project.folder, folder);
     const isWanted = (name: string, source: string): boolean =>
-      name !== 'node_modules' &&
-      name !== '.git' &&
-      !(isGypProject && GYP_LEFTOVERS.test(name)) &&
-      !this.#neverPacked.includes(source);
+      name !== 'node_modules' && name !== '.git' && !isLeftover(name) && !this.#neverPacked.includes(source);
     const isExcluded = (name: string): boolean =>
       !this.#excludeInPackages.isEmpty &&
       this.#isExcluded(this.#excludeInPackages, `${place}/${name}`, `node_modules/${installedName}/${name}`);

@@ -2,7 +2,7 @@
 import fs from 'node:fs';
 import path from 'node:path';
 import { attempt } from '../../launcher/errors.ts';
-import { type PackageJson, readPackageJsonIn } from './package-json.ts';
+import { describePackage, type PackageJson, readPackageJsonIn } from './package-json.ts';
 import { contains, toPosix, upwardsFrom } from './paths.ts';
 import { listFolder } from './walk.ts';
 
@@ -32,10 +32,15 @@ export interface ModulesFolder {
   stores: string[];
 }
 
+export const labelOf = ({ json, installedName }: InstalledPackage): string =>
+  describePackage(json, installedName || 'the project');
+
 const STORES = ['.pnpm', '.bun', '.store', '.deno'];
 /** Caches, and package managers' own records, which hold times and paths of the build machine. */
 const RESIDUE =
-  /^\.(cache|vite.*|astro|nitro|tmp|temp|ignored.*|old_modules.*|pnpm-.*|modules\.yaml|package-(lock|map)\.json|yarn-.*|bun-.*|setup-cache.*|DS_Store|.+-\w{8})$/;
+  /^\.(cache|vite.*|astro|nitro|tmp|temp|ignored.*|old_modules.*|pnpm-.*|modules\.yaml|package-(lock|map)\.json|yarn-.*|bun-.*|setup-cache.*|DS_Store)$/;
+/** What an interrupted npm leaves: a package's name and eight random characters. */
+const NPM_DRAFT = /(^|\/)\.[^/]+-(?![a-z]+$)\w{8}$/;
 
 const isFolder = (file: string): boolean =>
   attempt(() => fs.statSync(file, { throwIfNoEntry: false })?.isDirectory()) ?? false;
@@ -101,15 +106,16 @@ export class Installation {
     const found: ModulesFolder = { packages: [], generated: [], links: [], files: [], stores: [] };
     const visit = (name: string, entry: fs.Dirent): void => {
       const at = path.join(modules, name);
-      if (RESIDUE.test(name)) return;
+      if (RESIDUE.test(name) || NPM_DRAFT.test(name)) return;
       if (STORES.includes(name) && entry.isDirectory()) {
         const inStore = listFolder(at).filter((child) => child.isDirectory());
         return void found.stores.push(
           ...inStore.map((child) => path.join(at, child.name === 'node_modules' ? '' : child.name, 'node_modules')),
         );
       }
-      if (/^(@[^/]*|\.bin)$/.test(name) && entry.isDirectory())
+      if (/^(@[^/]*|\.bin)$/.test(name) && entry.isDirectory()) {
         return listFolder(at).forEach((child) => visit(`${name}/${child.name}`, child));
+      }
       if (entry.isSymbolicLink()) found.links.push(at);
       if (entry.isFile()) return void found.files.push(at);
       const lookup = this.#lookupIn(modules, name);

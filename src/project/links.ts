@@ -19,8 +19,9 @@ export class Links {
 
   /** A link from one path of the tree to another. */
   add(from: string, to: string): void {
-    if (from !== to && !this.targets.has(from))
+    if (from !== to && !this.targets.has(from)) {
       this.targets.set(from, path.posix.relative(`/${path.posix.dirname(from)}`, `/${to}`) || '.');
+    }
   }
 
   /** A link on disk. Its text is kept where it means the same in the tree, since apps can read it. */
@@ -34,11 +35,12 @@ export class Links {
     const to = real && this.#placement.of(real);
     if (meansTheSame && (real === undefined || to !== undefined)) {
       this.targets.set(from, written);
-      if (!real)
+      if (!real) {
         this.#notices.warn(
           'BOOTPACK_DANGLING_LINK',
           `the link ${from} is dangling, or part of a cycle; it is packed as it is`,
         );
+      }
     } else if (to !== undefined) this.add(from, to);
     else {
       const problem = real ? 'leads out of what is packed' : 'is dangling';

@@ -43,8 +43,9 @@ export function parseStartScript(script: unknown): StartScript | undefined {
   if (typeof script !== 'string' || /[;&|<>`]/.test(script.replace(/"[^"]*"|'[^']*'/g, ''))) return undefined;
   const words = splitWords(script);
   const variables: string[] = [];
-  while (/^(\w+=|(cross-env|env|exec|npx)$)/.test(words[0]))
+  while (/^(\w+=|(cross-env|env|exec|npx)$)/.test(words[0])) {
     variables.push(...words.splice(0, 1).filter((word) => word.includes('=')));
+  }
   const command = words.shift();
   if (command !== 'node' && command !== 'tsx' && command !== 'ts-node') return undefined;
   if (command === 'tsx' && words[0] === 'watch') words.shift();

@@ -91,8 +91,9 @@ export async function readProjectJson(folder: string): Promise<{ json: PackageJs
   } catch (error) {
     throw await syntaxError(file, text, error);
   }
-  if (!isRecord(json))
+  if (!isRecord(json)) {
     throw new BootPackError('BOOTPACK_BAD_PACKAGE_JSON', `${file} does not hold an object`, 'Run "npm init".');
+  }
 
   return { json: tidy(json), recoded: isUtf16 ? Buffer.from(text) : undefined };
 }

@@ -75,8 +75,9 @@ function checkPreloads({ preload, settings }: Project, { packages }: Contents): 
       flag.startsWith('--env-file') ||
       settings.provided ||
       packages.some(({ installedName }) => installedName === name)
-    )
+    ) {
       continue;
+    }
     const remedy = 'Correct the path, or move the package to "dependencies".';
     throw new BootPackError(
       'BOOTPACK_MISSING_PRELOAD',
@@ -95,8 +96,9 @@ export async function planArchive(project: Project, { neverPacked, isPublished, 
   const contents = gatherContents(project, rules, isPublished);
   const { placement, packages } = contents;
   if (targets) await (await import('./platforms.ts')).addPlatforms(project, contents, { targets, scratch, rules });
-  if (project.isTypeScript)
+  if (project.isTypeScript) {
     manifest.typescript = await (await import('./typescript.ts')).compileTypeScript(project, contents);
+  }
 
   const droppable = findDroppable(packages, rules.include, settings.slim ? (targets ?? [thisMachine()]) : undefined);
   if (settings.slim) drop(droppable);

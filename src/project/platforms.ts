@@ -100,12 +100,13 @@ class Grafting {
     );
     const locked = lockedPackages(survey);
     const known = Object.entries(optionalDependencies).filter(([name]) => locked[`node_modules/${name}`]?.version);
-    if (known.length === 0)
+    if (known.length === 0) {
       throw new BootPackError(
         'BOOTPACK_NPM_FAILED',
         `npm could not ${what}`,
         'Check that npm reaches its registry, or list them under bootpack.excludeDependencies.',
       );
+    }
     const wanted = known.filter(
       ([name]) => isForSomePlatforms(locked[`node_modules/${name}`]) && this.#servesAny(locked[`node_modules/${name}`]),
     );

@@ -11,9 +11,11 @@ const NEVER_A_KEY = /\.([cm]?[jt]sx?|map|mdx?|html?|css|svg|png|jpe?g|gif|webp|w
 const KEY_TEXT = /(^|"private_key":\s*")-----BEGIN [A-Z ]*PRIVATE KEY( BLOCK)?-----|^\s*npmAuth(Token|Ident):/m;
 const MAX_KEY_FILE = 64 << 10;
 
+export const hasSecretName = (file: string): boolean =>
+  SECRET_NAME.test(path.basename(file)) && !SAMPLE.test(path.basename(file));
+
 export function isSecret(file: string, size: number): boolean {
-  const name = path.basename(file);
-  if (SECRET_NAME.test(name)) return !SAMPLE.test(name);
-  if (size > MAX_KEY_FILE || NEVER_A_KEY.test(name)) return false;
+  if (hasSecretName(file)) return true;
+  if (size > MAX_KEY_FILE || NEVER_A_KEY.test(file)) return false;
   return KEY_TEXT.test(attempt(() => decodeText(readBytes(file, size))) ?? '');
 }

@@ -65,16 +65,18 @@ const SECTIONS = ['bootpack', 'boot-pack', 'bootPack'];
 /** The settings in package.json, under any of the names that people give the section. */
 export function readSettings(json: PackageJson, notices: Notices): Settings {
   const sections = SECTIONS.filter((name) => json[name] != null).map((name) => read.objectOf(SHAPE)(json[name], name));
-  if (json.requiresUnpack != null)
+  if (json.requiresUnpack != null) {
     sections.push({ requiresUnpack: SHAPE.requiresUnpack(json.requiresUnpack, 'requiresUnpack') });
+  }
   for (const key of Object.keys(json)) {
     const meant =
       !SECTIONS.includes(key) && key !== 'requiresUnpack' && read.suggestion(key, ['bootpack', 'requiresUnpack']);
-    if (meant)
+    if (meant) {
       notices.warn(
         'BOOTPACK_UNKNOWN_SETTING',
         `package.json has "${key}", which is not read; did you mean "${meant}"?`,
       );
+    }
   }
 
   const settings: Record<string, unknown> = {};

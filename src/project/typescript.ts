@@ -123,7 +123,7 @@ function describePaths(tsconfig: TsConfigResult | null, root: string): TypeScrip
   };
 }
 
-/** Replaces the TypeScript of the project and of its workspace packages with JavaScript. */
+/** Replaces the TypeScript of the project, of its workspace packages, and of packages that are imported as such, with JavaScript. */
 export async function compileTypeScript(
   project: Project,
   { appFiles, packages, placement }: Contents,
@@ -139,8 +139,9 @@ export async function compileTypeScript(
       remedy,
     );
   }
-  const workspaces = packages.filter(({ origin }) => origin === 'workspace');
-  for (const files of [appFiles, ...workspaces.map((each) => each.files)]) {
+  const isImportedSource = ({ name, source }: PlannedFile): boolean => SOURCE.test(name) && imported.has(source!);
+  const authored = packages.filter(({ origin, files }) => origin === 'workspace' || files.some(isImportedSource));
+  for (const files of [appFiles, ...authored.map((each) => each.files)]) {
     const positions = [...files.keys()].filter((i) => files[i].source && SOURCE.test(files[i].name));
     const owner =
       positions.length > 0 && files !== appFiles ? placement.ownerOf(files[positions[0]].source!) : undefined;

@@ -85,8 +85,9 @@ export function walk(top: string, rules: WalkRules, notices: Notices): Found {
       throw codeOf(error) === 'ENOENT' && name.includes('\uFFFD') ? badName(source) : unreadable(source, error);
     }
     if (!rules.takes(name, source, stats.isFile() ? stats : undefined)) return;
-    if (!stats.isFile())
+    if (!stats.isFile()) {
       return notices.warn('BOOTPACK_SPECIAL_FILE', `${source} is left out: it is a socket, a pipe or a device`);
+    }
     if (!isSafeName(name)) throw badName(source);
     found.files.push(plannedFile(name, source, stats));
   }

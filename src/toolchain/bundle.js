@@ -100,8 +100,9 @@ async function bundleLauncher() {
   const { outputFiles, shared } = await bundleParts(new Set(inputs));
   const text = await bundleBoot((await bundleCore(shared)).outputFiles[0].text);
   // The stub reads it as stored Latin-1 text, from inside the archive's comment.
-  if (text.includes('*/') || Buffer.byteLength(text) > text.length)
+  if (text.includes('*/') || Buffer.byteLength(text) > text.length) {
     throw new Error('launcher.cjs must be ASCII, and hold no end of comment');
+  }
   if (text.length > MAX_LAUNCHER_SIZE && !isReadable) throw new Error(`launcher.cjs has ${text.length} bytes`);
   const folder = path.join(dist, 'launcher');
   rmSync(folder, { recursive: true, force: true });

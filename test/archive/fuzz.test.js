@@ -73,8 +73,9 @@ function fuzz(name, input, read, from) {
 }
 
 fuzz('zip', entries.get('BOOT-INF/lib/dep-1.0.0.zip'), (bytes) => {
-  for (const entry of source.readDirectory(source.bufferBlock('zip', bytes)).entries)
+  for (const entry of source.readDirectory(source.bufferBlock('zip', bytes)).entries) {
     source.readAll(source.contentOf(entry));
+  }
 });
 fuzz('manifest', entries.get('META-INF/MANIFEST.MF'), (bytes) => source.parseManifest('manifest', String(bytes)));
 fuzz('index', entries.get('BOOT-INF/modules.idx'), (bytes) => {

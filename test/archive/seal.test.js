@@ -40,8 +40,9 @@ async function assertSeals(files, { start = PRELUDE.length, compress = () => tru
   ordinary.end();
   const spool = new Spool(tempFolder());
   const zip = new SealedZip(spool, dosTime, start);
-  for (const entry of await sealEntries(await buffer(ordinary.outputStream), { dosTime, spoolFolder: tempFolder() }))
+  for (const entry of await sealEntries(await buffer(ordinary.outputStream), { dosTime, spoolFolder: tempFolder() })) {
     zip.add(entry);
+  }
   zip.finish('*/');
   const sealed = Buffer.concat([Buffer.from(PRELUDE.padEnd(start)), ...spool.chunks()]);
 
@@ -171,13 +172,14 @@ test('a project of awkward files runs', async () => {
   const all = { ...files, ...Object.fromEntries(inPackage) };
   const script = `for (const name of ${JSON.stringify(Object.keys(all))}) console.log(require('zlib').crc32(require('fs').readFileSync(__dirname + '/' + name)))`;
   const archive = await pack(project({ ...all, 'index.js': script }));
-  for (const direct of [false, true])
+  for (const direct of [false, true]) {
     assert.equal(
       output(archive, { direct }),
       Object.values(all)
         .map((content) => crc32(content))
         .join('\n'),
     );
+  }
   sealedFiles.push(archive);
 });
 
@@ -188,8 +190,9 @@ test(
     const archive = await pack(layOutApp('express-views'));
     const nested = [...(await readZip(fs.readFileSync(archive)))].filter(([name]) => name.startsWith('BOOT-INF/lib/'));
     assert.ok(nested.length > 50);
-    for (const file of [...sealedFiles, archive, ...nested.map(([, bytes]) => saveArchive(bytes))])
+    for (const file of [...sealedFiles, archive, ...nested.map(([, bytes]) => saveArchive(bytes))]) {
       execFileSync('unzip', ['-tqq', file]);
+    }
     assert.equal(Number(execFileSync('python3', ['-c', PYTHON_CHECK, archive])), nested.length + 1);
     assert.ok(Number(execFileSync('python3', ['-c', PYTHON_CHECK, ...sealedFiles])) >= sealedFiles.length);
   },

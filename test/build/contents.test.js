@@ -42,6 +42,7 @@ const varied = () => ({
   ),
   ...dependency('@scope/old/node_modules/ids'),
   ...dependency('alias', { name: 'ids' }),
+  'node_modules/.bin/tool-Generate': link('../@scope/old/run.sh'),
   'node_modules/.bin/old': link('../@scope/old/run.sh'),
 });
 const variedJson = { dependencies: { ids: '2', '@scope/old': '1', alias: 'npm:ids@1' } };
@@ -71,8 +72,9 @@ test('the same input gives the same bytes, whatever the folder, clock, time zone
   const expected = bytesOf(first);
   assert.ok(bytesOf(second, { TZ: 'Pacific/Kiritimati', LANG: 'tr_TR' }, 0o077).equals(expected));
   assert.ok(bytesOf(first).equals(expected), 'a rebuild, with the cache and the earlier output there');
-  for (const name of filesIn(process.env.BOOTPACK_CACHE))
+  for (const name of filesIn(process.env.BOOTPACK_CACHE)) {
     overwrite(path.join(process.env.BOOTPACK_CACHE, name), 'damaged '.repeat(50));
+  }
   assert.ok(bytesOf(first).equals(expected), 'with a damaged cache');
   assert.ok(!expected.includes(path.dirname(first)));
 
@@ -132,8 +134,9 @@ test('the Start-Module is the first candidate that exists', async () => {
     ['exported.mjs', { main: 'gone.js', exports: { '.': { types: './gone.d.ts', import: './exported.mjs' } } }],
     ['server.js', {}],
   ];
-  for (const [expected, json] of cases)
+  for (const [expected, json] of cases) {
     assert.equal((await build({ project: project(files, json) })).startModule, expected);
+  }
   assert.equal(
     (await build({ project: project(files, cases[0][1]), startModule: 'index.js' })).startModule,
     'index.js',

@@ -63,8 +63,9 @@ test('requiresUnpack writes what it matches, read-only, in a private cache, and 
 testOnEachNode('twenty processes that start at once on a cold cache all succeed', async (node, t) => {
   const env = newCache();
   const apps = Array.from({ length: 20 }, () => start(t, needy, { node, env, direct: true }));
-  for (const app of apps)
+  for (const app of apps) {
     assert.deepEqual([JSON.parse(await app.nextLine())[0], await app.ended], [SUM, { status: 0, stderr: '' }]);
+  }
 });
 
 test('SIGKILL in the middle of unpacking leaves nothing that a later run trusts', async (t) => {
@@ -198,8 +199,9 @@ test('a full disk and a noexec mount are named as the cause', onMounts.options, 
       'tool.sh': executable('#!/bin/sh\n'),
     }),
   );
-  for (const archive of [tool, await pack(layOutCase('native-addon'))])
+  for (const archive of [tool, await pack(layOutCase('native-addon'))]) {
     assert.match(onMounts.run({ [home]: 'noexec' }, archive, { home }).stderr, /is on a noexec mount/);
+  }
 });
 
 testOnEachNode('an addon for another platform says so', async (node) => {

@@ -37,8 +37,9 @@ const SERVED = [
 testOnEachNode('a host loads three plugins, by require and by import, packed and in place', (node) => {
   const home = tempFolder();
   for (const BOOTPACK_MAIN of ['server.cjs', 'server.mjs']) {
-    for (const direct of [false, true, false])
+    for (const direct of [false, true, false]) {
       assert.equal(output(host, { node, home, direct, env: { BOOTPACK_MAIN } }), SERVED);
+    }
     assert.deepEqual(cli(['run', hostFolder], { node, env: { BOOTPACK_MAIN } }), {
       status: 0,
       stdout: `${SERVED}\n`,
@@ -211,7 +212,8 @@ test("the launcher's reading of ranges agrees with the semver package", async ()
   for (let round = 0; round < 5000; round++) {
     const [actual, range] = [version(), random.pick([part, () => `${part()} || ${part()}`])()];
     const comparators = semver.validRange(range);
-    if (comparators !== '*')
+    if (comparators !== '*') {
       assert.equal(satisfies(actual, comparators), semver.satisfies(actual, range), `${actual} in ${range}`);
+    }
   }
 });

@@ -46,13 +46,14 @@ testOnEachNode(
   'nodeOptions, preload and the flags of scripts.start hold however the archive starts, in workers and children too',
   (node) => {
     const seen = ['function', 'special', ['required', 'imported', 'agent'], true, 'yes'];
-    for (const direct of [false, true])
+    for (const direct of [false, true]) {
       assert.deepEqual(JSON.parse(output(flagged, { node, direct, args: ['--own'] })), [
         seen,
         seen,
         seen,
         ['--port', '80', '--own'],
       ]);
+    }
   },
 );
 
@@ -180,8 +181,9 @@ test('launch settings come from the environment, else the properties file, else 
 
   assertFailure(run(archive), 'BOOTPACK_UNSET_PLACEHOLDER', /loader\.args in .*WHO is not set/);
   assertFailure(run(archive, { env: { BOOTPACK_CONFIG: 'absent' } }), 'BOOTPACK_BAD_CONFIG');
-  for (const main of ['absent', process.execPath, 'fs'])
+  for (const main of ['absent', process.execPath, 'fs']) {
     assertFailure(run(archive, { env: { WHO: '', BOOTPACK_MAIN: main } }), 'BOOTPACK_MAIN_NOT_FOUND', /app, migrate/);
+  }
 });
 
 test('launch settings do not leak into other archives that the app starts', async () => {

@@ -65,8 +65,9 @@ test('layers hold what they should, and make the project when copied over one an
     ],
   );
   const merged = tempFolder();
-  for (const layer of ['dependencies', 'launcher', 'snapshot-dependencies', 'application'])
+  for (const layer of ['dependencies', 'launcher', 'snapshot-dependencies', 'application']) {
     fs.cpSync(path.join(layers, layer), merged, { recursive: true, verbatimSymlinks: true });
+  }
   assert.deepEqual(snapshot(merged), snapshot(folder));
 });
 
@@ -116,7 +117,8 @@ test('an archive that unzip has opened runs too', needs('unzip'), async () => {
     const source = CASES.find((each) => each.name === name).layOut();
     const unzipped = tempFolder();
     execFileSync('unzip', ['-q', await pack(source), '-d', unzipped]);
-    for (const node of NODES)
+    for (const node of NODES) {
       assert.equal(output(path.join(unzipped, 'boot-pack/launcher.cjs'), { node }), output(mainOf(source), { node }));
+    }
   }
 });

@@ -17,6 +17,8 @@ const sources = {
     import { fileURLToPath } from 'node:url';
     import dep from 'dep';
     import deep from 'dep/deep';
+    import { fromSource } from 'as-source';
+    if (fromSource !== 'source') throw new Error('a package that is published as TypeScript is not compiled');
     import data from './data.json';
     import { Colour, fail } from '@lib/colours';
     import { viaIndex } from './lib';
@@ -45,6 +47,11 @@ const sources = {
   'templates/broken.ts': 'class <%= name %> {}',
   'packages/workspace/index.ts': "export const fromWorkspace: string = 'workspace';",
   'node_modules/workspace': link('../packages/workspace'),
+  ...dependency(
+    'as-source',
+    { main: 'main.ts' },
+    { 'main.ts': "export { fromSource } from './inner';", 'inner.ts': "export const fromSource: string = 'source';" },
+  ),
   ...dependency('dep', {}, { 'deep.js': "module.exports = 'deep';" }),
 };
 
@@ -62,8 +69,9 @@ for (const type of ['module', 'commonjs']) {
         /^dep@1\.0\.0 deep 42 Service { colour: 1 } decorated index other main workspace main\.ts\nlib.colours\.ts:7:9\nother$/,
       );
       const home = tempFolder();
-      for (let round = 0; round < 3; round++)
+      for (let round = 0; round < 3; round++) {
         assert.equal(output(archive, { node, home, args: ['worker'] }), `${expected}\nRed`);
+      }
       assert.equal(cli(['run', folder, '--', 'worker'], { node }).stdout, `${expected}\nRed\n`);
       const { destination, entry } = await extract(archive, { destination: tempFolder() });
       assert.equal(output(path.join(destination, entry), { node }), expected);

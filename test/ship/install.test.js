@@ -13,8 +13,9 @@ function freshClone() {
   const clone = tempFolder();
   const git = (cwd, ...args) => execFileSync('git', args, { cwd, encoding: 'utf8' });
   for (const name of git(REPOSITORY, 'ls-files', '-z', '--cached', '--others', '--exclude-standard').split('\0')) {
-    if (name && fs.existsSync(path.join(REPOSITORY, name)))
+    if (name && fs.existsSync(path.join(REPOSITORY, name))) {
       fs.cpSync(path.join(REPOSITORY, name), path.join(clone, name));
+    }
   }
   git(clone, 'init', '-q');
   git(clone, 'add', '.');

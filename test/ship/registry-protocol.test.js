@@ -39,16 +39,16 @@ async function mockRegistry(
   const host = await serve(t, (request, response) => {
     const [, kind, reference] = /\/(manifests|blobs)\/([^?]*)/.exec(request.url);
     request.resume();
-    if (request.headers.authorization !== 'Bearer granted')
+    if (request.headers.authorization !== 'Bearer granted') {
       response.writeHead(401, { 'www-authenticate': `Bearer realm="http://${tokens}/token",service="mock"` }).end();
-    else if (fault(request, response)) return;
+    } else if (fault(request, response)) return;
     else if (request.method === 'HEAD') response.writeHead(seen.uploads.has(reference) ? 200 : 404).end();
-    else if (request.method === 'POST')
+    else if (request.method === 'POST') {
       response.writeHead(202, { location: `http://${storage}/upload?state=a%20b` }).end();
-    else if (request.method === 'PUT') response.writeHead(seen.tags.push(reference) && 201).end();
-    else if (kind === 'blobs')
+    } else if (request.method === 'PUT') response.writeHead(seen.tags.push(reference) && 201).end();
+    else if (kind === 'blobs') {
       response.writeHead(307, { location: `http://${storage}/${reference}?signature=private` }).end();
-    else response.end(baseBlob(reference === 'latest' ? baseIndex : reference));
+    } else response.end(baseBlob(reference === 'latest' ? baseIndex : reference));
   });
   process.env.DOCKER_CONFIG = writeFiles({ 'config.json': { auths: { [host]: login } } });
   const push = (options) =>

@@ -16,10 +16,10 @@ const VERSIONS = {
   '@babel/core': '7.29.21',
   '@babel/preset-env': '7.29.20',
   '@grpc/proto-loader': '0.8.1',
-  '@opentelemetry/api': '1.9.1',
-  '@opentelemetry/instrumentation': '0.302.0',
-  '@opentelemetry/instrumentation-express': '0.74.1',
-  '@opentelemetry/sdk-trace-node': '2.12.1',
+  '@opentelemetry/api': '1.9.0',
+  '@opentelemetry/instrumentation': '0.203.0',
+  '@opentelemetry/instrumentation-express': '0.52.0',
+  '@opentelemetry/sdk-trace-node': '2.0.1',
   bcrypt: '6.0.0',
   chokidar: '4.0.3',
   config: '3.3.12',
@@ -198,8 +198,9 @@ test('a Next.js standalone server', async (t) => {
     stdio: 'pipe',
   });
   const standalone = path.join(folder, '.next/standalone');
-  for (const name of ['public', '.next/static'])
+  for (const name of ['public', '.next/static']) {
     fs.cpSync(path.join(folder, name), path.join(standalone, name), { recursive: true });
+  }
   const archive = await pack(standalone);
   fs.rmSync(folder, { recursive: true });
 

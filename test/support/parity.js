@@ -29,10 +29,11 @@ export async function assertParity({ layOut, mayUnpack }, { runs = RUNS, ...buil
         { ...where, status, stdout: stdout.split('\n'), stderr: '' },
       );
     });
-    if (!mayUnpack)
+    if (!mayUnpack) {
       assert.deepEqual(
         filesIn(home).filter((file) => file.includes('app.bootpack.zip/')),
         [],
       );
+    }
   });
 }

@@ -33,11 +33,12 @@ export function writeFiles(files, folder = tempFolder()) {
     const file = path.join(folder, name);
     fs.mkdirSync(name.endsWith('/') ? file : path.dirname(file), { recursive: true });
     if (content instanceof Special) content.create(file);
-    else if (!name.endsWith('/'))
+    else if (!name.endsWith('/')) {
       fs.writeFileSync(
         file,
         typeof content === 'string' || Buffer.isBuffer(content) ? content : JSON.stringify(content),
       );
+    }
   }
   return folder;
 }

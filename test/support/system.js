@@ -18,8 +18,9 @@ export const asNobody = {
   cli() {
     if (!readableCli) {
       const copy = tempFolder();
-      for (const name of ['bin', 'dist', 'package.json', 'node_modules'])
+      for (const name of ['bin', 'dist', 'package.json', 'node_modules']) {
         fs.cpSync(path.join(REPOSITORY, name), path.join(copy, name), { recursive: true });
+      }
       readableCli = path.join(copy, 'bin', 'boot-pack.js');
     }
     return readableCli;

@@ -59,8 +59,9 @@ export function sealEntries(zip: Buffer, options: SealOptions): Promise<SafeEntr
       const { method, crc, size, isDirectory } = entry;
       const [name, mode] = isDirectory ? [`${entry.name}/`, 0o40755] : [entry.name, modeOf(entry.executable)];
       const data = entry.block.read(readLocalHeader(entry).dataOffset, entry.compressedSize);
-      if (method === DEFLATED && data.length >= size)
+      if (method === DEFLATED && data.length >= size) {
         return entryOfBytes(name, readAll(contentOf(entry)), options, mode);
+      }
       if (!data.includes(PAIR)) return { name, mode, method, crc, size, data: bytesOf(data) };
       return deflatedEntry(name, mode, bufferBlock(name, readAll(contentOf(entry))), options);
     }),
