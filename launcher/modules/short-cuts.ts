@@ -84,8 +84,9 @@ function shortenRequire(mount: Mount, memory: ResolutionMemory): void {
         !isPacked ||
         !isPlain ||
         (request?.[0] !== '.' && (Module.globalPaths !== globalPaths || hasOwnSearchPaths(parent)))
-      )
+      ) {
         return resolve();
+      }
       return memory.require(folder, `${Object.keys(Module._extensions)}|${request}`, resolve);
     };
   });

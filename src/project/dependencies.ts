@@ -69,8 +69,9 @@ const resolveAll = (installation: Installation, from: InstalledPackage, names: s
 /** Some packages, and all that they depend on, near or far. */
 function closureOf(installation: Installation, starts: InstalledPackage[]): Set<InstalledPackage> {
   const reached = new Set(starts);
-  for (const each of reached)
+  for (const each of reached) {
     resolveAll(installation, each, productionNames(each)).forEach((next) => reached.add(next));
+  }
   return reached;
 }
 
