@@ -19,8 +19,8 @@ const crc32: ((data: Buffer | string, value: number) => number) | undefined = qu
 
 /** V8 does not check code for damage, so the file starts with a CRC. */
 function readCode(file: string): Buffer | undefined {
-  const home = fs.lstatSync(path.dirname(file), { throwIfNoEntry: false });
-  if (!home || distrust(home)) return undefined;
+  const slot = fs.lstatSync(path.dirname(file), { throwIfNoEntry: false });
+  if (!slot || distrust(slot)) return undefined;
   const bytes = fs.readFileSync(file);
   return crc32!(bytes.subarray(4), 0) >>> 0 === bytes.readUInt32LE(0) ? bytes.subarray(4) : undefined;
 }

@@ -92,7 +92,7 @@ function serveFoldersAboveMounts(files: Internal): void {
     wrap(files, name, (native) => (...args) => {
       const mount = mountBelow(args[0]);
       // The folder that holds the mount is never listed from disk, where it has the cache's own files.
-      const isReal = !mount || (exists.call(files, args[0]) && (name !== 'readdir' || args[0] !== mount.home));
+      const isReal = !mount || (exists.call(files, args[0]) && (name !== 'readdir' || args[0] !== mount.slot));
       if (isReal) return native.apply(files, args);
       return complete(args, () =>
         name === 'realpath'

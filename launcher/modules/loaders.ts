@@ -19,7 +19,7 @@ const NODE_MODULES = `${path.sep}node_modules${path.sep}`;
 function walkAboveTrees(): (file: string) => boolean {
   let expected: string | undefined;
   return (file) => {
-    const isAbove = file === expected || mounts.some(({ home }) => file.startsWith(home + NODE_MODULES));
+    const isAbove = file === expected || mounts.some(({ slot }) => file.startsWith(slot + NODE_MODULES));
     expected = undefined;
     if (!isAbove) return false;
     const at = file.lastIndexOf(NODE_MODULES);

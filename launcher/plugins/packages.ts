@@ -2,7 +2,7 @@ import path from 'node:path';
 import { attempt } from '../errors.ts';
 import { fs } from '../node/fs.ts';
 import { decodeText } from '../start/decode-text.ts';
-import { homeFolder } from '../start/app.ts';
+import { archiveFolder } from '../start/app.ts';
 import type { Runtime } from '../start/runtime.ts';
 import { isWithin } from '../tree/mounts.ts';
 
@@ -43,10 +43,10 @@ export function findPackage(name: string, from: string, top = path.parse(from).r
 }
 
 /** A package that an archive leaves to its surroundings, found from the folder where the archive lies. */
-export function findProvided(name: string, patterns: string[] | undefined, home: string): string | undefined {
+export function findProvided(name: string, patterns: string[] | undefined, beside: string): string | undefined {
   const matches = (pattern: string): boolean =>
     new RegExp(`^${pattern.replace(/[^\w*]/g, '\\$&').replace(/\*+/g, '.*')}$`).test(name);
-  return patterns?.some(matches) ? findPackage(name, home) : undefined;
+  return patterns?.some(matches) ? findPackage(name, beside) : undefined;
 }
 
 /** What the host offers under a name: itself, one of its packages, or one that is provided to it. */
@@ -55,7 +55,7 @@ export function findInHost(runtime: Runtime, name: string): string | undefined {
   const packed = findPackage(name, project, mount?.path);
   return (
     packed ??
-    findProvided(name, manifest.provided, homeFolder(runtime)) ??
+    findProvided(name, manifest.provided, archiveFolder(runtime)) ??
     (name === manifest.name ? project : undefined)
   );
 }

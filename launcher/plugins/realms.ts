@@ -6,7 +6,7 @@ import { matchesStamp } from '../format/integrity.ts';
 import { fs } from '../node/fs.ts';
 import { part } from '../parts.ts';
 import { debug, debugging } from '../report.ts';
-import { homeFolder } from '../start/app.ts';
+import { archiveFolder } from '../start/app.ts';
 import type { Deployment, Runtime } from '../start/runtime.ts';
 import { isWithin, Mount, mounts } from '../tree/mounts.ts';
 import { findInHost, findPackage, findProvided } from './packages.ts';
@@ -94,7 +94,7 @@ class Realms {
     return [
       { realm: 'host', find: () => findPackage(name, folder, mount?.path), isOwn: true },
       ...(manifest.provided
-        ? [{ realm: 'provided', find: () => findProvided(name, manifest.provided, homeFolder(this.#runtime)) }]
+        ? [{ realm: 'provided', find: () => findProvided(name, manifest.provided, archiveFolder(this.#runtime)) }]
         : []),
       ...this.#plugin(name),
       { realm: 'shared', find: () => this.#shared.get(name) },

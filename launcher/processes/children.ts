@@ -72,10 +72,10 @@ function attachThroughEnvironment(runtime: Runtime, options: SpawnOptions): void
   if (!mount) throw new BootPackError('BOOTPACK_NO_CACHE', 'there is no archive to keep a preload beside');
   const variable = `BOOTPACK_ATTACH_${mount.id}`;
   const source = Buffer.from(preloadSource(runtime, variable));
-  const file = path.join(mount.home, `attach-${crc32(source).toString(16)}.cjs`);
+  const file = path.join(mount.slot, `attach-${crc32(source).toString(16)}.cjs`);
   part('unpack').inCache(mount, 'the preload for child processes', () => {
     const stats = fs.lstatSync(file, { throwIfNoEntry: false });
-    if (!stats?.isFile() || !isOwn(stats) || stats.size !== source.length) placeFile(mount.home, file, 0o444, [source]);
+    if (!stats?.isFile() || !isOwn(stats) || stats.size !== source.length) placeFile(mount.slot, file, 0o444, [source]);
   });
   const option = `--require "${file.replace(/["\\]/g, '\\$&')}"`;
   const isNodeOptions = (pair: string): boolean => pair.startsWith('NODE_OPTIONS=');

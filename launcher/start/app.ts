@@ -12,7 +12,7 @@ export const LAUNCH_VARIABLES = ['BOOTPACK_MAIN', 'BOOTPACK_ARGS', 'BOOTPACK_PAT
 export const PROPERTIES_FILE = 'bootpack.properties';
 
 /** Where `bootpack.properties`, provided packages and relative entries of the loader path are looked for. */
-export function homeFolder({ origin, project }: Runtime): string {
+export function archiveFolder({ origin, project }: Runtime): string {
   if (origin.kind === 'archive') return path.dirname(origin.file);
   return origin.kind === 'unzipped' ? origin.file : project;
 }
@@ -23,7 +23,7 @@ export function launchSettings(runtime: Runtime): LaunchSettings {
     args ??
     loaderPath ??
     LAUNCH_VARIABLES.find((name) => name in process.env) ??
-    fs.statSync(path.join(homeFolder(runtime), PROPERTIES_FILE), { throwIfNoEntry: false });
+    fs.statSync(path.join(archiveFolder(runtime), PROPERTIES_FILE), { throwIfNoEntry: false });
   return hasAny ? part('settings').readLaunchSettings(runtime) : { args: [], path: [] };
 }
 

@@ -3,7 +3,7 @@ import { attempt, BootPackError, codeOf, messageOf } from '../errors.ts';
 import { fs } from '../node/fs.ts';
 import { warn } from '../report.ts';
 import { isWithin } from '../tree/mounts.ts';
-import { homeFolder, LAUNCH_VARIABLES, PROPERTIES_FILE } from './app.ts';
+import { archiveFolder, LAUNCH_VARIABLES, PROPERTIES_FILE } from './app.ts';
 import { decodeText } from './decode-text.ts';
 import type { Runtime } from './runtime.ts';
 import { splitWords } from './words.ts';
@@ -70,9 +70,9 @@ export function readLaunchSettings(runtime: Runtime): LaunchSettings {
   const environment = Object.fromEntries(LAUNCH_VARIABLES.map((name) => [name, process.env[name]]));
   // They are meant for this app, not for other archives that it starts.
   for (const name of LAUNCH_VARIABLES) delete process.env[name];
-  const home = homeFolder(runtime);
+  const beside = archiveFolder(runtime);
   const chosenFile = environment.BOOTPACK_CONFIG && fillPlaceholders(environment.BOOTPACK_CONFIG, 'BOOTPACK_CONFIG');
-  const file = chosenFile ? path.resolve(chosenFile) : path.join(home, PROPERTIES_FILE);
+  const file = chosenFile ? path.resolve(chosenFile) : path.join(beside, PROPERTIES_FILE);
   const properties = readProperties(file, Boolean(chosenFile));
 
   type Setting = { values: string[]; base: string; isDefault: boolean };
@@ -85,7 +85,7 @@ export function readLaunchSettings(runtime: Runtime): LaunchSettings {
     if (text !== undefined) {
       return { values: split(text).map((value) => fillPlaceholders(value, where)), base, isDefault: false };
     }
-    return { values: defaults.map((value) => fillPlaceholders(value, 'the manifest')), base: home, isDefault: true };
+    return { values: defaults.map((value) => fillPlaceholders(value, 'the manifest')), base: beside, isDefault: true };
   };
   const loaderPath = setting('path', (text) => [text], runtime.manifest.loaderPath);
   // An empty entry would resolve to the working directory, which nobody asked for.

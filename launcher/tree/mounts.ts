@@ -11,7 +11,8 @@ export class Mount extends Tree {
   readonly cache: Cache;
   /** The name of this archive's folder in the cache. */
   readonly id: string;
-  readonly home: string;
+  /** That folder's path. */
+  readonly slot: string;
   readonly path: string;
   /** Files that this thread has seen to be whole on disk. */
   readonly unpacked = new WeakSet<FileNode>();
@@ -22,8 +23,8 @@ export class Mount extends Tree {
     super(archive);
     this.cache = cache;
     this.id = archive.manifest.digest.slice(0, 32);
-    this.home = path.join(cache.folder, this.id);
-    this.path = this.home + path.sep + MOUNT_NAME;
+    this.slot = path.join(cache.folder, this.id);
+    this.path = this.slot + path.sep + MOUNT_NAME;
   }
 
   get url(): string {
@@ -89,7 +90,7 @@ export function locate(file: unknown, followLast = true, links?: LinkNode[]): Tr
   }
   const inside = text.slice(mount.path.length + 1);
   const found = mount.find(windows ? inside.replaceAll('\\', '/') : inside, followLast, links);
-  return found.kind === 'exit' ? locate([mount.home, ...found.rest].join(path.sep), followLast, links) : found;
+  return found.kind === 'exit' ? locate([mount.slot, ...found.rest].join(path.sep), followLast, links) : found;
 }
 
 /** Resolves the part before the mount point, and leaves the rest for the tree, where ".." respects links. */
@@ -102,5 +103,5 @@ function tidyUpToMount(file: string): string {
 /** The mount that lies below a folder. That folder need not exist on disk, yet `realpath` walks through it. */
 export function mountBelow(file: unknown): Mount | undefined {
   const text = suspended ? undefined : pathText(file);
-  return text ? mounts.find((mount) => isWithin(mount.home, text)) : undefined;
+  return text ? mounts.find((mount) => isWithin(mount.slot, text)) : undefined;
 }

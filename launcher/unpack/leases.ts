@@ -24,16 +24,16 @@ export function isRunning(pid: number): boolean {
 }
 
 /** Returns the function that gives the lease up. One that is never given up ends with its process. */
-export function takeLease(home: string, role: Role): () => void {
-  const file = path.join(home, LEASES_FOLDER, `${role}-${realm}-${process.pid}`);
+export function takeLease(slot: string, role: Role): () => void {
+  const file = path.join(slot, LEASES_FOLDER, `${role}-${realm}-${process.pid}`);
   makePrivateFolder(path.dirname(file));
   withFile(file, 'w', 0o600, () => {});
   return () => attempt(() => fs.unlinkSync(file));
 }
 
 /** Whether a live process holds a lease. Those of dead processes are removed on the way. */
-export function isLeased(home: string, role: Role): boolean {
-  const folder = path.join(home, LEASES_FOLDER);
+export function isLeased(slot: string, role: Role): boolean {
+  const folder = path.join(slot, LEASES_FOLDER);
   let leased = false;
   for (const name of attempt(() => fs.readdirSync(folder)) ?? []) {
     const [, itsRole, itsRealm, pid] = /^(run|clean)-([0-9a-f]+)-(\d+)$/.exec(name) ?? [];

@@ -14,14 +14,14 @@ export const DRAFTS_FOLDER = 'drafts';
 
 export const isOwn = (stats: Stats): boolean => stats.mtimeMs === OWN_TIME * 1000;
 
-export function draftIn(home: string): string {
-  const folder = path.join(home, DRAFTS_FOLDER);
+export function draftIn(slot: string): string {
+  const folder = path.join(slot, DRAFTS_FOLDER);
   makePrivateFolder(folder);
   return path.join(folder, randomName());
 }
 
-function place(home: string, destination: string, create: (draft: string) => void): void {
-  const draft = draftIn(home);
+function place(slot: string, destination: string, create: (draft: string) => void): void {
+  const draft = draftIn(slot);
   try {
     create(draft);
     fs.renameSync(draft, destination);
@@ -32,8 +32,8 @@ function place(home: string, destination: string, create: (draft: string) => voi
 }
 
 /** The file appears whole or not at all. Processes that race write the same bytes, so it does not matter who wins. */
-export function placeFile(home: string, destination: string, mode: number, chunks: Iterable<Uint8Array>): void {
-  place(home, destination, (draft) => {
+export function placeFile(slot: string, destination: string, mode: number, chunks: Iterable<Uint8Array>): void {
+  place(slot, destination, (draft) => {
     withFile(draft, 'wx', 0o600, (fd) => {
       for (const chunk of chunks) writeFully(fd, chunk);
     });
@@ -43,8 +43,8 @@ export function placeFile(home: string, destination: string, mode: number, chunk
   });
 }
 
-export function placeLink(home: string, destination: string, target: string): void {
-  place(home, destination, (draft) => {
+export function placeLink(slot: string, destination: string, target: string): void {
+  place(slot, destination, (draft) => {
     fs.symlinkSync(target, draft, 'dir');
     fs.lutimesSync(draft, OWN_TIME, OWN_TIME);
   });

@@ -29,40 +29,40 @@ function walk(folder: string, visit: (file: string, stats: Stats) => void): void
 }
 
 /** The folders that boot-pack made in a cache: one for each archive that ran, each launcher, and each project built. */
-export function homesIn(cache: string): string[] {
-  const homes = namesIn(cache).filter((name) => /^(build-|launcher-)?[0-9a-f]{32}$/.test(name));
-  const isOurs = (home: string): boolean => attempt(() => !distrust(fs.lstatSync(home)) && lastUse(home) > 0) ?? false;
-  return homes.map((name) => path.join(cache, name)).filter(isOurs);
+export function slotsIn(cache: string): string[] {
+  const slots = namesIn(cache).filter((name) => /^(build-|launcher-)?[0-9a-f]{32}$/.test(name));
+  const isOurs = (slot: string): boolean => attempt(() => !distrust(fs.lstatSync(slot)) && lastUse(slot) > 0) ?? false;
+  return slots.map((name) => path.join(cache, name)).filter(isOurs);
 }
 
-export function describeHome(folder: string): CacheEntry {
+export function describeSlot(folder: string): CacheEntry {
   let bytes = 0;
   walk(folder, (_file, stats) => (bytes += stats.isFile() ? stats.size : 0));
   return { folder, bytes, lastUsed: new Date(lastUse(folder)), inUse: isLeased(folder, 'run') };
 }
 
 /** Removes what boot-pack wrote for one archive, unless a running app relies on it. Other files stay. */
-export function cleanHome(home: string): boolean {
-  const release = takeLease(home, 'clean');
-  const drafts = path.join(home, DRAFTS_FOLDER);
-  const inUse = isLeased(home, 'run');
+export function cleanSlot(slot: string): boolean {
+  const release = takeLease(slot, 'clean');
+  const drafts = path.join(slot, DRAFTS_FOLDER);
+  const inUse = isLeased(slot, 'run');
   if (!inUse) {
-    walk(home, (file, stats) => {
+    walk(slot, (file, stats) => {
       const isDraft = path.dirname(file) === drafts && /^\d+-\w+$/.test(path.basename(file));
       if (stats.isDirectory()) attempt(() => fs.rmdirSync(file));
       else if (isDraft || isOwn(stats)) attempt(() => fs.unlinkSync(file));
     });
-    attempt(() => fs.unlinkSync(path.join(home, USE_MARKER)));
+    attempt(() => fs.unlinkSync(path.join(slot, USE_MARKER)));
   }
   release();
-  if (!inUse) for (const folder of [path.join(home, LEASES_FOLDER), home]) attempt(() => fs.rmdirSync(folder));
+  if (!inUse) for (const folder of [path.join(slot, LEASES_FOLDER), slot]) attempt(() => fs.rmdirSync(folder));
   return !inUse;
 }
 
-/** Notes that `ownHome` is in use, and clears its neighbours that have not been for a month. */
-export function sweepAround(ownHome: string): void {
-  markUse(ownHome);
-  for (const home of homesIn(path.dirname(ownHome))) {
-    if (Date.now() - lastUse(home) > MAX_IDLE_MS) attempt(() => cleanHome(home));
+/** Notes that `ownSlot` is in use, and clears its neighbours that have not been for a month. */
+export function sweepAround(ownSlot: string): void {
+  markUse(ownSlot);
+  for (const slot of slotsIn(path.dirname(ownSlot))) {
+    if (Date.now() - lastUse(slot) > MAX_IDLE_MS) attempt(() => cleanSlot(slot));
   }
 }

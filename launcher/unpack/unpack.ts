@@ -33,26 +33,26 @@ function explainFailure(mount: Mount, what: string, error: unknown): unknown {
 }
 
 function claim(mount: Mount): void {
-  const { home, cache } = mount;
-  if (claimed.has(mount) && lastUse(home) > 0) {
+  const { slot, cache } = mount;
+  if (claimed.has(mount) && lastUse(slot) > 0) {
     makePrivateFolder(cache.folder);
-    return makePrivateFolder(home);
+    return makePrivateFolder(slot);
   }
   if (cache.complaint) warn(new BootPackError('BOOTPACK_CACHE_IGNORED', cache.complaint, `Using ${cache.folder}.`));
   cache.complaint = undefined;
-  const isDue = Date.now() - lastUse(home) > ONE_DAY_MS || !fs.lstatSync(mount.path, { throwIfNoEntry: false });
+  const isDue = Date.now() - lastUse(slot) > ONE_DAY_MS || !fs.lstatSync(mount.path, { throwIfNoEntry: false });
   for (let tries = 1; ; tries++) {
     try {
-      markUse(home);
-      takeLease(home, 'run');
+      markUse(slot);
+      takeLease(slot, 'run');
       break;
     } catch (error) {
       // A cleaner may remove the empty folder just as it is made.
       if (codeOf(error) !== 'ENOENT' || tries === 3) throw error;
     }
   }
-  while (isLeased(home, 'clean')) Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 10);
-  if (isDue) sweepAround(home);
+  while (isLeased(slot, 'clean')) Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 10);
+  if (isDue) sweepAround(slot);
   claimed.add(mount);
 }
 
@@ -107,7 +107,7 @@ class Unpacking {
     if (node.parent) this.node(node.parent);
     const file = absolutePath(node);
     const stats = fs.lstatSync(file, { throwIfNoEntry: false });
-    const { home } = this.#mount;
+    const { slot } = this.#mount;
     let isWhole: boolean;
     if (node.kind === 'directory') {
       isWhole = stats !== undefined && !distrust(stats);
@@ -115,12 +115,12 @@ class Unpacking {
       if (!isWhole) makePrivateFolder(file);
     } else if (node.kind === 'link') {
       isWhole = stats !== undefined && stats.isSymbolicLink() && fs.readlinkSync(file) === node.target;
-      if (!isWhole) placeLink(home, file, node.target);
+      if (!isWhole) placeLink(slot, file, node.target);
     } else {
       const mode = node.member.executable ? 0o555 : 0o444;
       isWhole = stats !== undefined && stats.isFile() && stats.size === node.member.size && isOwn(stats);
       isWhole &&= process.platform === 'win32' || (stats!.mode & 0o777) === mode;
-      if (!isWhole) placeFile(home, file, mode, segmentsOf(this.#mount.content(node)));
+      if (!isWhole) placeFile(slot, file, mode, segmentsOf(this.#mount.content(node)));
       this.#mount.unpacked.add(node);
     }
     return isWhole;
@@ -172,7 +172,7 @@ export function unpackEverything(mount: Mount): void {
 export function realDescriptor({ node, position }: OpenFile): number {
   const mount = mountOf(node);
   return inCache(mount, node.path, () => {
-    const draft = draftIn(mount.home);
+    const draft = draftIn(mount.slot);
     try {
       withFile(draft, 'wx', 0o400, (fd) => {
         if (node.kind === 'file') for (const segment of segmentsOf(mount.content(node))) writeFully(fd, segment);
@@ -193,13 +193,13 @@ export function realDescriptor({ node, position }: OpenFile): number {
 /** The error to give if the cache's disk is mounted so that nothing on it can run. */
 export function noexecError(mount: Mount): BootPackError | undefined {
   const canExecute = inCache(mount, 'a probe', () => {
-    const probe = draftIn(mount.home);
+    const probe = draftIn(mount.slot);
     withFile(probe, 'wx', 0o500, () => {});
     const allowed = attempt(() => (fs.accessSync(probe, fs.constants.X_OK), true));
     fs.unlinkSync(probe);
     return allowed;
   });
   if (canExecute) return undefined;
-  const message = `unpacked files cannot run: ${path.dirname(mount.home)} is on a noexec mount`;
+  const message = `unpacked files cannot run: ${path.dirname(mount.slot)} is on a noexec mount`;
   return new BootPackError('BOOTPACK_NOEXEC', message, 'Set BOOTPACK_CACHE to a folder where programs may run.');
 }

@@ -8,11 +8,11 @@ export const USE_MARKER = 'used';
 export const ONE_DAY_MS = 24 * 3600_000;
 
 /** Zero if the folder has never been used. */
-export const lastUse = (home: string): number =>
-  fs.lstatSync(path.join(home, USE_MARKER), { throwIfNoEntry: false })?.mtimeMs ?? 0;
+export const lastUse = (slot: string): number =>
+  fs.lstatSync(path.join(slot, USE_MARKER), { throwIfNoEntry: false })?.mtimeMs ?? 0;
 
-export function markUse(home: string): void {
-  makePrivateFolder(path.dirname(home));
-  makePrivateFolder(home);
-  withFile(path.join(home, USE_MARKER), 'w', 0o600, () => {});
+export function markUse(slot: string): void {
+  makePrivateFolder(path.dirname(slot));
+  makePrivateFolder(slot);
+  withFile(path.join(slot, USE_MARKER), 'w', 0o600, () => {});
 }

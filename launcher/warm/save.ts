@@ -51,8 +51,8 @@ export function save(session: WarmSession): void {
   const { mount, file, store } = session;
   try {
     onDisk(() => {
-      sweepAround(mount.home);
-      placeFile(mount.home, file, 0o400, fileOf(session));
+      sweepAround(mount.slot);
+      placeFile(mount.slot, file, 0o400, fileOf(session));
       const saved = openStore(file, store.index.key);
       if (!saved) throw new Error('the cache was replaced');
       session.store = saved;

@@ -35,12 +35,12 @@ export function warmUp(
   }
 
   const session = attempt(() => {
-    const used = lastUse(mount.home);
+    const used = lastUse(mount.slot);
     runtime.isFirstRun = used === 0;
-    if (runtime.isFirstRun) return void markUse(mount.home);
-    if (Date.now() - used > ONE_DAY_MS) onDisk(() => part('sweep').sweepAround(mount.home));
+    if (runtime.isFirstRun) return void markUse(mount.slot);
+    if (Date.now() - used > ONE_DAY_MS) onDisk(() => part('sweep').sweepAround(mount.slot));
     const purpose = [process.version, process.versions.v8, process.arch, flags, entry].join('|');
-    const file = path.join(mount.home, `start-${crc32(purpose).toString(16)}`);
+    const file = path.join(mount.slot, `start-${crc32(purpose).toString(16)}`);
     const key = [purpose, mount.path, origin.sha256, mount.archive.modifiedMs].join('|');
     return new WarmSession(mount, file, openStore(file, key) ?? emptyStore(key));
   });

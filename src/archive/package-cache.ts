@@ -26,22 +26,22 @@ const isSettled = ({ changedMs = 0 }: PlannedFile): boolean =>
 
 /** Sealed nested zips from a project's last build. Optional: any failure only means that a package is packed again. */
 export class PackageCache {
-  readonly #home: string | undefined;
+  readonly #slot: string | undefined;
   readonly #used = new Set<string>();
 
   /** Without a project, nothing is kept. */
   constructor(project: string | undefined) {
     const cache = chooseCache();
-    const home = path.join(
+    const slot = path.join(
       cache.folder,
       `build-${createHash('sha256').update(`${project}`).digest('hex').slice(0, 32)}`,
     );
-    this.#home = project && !cache.throwaway ? attempt(() => (sweepAround(home), home)) : undefined;
+    this.#slot = project && !cache.throwaway ? attempt(() => (sweepAround(slot), slot)) : undefined;
   }
 
   /** Undefined for files that should not be cached yet. */
   keyOf(files: PlannedFile[], dosTime: number): string | undefined {
-    if (!this.#home || !files.every(isSettled)) return undefined;
+    if (!this.#slot || !files.every(isSettled)) return undefined;
     const hash = createHash('sha256').update(`${VERSION} ${process.versions.zlib} ${dosTime}`);
     hash.update(
       files
@@ -58,7 +58,7 @@ export class PackageCache {
   }
 
   get(key: string, spoolFolder: string): NestedZip | undefined {
-    const file = path.join(this.#home!, key);
+    const file = path.join(this.#slot!, key);
     if (!fs.existsSync(file)) return undefined;
     const data = new Spool(spoolFolder);
     const found = attempt(() =>
@@ -79,13 +79,13 @@ export class PackageCache {
       yield* zip.data.chunks();
       yield Buffer.from(trailerOf(zip));
     }
-    attempt(() => placeFile(this.#home!, path.join(this.#home!, key), 0o400, chunks()));
+    attempt(() => placeFile(this.#slot!, path.join(this.#slot!, key), 0o400, chunks()));
   }
 
   /** Removes the zips that this build had no use for, so that the cache is never larger than one archive. */
   prune(): void {
-    for (const name of attempt(() => fs.readdirSync(this.#home!)) ?? []) {
-      const file = path.join(this.#home!, name);
+    for (const name of attempt(() => fs.readdirSync(this.#slot!)) ?? []) {
+      const file = path.join(this.#slot!, name);
       if (/^[0-9a-f]{64}$/.test(name) && !this.#used.has(name)) {
         attempt(() => isOwn(fs.lstatSync(file)) && fs.unlinkSync(file));
       }
