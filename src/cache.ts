@@ -1,5 +1,5 @@
 import { attempt } from '../launcher/errors.ts';
-import { chooseCache } from '../launcher/unpack/choose-cache.ts';
+import { chooseCache, defaultPlaces, examine } from '../launcher/unpack/choose-cache.ts';
 import { type CacheEntry, cleanSlot, describeSlot, slotsIn } from '../launcher/unpack/sweep.ts';
 
 export interface CacheListing {
@@ -9,9 +9,19 @@ export interface CacheListing {
   entries: CacheEntry[];
 }
 
+/** Released archives, and runs under other variables, have used the default places that are not chosen today. */
+function otherCaches(): string[] {
+  if (process.env.BOOTPACK_CACHE) return [];
+  return defaultPlaces().flatMap((place) => {
+    const found = examine(...place);
+    return typeof found === 'object' ? found.folder : [];
+  });
+}
+
 export function listCache(): CacheListing {
   const { folder, complaint } = chooseCache();
-  return { folder, complaint, entries: slotsIn(folder).map(describeSlot) };
+  const caches = [...new Set([folder, ...otherCaches()])];
+  return { folder, complaint, entries: caches.flatMap(slotsIn).map(describeSlot) };
 }
 
 /** Removes what boot-pack wrote in the cache, except for what running apps use. */

@@ -6,10 +6,10 @@ import { count, formatSize, printReport, printWarnings, table } from './print.ts
 const total = (entries: CacheEntry[]): string =>
   `${count(entries.length, 'folder')}, ${formatSize(entries.reduce((sum, { bytes }) => sum + bytes, 0))}`;
 
-const rows = (entries: CacheEntry[]): string[] =>
+const rows = (entries: CacheEntry[], cache: string): string[] =>
   table(
     entries.map(({ folder, bytes, lastUsed, inUse }) => [
-      path.basename(folder),
+      path.dirname(folder) === cache ? path.basename(folder) : folder,
       formatSize(bytes),
       `used ${lastUsed.toISOString().slice(0, 10)}`,
       inUse ? 'in use' : '',
@@ -29,7 +29,10 @@ export function addCache(program: Command): void {
     .action(async (options: { json?: boolean }) => {
       const listing = (await import('../cache.ts')).listCache();
       warnOf(listing.complaint);
-      printReport(listing, options, ({ folder, entries }) => [`${folder}: ${total(entries)}`, ...rows(entries)]);
+      printReport(listing, options, ({ folder, entries }) => [
+        `${folder}: ${total(entries)}`,
+        ...rows(entries, folder),
+      ]);
     });
   cache
     .command('clean')
@@ -40,7 +43,7 @@ export function addCache(program: Command): void {
       warnOf(result.complaint);
       printReport(result, options, ({ folder, removed, kept }) => [
         `Removed from ${folder}: ${total(removed)}`,
-        ...(kept.length > 0 ? [`Kept: ${total(kept)}`, ...rows(kept)] : []),
+        ...(kept.length > 0 ? [`Kept: ${total(kept)}`, ...rows(kept, folder)] : []),
       ]);
     });
 }

@@ -5,7 +5,7 @@ import { readPackageJsonIn } from './package-json.ts';
 import { contains, joinNames, relativeName, upwardsFrom } from './paths.ts';
 
 /** Where packages from outside the root are put, each with a node_modules of links, as in pnpm's store. */
-const STORE = 'node_modules/.bootpack';
+const STORE = 'node_modules/_bootpack';
 
 /** The project, or the monorepo around it if packages come from there. No higher: names above it are this machine's. */
 function findRoot(project: string, packages: InstalledPackage[]): string {

@@ -5,6 +5,7 @@ import path from 'node:path';
 import { test } from 'node:test';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { CASES } from '../support/corpus.js';
+import { REPOSITORY } from '../support/installs.js';
 import {
   dependency,
   executable,
@@ -46,7 +47,7 @@ const newCache = () => ({ BOOTPACK_CACHE: path.join(tempFolder(), 'cache') });
 test('requiresUnpack writes what it matches, read-only, in a private cache, and the next run reuses it', () => {
   const home = tempFolder();
   const [, root] = runNeedy({ home });
-  assert.ok(root.startsWith(path.join(home, process.platform === 'darwin' ? 'Library/Caches' : '.cache', 'boot-pack')));
+  assert.ok(root.startsWith(path.join(home, process.platform === 'darwin' ? 'Library/Caches' : '', 'boot-pack')));
   assert.deepEqual(
     filesIn(root),
     [...Object.keys(assets), 'node_modules/data/index.js', 'node_modules/data/package.json'].sort(),
@@ -121,11 +122,12 @@ function assertNotTrusted(plant, reason) {
   assert.match(stderr, new RegExp(`^warning: BOOTPACK_CACHE .* is not used: ${reason}`));
 
   // Planted at both of the usual places, it is passed over in silence.
+  const TMPDIR = tempFolder();
   const usual = [
     path.join(writeFiles({ '.cache/': '' }), '.cache/boot-pack'),
-    path.join(home, `boot-pack-${process.getuid()}`),
+    path.join(TMPDIR, `boot-pack-${process.getuid()}`),
   ].map((place) => [place, plant(place)]);
-  assert.equal(runNeedy({ home, env: { HOME: path.resolve(usual[0][0], '../..') } })[0], SUM);
+  assert.equal(runNeedy({ env: { TMPDIR, HOME: path.resolve(usual[0][0], '../..') } })[0], SUM);
   assert.deepEqual(
     usual.flatMap(([, folder]) => listTree(folder)),
     [],
@@ -163,6 +165,39 @@ test('with no HOME, or an absent one, a private temporary folder serves', () => 
     const TMPDIR = tempFolder();
     assert.ok(runNeedy({ env: { HOME, TMPDIR } })[1].startsWith(`${TMPDIR}/boot-pack-${process.getuid()}/`));
   }
+});
+
+test('by default the cache has no dot folder and no glob character in its path', () => {
+  const [odd, plain] = [writeFiles({ 'Jo (work)/': '', '.tmp/': '' }), tempFolder()];
+  const usual = `/boot-pack-${process.getuid()}/`;
+  for (const [env, expected] of [
+    [{ XDG_CACHE_HOME: plain }, `${plain}/boot-pack/`],
+    [{ XDG_CACHE_HOME: `${odd}/Jo (work)`, TMPDIR: plain }, plain + usual],
+    [{ TMPDIR: `${odd}/.tmp` }, fs.realpathSync('/var/tmp') + usual],
+    [{ TMPDIR: undefined }, fs.realpathSync('/var/tmp') + usual],
+  ]) {
+    const [, root] = runNeedy({ env });
+    assert.equal(root.slice(0, expected.length), expected);
+  }
+});
+
+test('a temporary folder on a noexec mount is passed over', onMounts.options, () => {
+  const [HOME, TMPDIR] = [tempFolder(), tempFolder()];
+  const { stdout } = onMounts.run({ [TMPDIR]: 'noexec' }, needy, { env: { HOME, TMPDIR } });
+  assert.ok(JSON.parse(stdout)[1].startsWith(`${HOME}/.cache/boot-pack/`));
+});
+
+test('cache list and cache clean find what a released archive left in its own default place', () => {
+  const [HOME, TMPDIR] = [tempFolder(), tempFolder()];
+  const env = { HOME, TMPDIR, BOOTPACK_CACHE: undefined, XDG_CACHE_HOME: undefined };
+  const released = path.join(tempFolder(), 'released.zip');
+  fs.copyFileSync(path.join(REPOSITORY, 'fixtures/released/format-1.zip'), released);
+  output(released, { env });
+  runNeedy({ env });
+  const { stdout } = cli(['cache', 'list'], { env });
+  assert.match(stdout, new RegExp(`: 2 folders[^]*${HOME}/\\.cache/boot-pack/[0-9a-f]{32} `));
+  cli(['cache', 'clean'], { env });
+  assert.deepEqual([filesIn(HOME), filesIn(TMPDIR)], [[], []]);
 });
 
 const layOutCase = (name) => CASES.find((each) => each.name === name).layOut();
