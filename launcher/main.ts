@@ -6,7 +6,16 @@ import { fs } from './node/fs.ts';
 import { binding, type Internal, openInternals } from './node/internals.ts';
 import { part } from './parts.ts';
 import { debug, fail } from './report.ts';
-import { announce, forgetModule, joinRealms, launchSettings, startModuleOf } from './start/app.ts';
+import {
+  announce,
+  enterFolder,
+  forgetModule,
+  joinRealms,
+  LAUNCH_VARIABLES,
+  launchSettings,
+  movesToProject,
+  startModuleOf,
+} from './start/app.ts';
 import { removeEvalTraces } from './start/eval-traces.ts';
 import { install } from './start/install.ts';
 import { openRuntime } from './start/open.ts';
@@ -34,9 +43,12 @@ function reportingFailure<T>(request: Request, action: () => T): T {
 }
 
 function prepareApp(runtime: Runtime, request: Request): Start {
-  const settings = launchSettings(runtime);
+  const settings = request.settings!;
+  // They are meant for this app, not for other archives that it starts.
+  for (const name of LAUNCH_VARIABLES) delete process.env[name];
   if (settings.path.length > 0) runtime.deployment = part('plugins').deploy(runtime, settings.path, hasInternals);
   if (hasInternals) joinRealms(runtime);
+  if (movesToProject(runtime, settings)) enterFolder(runtime.project);
   announce(runtime);
   const startModule = settings.main ? part('settings').findMain(runtime, settings.main) : startModuleOf(runtime);
   process.argv.splice(1, 1, startModule, ...settings.args);
@@ -77,9 +89,14 @@ function launch(request: Request): Start {
   if (hasInternals) useNativeCrc32(binding('zlib').crc32);
   const runtime = openRuntime(request);
   const { role } = request;
-  if ((role === 'main' || role === 'direct') && process.env.BOOTPACK_MODE) {
-    return () => part('tools').runTools(runtime, process.argv.slice(2));
-  }
+  const isApp = role === 'main' || role === 'direct';
+  if (isApp && process.env.BOOTPACK_MODE) return () => part('tools').runTools(runtime, process.argv.slice(2));
+  if (isApp) {
+    const { home } = (request.settings = launchSettings(runtime));
+    if (home || (home === undefined && runtime.origin.kind === 'archive')) {
+      part('home').chooseHome(runtime, home, hasInternals);
+    }
+  } else if (runtime.home) part('home').joinHome(runtime, runtime.home);
   if (role === 'main' && runtime.manifest.nodeOptions && part('relaunch').isNeeded(runtime)) {
     return () => part('relaunch').relaunch(runtime);
   }
@@ -92,7 +109,7 @@ function launch(request: Request): Start {
   launched.set(runtime.root, (next) => reportingFailure(next, () => prepareRole(runtime, next)));
   if (hasInternals) {
     install(runtime, request);
-    if (role !== 'main' && role !== 'direct') joinRealms(runtime);
+    if (!isApp) joinRealms(runtime);
   } else if (runtime.mount) {
     debug("this Node's internals are out of reach, so the whole archive is unpacked");
     part('unpack').unpackEverything(runtime.mount);

@@ -6,18 +6,26 @@ export interface Parts {
   copy: typeof import('./fs/copy.ts');
   directories: typeof import('./fs/directories.ts');
   dropped: typeof import('./tree/dropped.ts');
+  home: typeof import('./home/move-in.ts');
+  homeChoice: typeof import('./home/choose.ts');
+  homeListings: typeof import('./home/listings.ts');
+  homeCopies: typeof import('./home/copies.ts');
+  homeRelease: typeof import('./home/release.ts');
+  homeWrites: typeof import('./home/writes.ts');
   native: typeof import('./unpack/native-consumers.ts');
   plugins: typeof import('./plugins/deploy.ts');
   preload: typeof import('./start/preload.ts');
   relaunch: typeof import('./processes/relaunch.ts');
   save: typeof import('./warm/save.ts');
   settings: typeof import('./start/settings.ts');
+  strays: typeof import('./unpack/strays.ts');
   sweep: typeof import('./unpack/sweep.ts');
   tools: typeof import('./tools/commands.ts');
   typescript: typeof import('./modules/typescript.ts');
   unpack: typeof import('./unpack/unpack.ts');
   unzipped: typeof import('./format/unzipped.ts');
   workers: typeof import('./processes/workers.ts');
+  wholeFileJobs: typeof import('./fs/whole-file-jobs.ts');
   writes: typeof import('./fs/writes.ts');
 }
 

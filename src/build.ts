@@ -1,12 +1,12 @@
 import { constants } from 'node:buffer';
 import path from 'node:path';
 import { BootPackError } from '../launcher/errors.ts';
+import { COMMONJS_MARKER } from '../launcher/format/layout.ts';
 import { readKey } from './archive/keys.ts';
 import { cannotWrite, existingFolderOf, replaceFile } from './archive/replace-file.ts';
 import { type Bytes, bytesOf, Spool } from './archive/spool.ts';
 import type { WrittenArchive } from './archive/write.ts';
 import { pack, type Source, type TaskOptions, withArchive, withSource } from './pack.ts';
-import { COMMONJS_MARKER } from './project/earlier-outputs.ts';
 import type { Notices, Warning } from './project/notices.ts';
 import { checkReplaceable, chooseOutput, type Output, realPathOf } from './project/output.ts';
 import { allFiles, sizeOf } from './project/plan.ts';

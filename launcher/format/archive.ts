@@ -14,6 +14,8 @@ export interface Member {
   isDirectory: boolean;
   executable: boolean;
   size: number;
+  /** Absent for a file of an unzipped archive. */
+  crc?: number;
 }
 
 /** What the tree needs of an archive, be it one file or a folder that `unzip` made of one. */

@@ -18,3 +18,9 @@ export const DROPPED_LIST = '.bootpack-slim';
 export const MOUNT_NAME = 'app.bootpack.zip';
 /** Where an extracted project keeps the launcher and the manifest, when it needs them. */
 export const EXTRACTED_LAUNCHER_FOLDER = '.bootpack';
+/** In a home: boot-pack's own records. */
+export const RECORDS_FOLDER = '.bootpack';
+/** Beside an archive that lies under a package.json with "type": "module". */
+export const COMMONJS_MARKER = '{ "type": "commonjs" }\n';
+/** What databases write beside their main file. */
+export const JOURNALS = ['-wal', '-shm', '-journal', '.wal'];

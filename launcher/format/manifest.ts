@@ -50,6 +50,12 @@ export interface Manifest {
   buildInfo?: Record<string, unknown>;
   plugin?: PluginDescriptor;
   typescript?: TypeScriptDescriptor;
+  /** A path, "true" or "false": the setting, or "false" for a tool that has none. */
+  home?: string;
+  /** The paths of each shipped database's files. The first is the one that is opened. */
+  databases?: string[][];
+  /** Folders that a framework builds and also writes to. What lies in them is of no use to another release. */
+  outputs?: string[];
 }
 
 type Check = (value: unknown) => boolean;
@@ -87,6 +93,9 @@ export const FIELDS: Record<keyof Manifest, [attribute: string, check: Check, en
   buildInfo: ['Bootpack-Build-Info', record, 'json'],
   plugin: ['Bootpack-Plugin', record, 'json'],
   typescript: ['Bootpack-TypeScript', record, 'json'],
+  home: ['Bootpack-Home', text],
+  databases: ['Bootpack-Databases', listOf(listOf(inside)), 'json'],
+  outputs: ['Bootpack-Outputs', listOf(inside), 'json'],
 };
 
 export function checkFormat(label: string, format: number): void {

@@ -4,17 +4,25 @@ import { codeOf } from '../errors.ts';
 import { fs, writeFully } from '../node/fs.ts';
 import type { Internal } from '../node/internals.ts';
 import { part } from '../parts.ts';
-import { locate, pathText } from '../tree/mounts.ts';
+import { isWithin, locate, mounts, pathText } from '../tree/mounts.ts';
+import type { Miss, TreeNode } from '../tree/tree.ts';
 import { segmentsOf } from '../zip/content.ts';
-import { complete, finishNow, type Steps } from './calls.ts';
+import { complete, type Steps } from './calls.ts';
 import { existing, readOnlyError, systemError } from './errors.ts';
 import { modeOf } from './stats.ts';
 
 const { COPYFILE_EXCL, COPYFILE_FICLONE_FORCE, O_CREAT, O_EXCL, O_WRONLY } = fs.constants;
 
+/** The packed path that a copy would have to change. In a home, most can be written to. */
+function sealedAt(dest: string, followLast: boolean): TreeNode | Miss | undefined {
+  const found = locate(dest, followLast);
+  const home = mounts[0].home;
+  return found && home?.spell(dest) && !home.isSealed(found) ? undefined : found;
+}
+
 function* copyFile(source: string, dest: string, mode: number): Steps<void> {
   const call = { syscall: 'copyfile', path: source, dest };
-  const [from, to] = [locate(source), locate(dest)];
+  const [from, to] = [locate(source), sealedAt(dest, true)];
   if (!from && !nodeFs.existsSync(source)) throw systemError('ENOENT', call);
   const node = from && existing(from, call);
   if (to) part('writes').checkOpen(to, dest, O_WRONLY | O_CREAT | (mode & COPYFILE_EXCL ? O_EXCL : 0), call);
@@ -52,7 +60,10 @@ function checkCopyPaths(source: string, dest: string, dereference: boolean, recu
   if (isFolder && !recursive) {
     refuse('ERR_FS_EISDIR', `Recursive option not enabled, cannot copy a directory: ${path.join(source, path.sep)}`);
   }
-  if (locate(dest, false)) throw readOnlyError({ syscall: 'cp', path: source, dest });
+  if (isWithin(path.resolve(dest), path.resolve(source))) {
+    refuse('ERR_FS_CP_EINVAL', `Cannot copy ${source} to itself, or to a subdirectory of itself: ${dest}`);
+  }
+  if (sealedAt(dest, false)) throw readOnlyError({ syscall: 'cp', path: source, dest });
   fs.mkdirSync(path.dirname(dest), { recursive: true });
 }
 
@@ -84,7 +95,7 @@ const TRANSFERS: Record<string, (source: string, dest: string, ...rest: Internal
   cpSyncCopyDir: (source, dest, ...flags) => nodeFs.cpSync(source, dest, copyOptions(flags)),
   cpSyncOverrideFile(source, dest, _mode, preserveTimestamps) {
     nodeFs.rmSync(dest, { force: true });
-    finishNow(copyFile(source, dest, 0));
+    nodeFs.copyFileSync(source, dest);
     const { atime, mtime } = fs.statSync(source);
     if (preserveTimestamps) nodeFs.utimesSync(dest, atime, mtime);
   },
@@ -94,12 +105,11 @@ const TRANSFERS: Record<string, (source: string, dest: string, ...rest: Internal
 };
 
 /** Carries out a binding call with two paths, of which at least one is packed. */
-export function transfer(name: string, args: Internal[], callNative: () => unknown): unknown {
+export function transfer(name: string, args: Internal[], callNative: (source: string) => unknown): unknown {
   const [source, dest] = [pathText(args[0])!, pathText(args[1])!];
   if (name === 'symlink' && !locate(dest, false)) {
     // The kernel follows this link, so what it points to has to be real.
-    part('unpack').unpackPath(source, 'contents');
-    return callNative();
+    return callNative(part('unpack').unpackPath(source, 'contents'));
   }
   return complete(args, () => TRANSFERS[name](source, dest, ...args.slice(2)));
 }

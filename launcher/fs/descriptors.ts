@@ -2,7 +2,7 @@ import { fs } from '../node/fs.ts';
 import { binding, freshCopy, type Internal, internal, isLoaded, wrap } from '../node/internals.ts';
 import { part } from '../parts.ts';
 import { locateToRead } from '../tree/lookups.ts';
-import { absolutePath, locate, mountOf, onDisk } from '../tree/mounts.ts';
+import { locate, mountOf, onDisk } from '../tree/mounts.ts';
 import type { Miss, TreeNode } from '../tree/tree.ts';
 import { complete, finishNow } from './calls.ts';
 import { existing, readOnlyError, systemError } from './errors.ts';
@@ -21,11 +21,13 @@ const openOnDisk = new Map<number, OpenFile>();
 // taken for a packed one.
 const handles = new Set<object>();
 
+export const isWriting = (flags: number): boolean => (flags & (O_WRONLY | O_RDWR | O_CREAT | O_TRUNC)) !== 0;
+
 export const locateToOpen = (path: unknown, flags: number): TreeNode | Miss | undefined =>
   flags & O_NOFOLLOW ? locate(path, false) : locateToRead(path);
 
 export function nodeToOpen(found: TreeNode | Miss, path: unknown, flags: number): TreeNode {
-  if (flags & (O_WRONLY | O_RDWR | O_CREAT | O_TRUNC)) part('writes').checkOpen(found, path, flags);
+  if (isWriting(flags)) part('writes').checkOpen(found, path, flags);
   const call = { syscall: 'open', path };
   const node = existing(found, call);
   if (flags & O_DIRECTORY && node.kind !== 'directory') throw systemError('ENOTDIR', call);
@@ -76,7 +78,7 @@ function forgetOnClose(handle: Internal): void {
 
 /** A file that is on disk is opened there, so that its descriptor also serves addons and children. */
 function backingOf(node: TreeNode): [path: string, table: Map<number, OpenFile>] {
-  const file = node.kind === 'file' && mountOf(node).unpacked.has(node) && absolutePath(node);
+  const file = node.kind === 'file' && mountOf(node).unpacked.get(node);
   const isWhole = file && onDisk(() => fs.statSync(file, { throwIfNoEntry: false }))?.size === node.member.size;
   return isWhole ? [file, openOnDisk] : [PLACEHOLDER, openFiles];
 }

@@ -32,9 +32,8 @@ export function missingError(miss: Miss, call: Call): NodeJS.ErrnoException {
   return systemError(miss.code, call, isSlim ? part('dropped').explainDropped(miss) : undefined);
 }
 
-export function readOnlyError(call: Call): NodeJS.ErrnoException {
-  return systemError('EROFS', call, 'packed files are read-only: write under process.cwd() or os.tmpdir() instead');
-}
+export const readOnlyError = (call: Call): NodeJS.ErrnoException =>
+  systemError('EROFS', call, part('writes').explainReadOnly(call));
 
 export function existing(found: TreeNode | Miss, call: Call): TreeNode {
   if (found.kind === 'miss') throw missingError(found, call);

@@ -2,7 +2,7 @@ import { attempt } from '../errors.ts';
 import { fs } from '../node/fs.ts';
 import { binding, type Internal, whenLoaded, wrap } from '../node/internals.ts';
 import { part } from '../parts.ts';
-import { absolutePath, locate, type Mount, mountBelow, pathText } from '../tree/mounts.ts';
+import { absolutePath, locate, type Mount, mountBelow, mounts, pathText } from '../tree/mounts.ts';
 import type { DirectoryNode, Miss, TreeNode } from '../tree/tree.ts';
 import { complete, encodeName } from './calls.ts';
 import { type Call, existing, readOnlyError, systemError } from './errors.ts';
@@ -55,8 +55,8 @@ const READS: Record<string, Operation> = {
     const names = entries.map(([name]) => encodeName(name, encoding));
     return withTypes ? [names, entries.map(([, node]) => DIRENT_TYPES[node.kind])] : names;
   },
-  readdirRecursive: (found, path, encoding, withTypes) =>
-    part('directories').readRecursively(found, path, encoding, withTypes),
+  readdirRecursive: (_found, path, encoding, withTypes) =>
+    part('directories').readRecursively(path, encoding, withTypes),
   statfs: (found, path, bigint) =>
     binding('fs')
       .statfs(existing(found, { syscall: 'statfs', path }).tree.archive.file, bigint)
@@ -75,6 +75,9 @@ const KEEP_LINKS = ['lstat', 'readlink', 'lchown', 'lutimes', 'mkdir', 'rmdir', 
 
 /** Node checks a mode inside the binding, so a bad one is passed on for Node to reject. */
 const isValidMode = (mode: unknown): boolean => mode == null || (typeof mode === 'number' && mode > -1 && mode < 8);
+
+const isCopyOfPacked = ([source, dest]: unknown[]): boolean =>
+  [source, dest].some((file) => locate(file, false) || mounts[0]?.home?.packedAt(file));
 
 function serve(owner: Internal, name: string, operation: Operation): void {
   const followLast = !KEEP_LINKS.includes(name);
@@ -105,7 +108,7 @@ function serveFoldersAboveMounts(files: Internal): void {
 
 /** A folder whose one entry is the next on the way down to a mount. */
 function folderAbove(mount: Mount, folder: string): DirectoryNode {
-  const [next] = mount.path.slice(folder.length + 1).split(/[\\/]/);
+  const [next] = mount.store.slice(folder.length + 1).split(/[\\/]/);
   return { kind: 'directory', tree: mount, path: folder, parent: undefined, children: new Map([[next, mount.root]]) };
 }
 
@@ -116,14 +119,17 @@ export function servePaths(): void {
   for (const name of WRITES) serve(files, name, (found, ...args) => part('writes').refuse(name, found, args));
   for (const name of TRANSFERS) {
     wrap(files, name, (native) => (...args) => {
-      const isPacked = locate(args[0], false) || locate(args[1], false);
+      // The native cp would see only the disk's part of a folder in the home.
+      const isPacked = name.startsWith('cp')
+        ? isCopyOfPacked(args)
+        : locate(args[0], name === 'copyFile') || locate(args[1], false);
       if (!isPacked || (name === 'copyFile' && !isValidMode(args[2]))) return native.apply(files, args);
-      return part('copy').transfer(name, args, () => native.apply(files, args));
+      return part('copy').transfer(name, args, (source) => native.call(files, source, ...args.slice(1)));
     });
   }
   wrap(files, 'CpDirJob', (Native: Internal) => {
     return function (...args) {
-      return locate(args[0]) || locate(args[1]) ? part('copy').folderCopyJob(args) : new Native(...args);
+      return isCopyOfPacked(args) ? part('copy').folderCopyJob(args) : new Native(...args);
     };
   });
   whenLoaded('internal/fs/dir', () => {

@@ -22,11 +22,13 @@ function inodeOf({ tree, path }: TreeNode): number {
   return (high >>> 12) * 2 ** 32 + (low >>> 0);
 }
 
+/** The archive's own time, not a constant: servers make ETags of size and time, and a release must change them. */
+export const modifiedSeconds = ({ tree: { archive } }: TreeNode): number =>
+  archive.manifest.timestamp ?? Math.floor(archive.modifiedMs / 1000);
+
 /** The array from which Node builds a Stats object. */
 export function statValues(node: TreeNode, bigint: boolean): Float64Array | BigInt64Array {
-  const { manifest, modifiedMs } = node.tree.archive;
-  // The archive's own time, not a constant: servers make ETags of size and time, and a release must change them.
-  const seconds = manifest.timestamp ?? Math.floor(modifiedMs / 1000);
+  const seconds = modifiedSeconds(node);
   const size =
     node.kind === 'file' ? node.member.size : node.kind === 'link' ? Buffer.byteLength(node.target) : BLOCK_SIZE;
   // prettier-ignore

@@ -1,15 +1,20 @@
 import { binding, type Internal, whenLoaded, wrap } from '../node/internals.ts';
-import { locate } from '../tree/mounts.ts';
+import { part } from '../parts.ts';
+import { locate, mounts } from '../tree/mounts.ts';
 import { errnoOf } from './errors.ts';
 
-/** Packed files never change. A watcher on one holds the process open, as any watcher does, and stays silent. */
+/** Without a home, packed files never change. A watcher on one holds the process open, as any watcher does, and stays silent. */
 export function serveWatchers(): void {
   const silence = (Watcher: Internal, refusesMissing: boolean): void =>
     wrap(Watcher.prototype, 'start', (start) => {
       return function (path, ...rest) {
         const found = locate(path);
         if (found?.kind === 'miss' && refusesMissing) return errnoOf(found.code);
-        if (!found || found.kind === 'miss') return start.call(this, path, ...rest);
+        const home = mounts[0]?.home;
+        const watched = home?.spell(path)
+          ? part('homeWrites').redirectWatcher(home, this, path, !refusesMissing)
+          : undefined;
+        if (watched || !found || found.kind === 'miss') return start.call(this, watched ?? path, ...rest);
         this.onchange = () => {};
         return start.call(this, process.execPath, ...rest);
       };

@@ -1,12 +1,17 @@
+import { attempt } from '../errors.ts';
+import type { Home } from '../home/home.ts';
+import { fs } from '../node/fs.ts';
+import { part } from '../parts.ts';
 import { binding, type Internal, internal, wrap, wrapPublic } from '../node/internals.ts';
 import { finishLater, type Steps } from './calls.ts';
-import { locateToOpen, nodeToOpen } from './descriptors.ts';
+import { isWriting, locateToOpen, nodeToOpen } from './descriptors.ts';
 import { OpenFile } from './open-file.ts';
 import type { Miss, TreeNode } from '../tree/tree.ts';
 
+const { O_EXCL, O_NOFOLLOW = 0 } = fs.constants;
 const MAX_READ_FILE_SIZE = 2 ** 31 - 1;
 
-/** Opening for a write always fails, so the one operation stands in for both jobs. */
+/** Opening a packed file for a write always fails, so the one operation stands in for both jobs. */
 function* readWhole(found: TreeNode | Miss, path: unknown, flags: number): Steps<Buffer> {
   const file = new OpenFile(nodeToOpen(found, path, flags));
   if (file.size > MAX_READ_FILE_SIZE) throw new (internal('internal/errors').codes.ERR_FS_FILE_TOO_LARGE)(file.size);
@@ -17,11 +22,16 @@ function* readWhole(found: TreeNode | Miss, path: unknown, flags: number): Steps
  * Node 26 runs the asynchronous readFile and writeFile as single native jobs. A job does not show its path,
  * and node:fs keeps the job classes from before launch, so the path is noted on its way in.
  */
-export function serveWholeFileJobs(): void {
+export function serveWholeFileJobs(home: Home | undefined): void {
   const files = binding('fs');
   const { stringToFlags } = internal('internal/fs/utils');
   const { toPathIfFileURL } = internal('internal/url');
   let starting: [path: unknown, flags: number | string] | undefined;
+  // Flags that are not valid are Node's to refuse.
+  const route = (file: unknown, flag: number | string): unknown => {
+    const flags = attempt(() => stringToFlags(flag)) ?? 0;
+    return home ? home.route(file, !(flags & (O_EXCL | O_NOFOLLOW)), isWriting(flags)) : file;
+  };
 
   for (const [jobName, publicName, optionsAt, defaultFlag] of [
     ['ReadFileJob', 'readFile', 1, 'r'],
@@ -33,25 +43,32 @@ export function serveWholeFileJobs(): void {
         const [target, flag] = starting ?? [];
         starting = undefined;
         const [path, flags] = [toPathIfFileURL(target), stringToFlags(flag)];
+        const report = (error: unknown, bytes: unknown): void =>
+          error ? this.ondone(error) : this.ondone(null, bytes, -1);
+        try {
+          const isInHome = isWriting(flags) && home?.spell(path);
+          if (isInHome && part('homeWrites').prepareWrite(home!, 'open', [path, flags]) === 'disk')
+            return run.call(this);
+        } catch (error) {
+          return void process.nextTick(report, error);
+        }
         const found = locateToOpen(path, flags);
         if (!found) return run.call(this);
-        finishLater(
-          () => readWhole(found, path, flags),
-          (error, bytes) => (error ? this.ondone(error) : this.ondone(null, bytes, -1)),
-        );
+        finishLater(() => readWhole(found, path, flags), report);
       };
     });
     wrap(files, jobName, (Job) => {
       return new Proxy(Job, {
         construct(target, args) {
-          starting = [args[0], args[1]];
+          starting = [(args[0] = route(args[0], args[1])), args[1]];
           return Reflect.construct(target, args);
         },
       });
     });
     wrapPublic(internal('fs'), publicName, (original) => {
       return function (this: Internal, ...args) {
-        starting = [args[0], args[optionsAt]?.flag || defaultFlag];
+        const flag = args[optionsAt]?.flag || defaultFlag;
+        starting = [(args[0] = route(args[0], flag)), flag];
         return original.apply(this, args);
       };
     });

@@ -1,7 +1,9 @@
 import { fs } from '../node/fs.ts';
 import type { Internal } from '../node/internals.ts';
-import type { Miss, TreeNode } from '../tree/tree.ts';
+import { locate, mountOf, mounts } from '../tree/mounts.ts';
+import { isInstalled, type Miss, type TreeNode } from '../tree/tree.ts';
 import { type Call, existing, missingError, readOnlyError, systemError } from './errors.ts';
+import { modeOf } from './stats.ts';
 
 type Found = TreeNode | Miss;
 
@@ -9,6 +11,25 @@ const { O_WRONLY, O_RDWR, O_CREAT, O_EXCL, O_TRUNC } = fs.constants;
 
 /** Where libuv's name for a call differs from the binding's. */
 const SYSCALLS: Record<string, string> = { utimes: 'utime', lutimes: 'lutime', rmSync: 'rm' };
+
+/** Says why a packed path cannot be written to, and what to do. */
+export function explainReadOnly(call: Call): string {
+  const found = locate(call.dest, false) ?? locate(call.path, false);
+  const node = found?.kind === 'miss' ? found.at : found;
+  const { home, homelessness } = node ? mountOf(node) : mounts[0];
+  if (home) {
+    return node && home.isOutdated(node)
+      ? 'this build output belongs to another release'
+      : 'packed code and packages are read-only: write to another file of the home';
+  }
+  if (node && (isInstalled(node) || node.tree !== mounts[0])) {
+    return "packed packages are read-only: write in the app's home, which BOOTPACK_HOME names, or under os.tmpdir()";
+  }
+  const remedy = 'set BOOTPACK_HOME to a folder for its data';
+  return homelessness
+    ? `packed files are read-only, as the app has no home: ${homelessness}; give the archive a folder of its own, or ${remedy}`
+    : `packed files are read-only, as the app has no home: ${remedy}`;
+}
 
 /** Fails as creating something at a missing path does on a read-only disk. */
 export function refuseCreation(miss: Miss, call: Call): never {
@@ -52,6 +73,7 @@ export function refuse(name: string, found: Found, args: Internal[]): void {
   }
   // Node has looked already, and gets here with a missing path only under `force`.
   if (name === 'rmSync' && found.kind === 'miss') return;
-  existing(found, call);
-  throw readOnlyError(call);
+  const node = existing(found, call);
+  // Packages make sure of their program's mode before each spawn.
+  if (name !== 'chmod' || args[1] !== (modeOf(node) & 0o7777)) throw readOnlyError(call);
 }

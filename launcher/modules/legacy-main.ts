@@ -2,7 +2,7 @@ import path from 'node:path';
 import { binding, internal, wrap } from '../node/internals.ts';
 import { part } from '../parts.ts';
 import { IS_FILE } from '../tree/lookups.ts';
-import { mountAt } from '../tree/mounts.ts';
+import { locate } from '../tree/mounts.ts';
 
 const SUFFIXES = ['', '.js', '.json', '.node', '/index.js', '/index.json', '/index.node'];
 
@@ -22,7 +22,7 @@ export function serveLegacyMain(): void {
   wrap(internal('internal/modules/package_json_reader'), 'read', (read) => (file, context) => {
     const config = read(file, context);
     const isBareName = typeof context?.specifier === 'string' && /^(@[^/]+\/)?[^/]+$/.test(context.specifier);
-    if (!isBareName || !context.base || config.exports != null || !mountAt(file)) return config;
+    if (!isBareName || !context.base || config.exports != null || !locate(file)) return config;
     const folder = path.dirname(file);
     const main = legacyMain(folder, config.main);
     if (!main) return config;

@@ -14,18 +14,19 @@ const NODE_MODULES = `${path.sep}node_modules${path.sep}`;
 
 /**
  * Node looks for an imported package in each node_modules up to the root of the disk, one call after another.
- * Once such a walk has left a tree, this recognises each further step, so that it finds nothing above the cache.
+ * Once such a walk has left a tree, this recognises each further step, so that it finds nothing above it.
  */
 function walkAboveTrees(): (file: string) => boolean {
   let expected: string | undefined;
   return (file) => {
     const isAbove = file === expected || mounts.some(({ slot }) => file.startsWith(slot + NODE_MODULES));
     expected = undefined;
-    if (!isAbove) return false;
+    // The folder above a home is anyone's, so there the walk is known by its last step inside.
+    if (!isAbove && !(mounts[0]?.home && file.startsWith(mounts[0].path + NODE_MODULES))) return false;
     const at = file.lastIndexOf(NODE_MODULES);
     const folder = file.slice(0, at);
     if (folder.includes(path.sep)) expected = folder.slice(0, folder.lastIndexOf(path.sep)) + file.slice(at);
-    return true;
+    return isAbove;
   };
 }
 
@@ -40,7 +41,7 @@ function stopRequireAtRoot(Module: Internal): void {
     if (!paths) {
       const all: string[] = original.call(Module, from);
       const mount = mountAt(all[0]);
-      if (!mount) return all;
+      if (!mount || !isWithin(all[0], mount.path)) return all;
       paths = all.filter((folder) => isWithin(folder, mount.path));
       if (path.isAbsolute(from)) searchPaths.set(from, paths);
     }
@@ -79,7 +80,9 @@ export function serveLoaders(): void {
   wrap(files, 'internalModuleStat', (native) => (...args) => {
     // The path is the last argument. Some releases pass a receiver before it.
     const file = pathText(args.at(-1))!;
-    return packedKind(file) ?? (isAboveTrees(file) ? IS_MISSING : native.apply(files, args));
+    const kind = packedKind(file);
+    if (kind !== undefined && kind !== IS_MISSING) return kind;
+    return isAboveTrees(file) || kind !== undefined ? IS_MISSING : native.apply(files, args);
   });
   wrap(files, 'getFormatOfExtensionlessFile', (native) => (file) => {
     const node = locate(file);

@@ -3,7 +3,7 @@ import { attempt } from '../errors.ts';
 import { readText } from '../fs/open-file.ts';
 import { type Internal, internal, wrap } from '../node/internals.ts';
 import { IS_FILE, locateToRead, packedKind } from '../tree/lookups.ts';
-import { mountAt, pathText } from '../tree/mounts.ts';
+import { isWithin, mountAt, pathText } from '../tree/mounts.ts';
 
 /** The fields of a package.json in the order in which Node's native reader returns them. */
 type Fields = [
@@ -19,7 +19,9 @@ type Fields = [
 /** The text of a packed package.json; null if there is none; undefined for a path outside the trees. */
 export function packedManifestText(file: string): string | null | undefined {
   const kind = packedKind(file);
-  if (kind !== IS_FILE) return kind === undefined ? undefined : null;
+  // In a home, the search for a package's scope passes packed and real folders alike.
+  if (kind === undefined) return mountAt(file)?.home?.readManifest(file);
+  if (kind !== IS_FILE) return null;
   const node = locateToRead(file);
   return node?.kind === 'file' ? readText(node).replace(/^\uFEFF/, '') : null;
 }
@@ -79,9 +81,10 @@ function findScope(location: string): Fields | string | undefined {
   const file = attempt(() => toPath(location));
   const mount = file === undefined ? undefined : mountAt(file);
   if (!mount) return undefined;
+  const root = isWithin(file!, mount.store) ? mount.store : mount.path;
   for (let folder = folderOf(file!); ; folder = path.dirname(folder)) {
     const manifest = `${folder}${path.sep}package.json`;
-    if (folder.length < mount.path.length || folder.endsWith(`${path.sep}node_modules`)) return manifest;
+    if (folder.length < root.length || folder.endsWith(`${path.sep}node_modules`)) return manifest;
     const fields = read(manifest);
     if (fields) return fields;
   }

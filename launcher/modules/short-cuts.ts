@@ -2,7 +2,7 @@
 // Only successes are answered here. Everything else, and every error, is Node's.
 import path from 'node:path';
 import { type Internal, internal, isLoaded, nodeOption, wrap } from '../node/internals.ts';
-import { absolutePath, locate, type Mount } from '../tree/mounts.ts';
+import { absolutePath, isWithin, locate, type Mount, mounts } from '../tree/mounts.ts';
 import type { DirectoryNode } from '../tree/tree.ts';
 import { hasHooksThread, interceptImports, type Resolution } from './imports.ts';
 import { commonJsModule, defaultSearchPaths } from './loaders.ts';
@@ -10,7 +10,7 @@ import { scopeOf } from './package-json.ts';
 
 /** What earlier runs have resolved. Each method answers a request from a folder, or has `resolve` do so. */
 export interface ResolutionMemory {
-  require(folder: string, request: string, resolve: () => string): string;
+  require(folder: string, request: string, extensions: string, resolve: () => string): string;
   import(folderURL: string, specifier: string, resolve: () => Resolution): Resolution;
 }
 
@@ -21,7 +21,7 @@ const PACKAGE_NAME = /^(@[^/]+\/)?[^./#@][^/:]*(?=\/|$)/;
 /** The package that a bare specifier leads to from a folder. */
 function packageFor(specifier: string, folder: string): DirectoryNode | undefined {
   const name = PACKAGE_NAME.exec(specifier)?.[0];
-  const start = name && locate(folder);
+  const start = name && (mounts[0].home?.packedAt(folder) ?? locate(folder));
   if (!start || start.kind !== 'directory' || scopeOf(folder + path.sep)?.[0] === name) return undefined;
   for (let above: DirectoryNode | undefined = start; above; above = above.parent) {
     const modules = start.tree.child(above, 'node_modules');
@@ -48,7 +48,8 @@ function shortenImport(mount: Mount, memory: ResolutionMemory | undefined): void
   const byPackage = new Map<string, Resolution>();
   interceptImports((request, next) => {
     const { specifier, parentURL, attributes } = request;
-    const isPlain = parentURL?.startsWith(mount.url) && !/[?#]/.test(parentURL) && !attributes?.type && !hasHooks();
+    const isPlain =
+      parentURL?.startsWith(`${mount.url}/`) && !/[?#]/.test(parentURL) && !attributes?.type && !hasHooks();
     if (!isPlain || commonJsModule().isBuiltin(specifier)) return next(request);
     const folderURL = parentURL!.slice(0, parentURL!.lastIndexOf('/'));
     const resolve = (): Resolution => {
@@ -77,7 +78,7 @@ function shortenRequire(mount: Mount, memory: ResolutionMemory): void {
       const resolve = (): string => original.call(this, request, parent, isMain, options);
       const folder =
         typeof parent?.filename === 'string' && parent.filename.slice(0, parent.filename.lastIndexOf(path.sep));
-      const isPacked = folder && folder === parent.path && folder.startsWith(mount.path);
+      const isPacked = folder && folder === parent.path && isWithin(folder, mount.path);
       const isPlain =
         options === undefined && Module._findPath === _findPath && Module._resolveLookupPaths === _resolveLookupPaths;
       if (
@@ -87,7 +88,7 @@ function shortenRequire(mount: Mount, memory: ResolutionMemory): void {
       ) {
         return resolve();
       }
-      return memory.require(folder, `${Object.keys(Module._extensions)}|${request}`, resolve);
+      return memory.require(folder, request, `${Object.keys(Module._extensions)}`, resolve);
     };
   });
 }

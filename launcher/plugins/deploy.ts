@@ -8,11 +8,11 @@ import { part } from '../parts.ts';
 import { debug, warn } from '../report.ts';
 import type { Deployment, Runtime } from '../start/runtime.ts';
 import type { PathEntry } from '../start/settings.ts';
-import { Mount, mounts } from '../tree/mounts.ts';
+import { Mount, mounts, onDisk } from '../tree/mounts.ts';
 import { isNode } from '../tree/tree.ts';
 import { damaged } from '../zip/block.ts';
 import { discover } from './discover.ts';
-import { findInHost, manifestIn } from './packages.ts';
+import { findInHost, manifestIn, reveal } from './packages.ts';
 import { satisfies } from './ranges.ts';
 
 export { installRealms } from './realms.ts';
@@ -121,7 +121,8 @@ export function deploy(runtime: Runtime, entries: PathEntry[], hasInternals: boo
       'Run it without --permission.',
     );
   }
-  const { archives, shared } = discover(entries);
+  const { archives, shared } = onDisk(() => discover(entries));
+  Object.values(shared).forEach(reveal);
   archives.delete(runtime.origin.file);
   const candidates = new Map<string, Candidate>();
   for (const file of archives) {

@@ -1,7 +1,7 @@
 import path from 'node:path';
 import { attempt, BootPackError } from '../errors.ts';
-import { STAMP_START } from '../format/stamp.ts';
-import { fs, withFile } from '../node/fs.ts';
+import { isArchiveFile } from '../format/sniff.ts';
+import { fs } from '../node/fs.ts';
 import { warn } from '../report.ts';
 import type { PathEntry } from '../start/settings.ts';
 import { isFolder, manifestIn } from './packages.ts';
@@ -14,12 +14,7 @@ export interface Discovery {
 
 const exists = (file: string): boolean => attempt(() => fs.statSync(file)) !== undefined;
 
-function looksLikeArchive(file: string): boolean {
-  if (file.endsWith('.zip')) return true;
-  const head = Buffer.alloc(STAMP_START.length);
-  if (attempt(() => fs.statSync(file).isFile())) attempt(() => withFile(file, 'r', 0, (fd) => fs.readSync(fd, head)));
-  return head.toString() === STAMP_START;
-}
+const looksLikeArchive = (file: string): boolean => file.endsWith('.zip') || isArchiveFile(file);
 
 /** A folder where someone ran `npm init` and `npm install` has a package.json too, but nothing to load. */
 function isPackage(folder: string): boolean {

@@ -1,27 +1,29 @@
 import path from 'node:path';
-import { attempt } from '../errors.ts';
+import { attempt, BootPackError } from '../errors.ts';
 import { fs } from '../node/fs.ts';
 import { decodeText } from '../start/decode-text.ts';
 import { archiveFolder } from '../start/app.ts';
 import type { Runtime } from '../start/runtime.ts';
-import { isWithin } from '../tree/mounts.ts';
+import { warn } from '../report.ts';
+import { isWithin, locate, mounts, onDisk } from '../tree/mounts.ts';
 
 export interface PackageJson {
   name?: string;
   version?: string;
   main?: string;
   exports?: unknown;
+  dependencies?: object;
+  optionalDependencies?: object;
+  peerDependencies?: object;
 }
 
 const manifests = new Map<string, PackageJson | undefined>();
 
+const readManifest = (folder: string): PackageJson | undefined =>
+  attempt(() => JSON.parse(decodeText(fs.readFileSync(path.join(folder, 'package.json')))));
+
 export function manifestIn(folder: string): PackageJson | undefined {
-  if (!manifests.has(folder)) {
-    manifests.set(
-      folder,
-      attempt(() => JSON.parse(decodeText(fs.readFileSync(path.join(folder, 'package.json'))))),
-    );
-  }
+  if (!manifests.has(folder)) manifests.set(folder, readManifest(folder));
   return manifests.get(folder);
 }
 
@@ -42,11 +44,40 @@ export function findPackage(name: string, from: string, top = path.parse(from).r
   return undefined;
 }
 
+const revealed = new Set<string>();
+
+/** A home hides the node_modules on its disk. This shows one package there, with all that it depends on. */
+export function reveal(folder: string): string {
+  const home = mounts[0]?.home;
+  if (!home || !isWithin(folder, home.root) || revealed.has(folder)) return folder;
+  revealed.add(folder);
+  home.reveal(folder);
+  const readOnDisk = (file: string): PackageJson | undefined => onDisk(() => readManifest(file));
+  const { name, version, dependencies, optionalDependencies, peerDependencies } = readOnDisk(folder) ?? {};
+  const packed = locate(folder)?.kind === 'directory' && readManifest(folder)?.version;
+  if (packed && packed !== version) {
+    const message = `the packed ${name}@${packed} takes the place of ${name}@${version} in ${path.dirname(folder)}`;
+    warn(
+      new BootPackError('BOOTPACK_PACKAGE_SHADOWED', message, 'Install those packages in the folder above the home.'),
+    );
+  }
+  for (const dependency of Object.keys({ ...dependencies, ...optionalDependencies, ...peerDependencies })) {
+    // Where Node looks may be a link, as pnpm's are.
+    for (const modules of [path.dirname(folder), path.resolve(folder, '../..')])
+      home.reveal(path.join(modules, dependency));
+    const found = onDisk(() => findPackage(dependency, folder));
+    if (found) reveal(found);
+  }
+  return folder;
+}
+
 /** A package that an archive leaves to its surroundings, found from the folder where the archive lies. */
 export function findProvided(name: string, patterns: string[] | undefined, beside: string): string | undefined {
   const matches = (pattern: string): boolean =>
     new RegExp(`^${pattern.replace(/[^\w*]/g, '\\$&').replace(/\*+/g, '.*')}$`).test(name);
-  return patterns?.some(matches) ? findPackage(name, beside) : undefined;
+  if (!patterns?.some(matches)) return undefined;
+  const found = onDisk(() => findPackage(name, beside));
+  return found && reveal(found);
 }
 
 /** What the host offers under a name: itself, one of its packages, or one that is provided to it. */

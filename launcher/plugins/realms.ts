@@ -9,7 +9,8 @@ import { debug, debugging } from '../report.ts';
 import { archiveFolder } from '../start/app.ts';
 import type { Deployment, Runtime } from '../start/runtime.ts';
 import { isWithin, Mount, mounts } from '../tree/mounts.ts';
-import { findInHost, findPackage, findProvided } from './packages.ts';
+import { isNode } from '../tree/tree.ts';
+import { findInHost, findPackage, findProvided, reveal } from './packages.ts';
 import { redirectPackages, type Target } from './redirect.ts';
 
 /** A place to look. `isOwn` marks what Node would find from the asker without help. */
@@ -60,7 +61,9 @@ class Realms {
     for (const [pluginName, plugin] of this.#plugins) {
       if (isWithin(folder, plugin.path)) return [`plugin ${pluginName}`, this.#fromPlugin(plugin, name, folder)];
     }
-    if (mount && isWithin(folder, root)) return ['host', this.#fromHost(name, folder)];
+    // A home can hold shared packages on its disk.
+    if (mount && isWithin(folder, root) && (!mount.home || isNode(mount.home.packedAt(folder))))
+      return ['host', this.#fromHost(name, folder)];
     // pnpm keeps a shared package's own dependencies beside it in its store.
     const isShared = [...this.#shared.values()].some((top) =>
       isWithin(folder, top.replace(/([\\/]\.pnpm)[\\/].*/, '$1')),
@@ -138,6 +141,7 @@ export function installRealms(runtime: Runtime): void {
     mounts.find(({ archive }) => archive.manifest.digest === digest);
   for (const record of records) if (!mountOf(record.digest)) remount(runtime, record);
   const plugins = records.map(({ digest }) => mountOf(digest)!);
+  Object.values(runtime.deployment?.shared ?? {}).forEach(reveal);
   const realms = new Realms(runtime, plugins);
   const answers = new Map<string, Target | undefined>();
 

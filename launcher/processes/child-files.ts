@@ -4,16 +4,26 @@ import { attempt } from '../errors.ts';
 import { fs } from '../node/fs.ts';
 import { part } from '../parts.ts';
 import { absolutePath, locate, mountOf, mounts, onDisk } from '../tree/mounts.ts';
-import { isNode, type TreeNode } from '../tree/tree.ts';
+import { isNode, type Miss, type TreeNode } from '../tree/tree.ts';
 import type { Extent } from '../unpack/unpack.ts';
 
+/** Its fields are rewritten where a file turns out to be real under another path. */
 export interface Command {
   file: string;
   /** Without argv[0]. */
   args: string[];
   /** Absolute. */
   cwd: string;
+  /** Whether the caller chose the working directory. */
+  hasOwnCwd: boolean;
   env: [name: string, value: string][];
+}
+
+/** A packed path in an argument, a shell command or a variable. */
+interface Mention {
+  file: string;
+  written: string;
+  before: string;
 }
 
 const PATH_ENDS = /["'`\s:;,|&<>()$*?{]|$/g;
@@ -25,24 +35,36 @@ const NATIVE_FLAG = /^--(env-file|env-file-if-exists|experimental-config-file|ic
 export const isNodeCommand = (file: string): boolean =>
   file === process.execPath || /^node(js|\.exe)?$/.test(path.basename(file));
 
-const unpack = (file: string, extent: Extent): TreeNode | undefined => part('unpack').unpackPath(file, extent);
+const unpack = (file: string, extent: Extent): string => part('unpack').unpackPath(file, extent);
+const find = (file: string): TreeNode | Miss | undefined => part('unpack').findPacked(file);
 
-/** The packed paths within an argument, a shell command or a variable, each with the text before it. */
-function* pathsIn(text: string, cwd: string): Generator<[file: string, before: string]> {
-  for (const mount of mounts) {
-    for (let at = text.indexOf(mount.path); at >= 0; at = text.indexOf(mount.path, at + 1)) {
+export const wordsOf = (text: string): string[] =>
+  [...new Set([text, ...text.split(/["'\s=;|&<>()]+/)])].filter(Boolean);
+
+function* pathsIn(text: string, cwd: string): Generator<Mention> {
+  for (const root of new Set(mounts.flatMap((mount) => [mount.path, mount.store]))) {
+    for (let at = text.indexOf(root); at >= 0; at = text.indexOf(root, at + 1)) {
       // Names can hold the characters that end a path, so the longest reading that exists is taken.
-      const rest = text.slice(at + mount.path.length, at + mount.path.length + 1024);
-      const readings = [...rest.matchAll(PATH_ENDS)].map(({ index }) => mount.path + rest.slice(0, index));
-      yield [readings.findLast((file) => isNode(locate(file))) ?? readings[0], text.slice(0, at)];
+      const rest = text.slice(at + root.length, at + root.length + 1024);
+      const readings = [...rest.matchAll(PATH_ENDS)].map(({ index }) => root + rest.slice(0, index));
+      const file = readings.findLast((reading) => isNode(find(reading))) ?? readings[0];
+      yield { file, written: file, before: text.slice(0, at) };
     }
   }
-  if (!locate(cwd) && !mounts.some(({ id }) => text.includes(id))) return;
-  for (const word of new Set([text, ...text.split(/["'\s=;|&<>()]+/)])) {
-    const file = path.resolve(cwd, word);
-    if (word && !path.isAbsolute(word) && isNode(locate(file))) yield [file, text.slice(0, text.indexOf(word))];
+  if (!find(cwd) && !mounts.some(({ id }) => text.includes(id)) && !(mounts[0]?.home && text.includes('/'))) return;
+  for (const word of wordsOf(text).filter((each) => !path.isAbsolute(each))) {
+    // What a pattern matches lies in the folder before its first wildcard.
+    const written = /^[^\s{]*[*?]/.test(word) ? word.replace(/[^/]*[*?].*/s, '') : word;
+    const file = path.resolve(cwd, written);
+    if (written && isNode(find(file))) yield { file, written, before: text.slice(0, text.indexOf(word)) };
   }
 }
+
+/** Whether a command names a packed file or folder, other than by running in it. */
+export const namesPackedPath = ({ file, args, cwd }: Command): boolean =>
+  [...(/[\\/]/.test(file) ? [file] : []), ...args].some((text) =>
+    [...pathsIn(text, cwd)].some((mention) => isNode(find(mention.file))),
+  );
 
 function startsWithNode(node: TreeNode): boolean {
   if (node.kind !== 'file' || node.member.size === 0) return false;
@@ -52,52 +74,88 @@ function startsWithNode(node: TreeNode): boolean {
 }
 
 /** A script for Node needs only itself on disk, since that Node will mount the archive. */
-function unpackForProgram(file: string): void {
-  const found = locate(file);
-  if (isNode(found) && found.kind === 'directory') return void unpack(file, 'contents');
-  const target = found?.kind === 'miss' ? absolutePath(found.at) : file;
-  unpack(target, isNode(found) && startsWithNode(found) ? 'itself' : 'package');
+function unpackForProgram(file: string): string {
+  const found = find(file);
+  if (found?.kind === 'directory') return unpack(file, 'contents');
+  if (found?.kind !== 'miss') return unpack(file, found && startsWithNode(found) ? 'itself' : 'package');
+  // In a home it is a file of the app's own, or one that the child is to write.
+  if (!mountOf(found.at).home) unpack(absolutePath(found.at), 'package');
+  return file;
 }
 
-function unpackCommand(file: string): void {
-  const node = locate(file);
-  if (!node) return;
-  if (node.kind !== 'file') return void unpack(file, 'itself');
-  unpackForProgram(file);
-  const canRun = !node.member.executable || attempt(() => (onDisk(() => fs.accessSync(file, fs.constants.X_OK)), true));
+function unpackCommand(file: string): string {
+  const node = locate(file) && find(file);
+  if (node?.kind !== 'file') return node ? unpack(file, 'itself') : file;
+  const real = unpackForProgram(file);
+  const canRun = !node.member.executable || attempt(() => (onDisk(() => fs.accessSync(real, fs.constants.X_OK)), true));
   const noexec = canRun ? undefined : part('unpack').noexecError(mountOf(node));
   if (noexec) throw noexec;
+  return real;
 }
 
-function unpackSearchPath(value: string, cwd: string): void {
-  for (const entry of value.split(path.delimiter).filter(Boolean)) {
+/** The commands in a packed folder that pass a test. */
+export function commandsIn(folder: string, isWanted: (name: string) => boolean): string[] {
+  const node = find(folder);
+  const names = node?.kind === 'directory' ? node.tree.list(node).map(([name]) => name) : [];
+  return names.filter(isWanted).map((name) => path.join(folder, name));
+}
+
+/** `isWanted` is asked about each command, with the place of its folder on the path. */
+function unpackSearchPath(value: string, cwd: string, isWanted: (name: string, place: number) => boolean): string {
+  const entries = value.split(path.delimiter).flatMap((entry, place) => {
     const folder = path.resolve(cwd, entry);
-    const node = locate(folder);
-    if (node?.kind === 'directory') for (const [name] of node.tree.list(node)) unpackCommand(path.join(folder, name));
-  }
+    const commands = entry ? commandsIn(folder, (name) => isWanted(name, place)) : [];
+    const elsewhere = commands.map((file) => path.dirname(unpackCommand(file))).find((real) => real !== folder);
+    return elsewhere ? [elsewhere, entry] : entry;
+  });
+  return entries.join(path.delimiter);
 }
 
-export function unpackForChild({ file, args, cwd, env }: Command): void {
+/** Returns the packed paths that the command names. */
+export function unpackForChild(command: Command, isWanted: (name: string, place: number) => boolean): string[] {
+  const { file, args, cwd, env } = command;
+  const named: string[] = [];
+  const rewrite = (text: string, from: string, makeReal: (mention: Mention) => string): string => {
+    let [result, shift] = [text, 0];
+    for (const mention of [...pathsIn(text, from)].sort((a, b) => a.before.length - b.before.length)) {
+      const real = makeReal(mention);
+      const at = mention.before.length + shift;
+      named.push(mention.file);
+      if (real === mention.file || !result.startsWith(mention.written, at)) continue;
+      const replacement = real + (/[\\/]$/.test(mention.written) ? path.sep : '');
+      result = result.slice(0, at) + replacement + result.slice(at + mention.written.length);
+      shift += replacement.length - mention.written.length;
+    }
+    return result;
+  };
+
   // A Node child mounts the archive and reads it as this process does.
   const seesTree = isNodeCommand(file);
-  unpack(cwd, seesTree ? 'itself' : 'package');
-  if (file.includes('/') || file.includes(path.sep)) unpackCommand(path.resolve(cwd, file));
-  args.forEach((arg, i) => {
-    if (seesTree && !NATIVE_FLAG.test(arg) && !NATIVE_FLAG.test(args[i - 1] ?? '')) return;
-    for (const [found, before] of pathsIn(arg, cwd)) {
-      if (seesTree) unpack(found, 'contents');
-      else if (!NODE_COMMAND_BEFORE.test(before)) unpackForProgram(found);
-    }
-  });
-  for (const [name, value] of env) {
-    if (/^path$/i.test(name)) {
-      if (!seesTree) unpackSearchPath(value, cwd);
-    } else if (
-      seesTree
-        ? /^(NODE_EXTRA_CA_CERTS|NODE_ICU_DATA|OPENSSL_|SSL_CERT_|LD_|DYLD_)/.test(name)
-        : !/^(NODE_OPTIONS|NODE_PATH|BOOTPACK_|PWD$)/.test(name)
-    ) {
-      for (const [found] of pathsIn(value, path.parse(cwd).root)) unpack(found, 'contents');
-    }
+  // A service runs in its home, and most programs that it starts there have no use for its files.
+  const isPassingThrough = !command.hasOwnCwd && mounts[0]?.home?.spell(cwd);
+  const isRealCwd = seesTree && !locate(cwd);
+  if (!isPassingThrough && !isRealCwd) command.cwd = unpack(cwd, seesTree ? 'itself' : 'package');
+  if (file.includes('/') || file.includes(path.sep)) {
+    const real = unpackCommand(path.resolve(cwd, file));
+    if (real !== path.resolve(command.cwd, file)) command.file = real;
   }
+  command.args = args.map((arg, i) => {
+    if (seesTree && !NATIVE_FLAG.test(arg) && !NATIVE_FLAG.test(args[i - 1] ?? '')) return arg;
+    return rewrite(arg, cwd, ({ file: found, before }) => {
+      if (seesTree) return unpack(found, 'contents');
+      return NODE_COMMAND_BEFORE.test(before) ? found : unpackForProgram(found);
+    });
+  });
+  command.env = env.map(([name, value]) => {
+    if (/^path$/i.test(name)) return [name, seesTree ? value : unpackSearchPath(value, cwd, isWanted)];
+    const isRead = seesTree
+      ? /^(NODE_EXTRA_CA_CERTS|NODE_ICU_DATA|OPENSSL_|SSL_CERT_|LD_|DYLD_)/.test(name)
+      : !/^(NODE_OPTIONS|NODE_PATH)$/.test(name) && !isIncidental(name, value);
+    return [name, isRead ? rewrite(value, path.parse(cwd).root, (mention) => unpack(mention.file, 'contents')) : value];
+  });
+  return named;
 }
+
+/** Shells, npm and service managers put the app's folder into variables, with no thought of the files in it. */
+export const isIncidental = (name: string, value: string): boolean =>
+  /^(BOOTPACK_|npm_|((OLD)?PWD|INIT_CWD|_)$)/.test(name) || value === mounts[0]?.home?.root;

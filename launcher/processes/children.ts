@@ -1,14 +1,24 @@
 import path from 'node:path';
 import { attempt, BootPackError } from '../errors.ts';
 import { openFiles } from '../fs/descriptors.ts';
+import { STAMP_START } from '../format/stamp.ts';
+import { READ_ONLY, unless } from '../home/disk.ts';
 import { fs } from '../node/fs.ts';
-import type { Internal } from '../node/internals.ts';
+import { type Internal, wrap } from '../node/internals.ts';
 import { part } from '../parts.ts';
 import type { Runtime } from '../start/runtime.ts';
 import { mounts } from '../tree/mounts.ts';
 import { isOwn, placeFile } from '../unpack/owned-files.ts';
 import { crc32 } from '../zip/zlib.ts';
-import { type Command, isNodeCommand, unpackForChild } from './child-files.ts';
+import {
+  type Command,
+  commandsIn,
+  isIncidental,
+  isNodeCommand,
+  namesPackedPath,
+  unpackForChild,
+  wordsOf,
+} from './child-files.ts';
 import { launchSource, mentionsTree, requestFor } from './handoff.ts';
 
 /** What node:child_process has made of its caller's arguments. */
@@ -63,7 +73,16 @@ if (given) {
   if (!process.env.NODE_OPTIONS) delete process.env.NODE_OPTIONS;
   if (threads) threads.setEnvironmentData('${variable}', q);
 }
-if (q && process.getBuiltinModule) ${childSource(runtime)}
+// An archive finds its home by itself, and may be the release that replaces this one.
+const isArchive = () => {
+  const fs = process.getBuiltinModule('fs'), head = Buffer.alloc(${STAMP_START.length});
+  if (!fs.existsSync(process.argv[1]) || !fs.statSync(process.argv[1]).isFile()) return false;
+  const fd = fs.openSync(process.argv[1]);
+  fs.readSync(fd, head);
+  fs.closeSync(fd);
+  return head.toString() === ${JSON.stringify(STAMP_START)};
+};
+if (q && process.getBuiltinModule && !(q.handoff.home && process.argv[1] && isArchive())) ${childSource(runtime)}
 `;
 }
 
@@ -109,26 +128,56 @@ function attachThroughArguments(runtime: Runtime, options: SpawnOptions, { args,
   return true;
 }
 
-function prepareCommand(runtime: Runtime, options: SpawnOptions): void {
+function attach(runtime: Runtime, options: SpawnOptions, command: Command, isNeeded: boolean): void {
+  try {
+    attachThroughEnvironment(runtime, options);
+  } catch (error) {
+    const isAttached = isNodeCommand(command.file) && attachThroughArguments(runtime, options, command);
+    if (!(error instanceof BootPackError) || (!isAttached && isNeeded && mounts.length > 0)) throw error;
+  }
+}
+
+/** Returns what has to be done once the child has ended. */
+function prepareCommand(runtime: Runtime, options: SpawnOptions): (() => void) | undefined {
   const command: Command = {
     file: options.file,
     args: options.args.slice(1).map(String),
     cwd: attempt(() => path.resolve(options.cwd ?? '')) ?? path.sep,
+    hasOwnCwd: Boolean(options.cwd),
     env: options.envPairs.map((pair) => [pair.slice(0, pair.indexOf('=')), pair.slice(pair.indexOf('=') + 1)]),
   };
+  const { file, args, cwd } = command;
+  const home = runtime.mount?.home;
   const isPacked = (text: string): boolean => mentionsTree(runtime, text);
-  const variables = command.env.filter(([, value]) => isPacked(value));
-  const isAboutTree = [command.file, command.cwd, ...command.args].some(isPacked);
-  if (!isAboutTree && variables.length === 0) return;
-  unpackForChild(command);
+  const namesTree = home
+    ? namesPackedPath(command) || (command.hasOwnCwd && isPacked(cwd))
+    : [file, cwd, ...args].some(isPacked);
 
-  const isNode = isNodeCommand(command.file);
-  if (!isAboutTree && !isNode && !variables.some(([name]) => /^(path|NODE_OPTIONS|NODE_PATH)$/i.test(name))) return;
-  try {
-    attachThroughEnvironment(runtime, options);
-  } catch (error) {
-    if (!(isNode && attachThroughArguments(runtime, options, command)) && mounts.length > 0) throw error;
-  }
+  // The folders that a start script puts on PATH, as npm does, concern only a child that may run their commands.
+  const { searchPath = [] } = runtime;
+  const words = [file, ...args].flatMap(wordsOf);
+  const inherited = command.env.find(([name]) => /^path$/i.test(name))?.[1].split(path.delimiter) ?? [];
+  const isAdded = (place: number): boolean =>
+    searchPath.includes(inherited[place]) && inherited.lastIndexOf(inherited[place]) === place;
+  const isWanted = (name: string, place: number): boolean => namesTree || !isAdded(place) || words.includes(name);
+  const isOnPath = (entry: string, place: number): boolean =>
+    isPacked(entry) && (!isAdded(place) || commandsIn(entry, (name) => words.includes(name)).length > 0);
+  const variables = command.env.filter(
+    ([name, value]) => !/^path$/i.test(name) && isPacked(value) && !isIncidental(name, value),
+  );
+  const isNeeded = namesTree || inherited.some(isOnPath);
+  if (!isNeeded && variables.length === 0 && ![file, cwd, ...args].some(isPacked)) return undefined;
+
+  if (home) unless(READ_ONLY, () => part('homeCopies').prepareDisk(home));
+  const named = unpackForChild(command, isWanted);
+  Object.assign(options, {
+    file: command.file,
+    args: [options.args[0], ...command.args],
+    envPairs: command.env.map((pair) => pair.join('=')),
+    ...(command.cwd !== cwd && { cwd: command.cwd }),
+  });
+  attach(runtime, options, command, isNeeded);
+  return home ? part('homeWrites').watchForRemovals(home, named) : () => part('strays').reportStrays();
 }
 
 /** Gives the child real descriptors in place of packed files'. Returns them, to be closed after the spawn. */
@@ -145,17 +194,26 @@ function prepareStdio(options: SpawnOptions): number[] {
   return opened;
 }
 
-export function withChildPrepared<T>(runtime: Runtime, options: SpawnOptions, spawn: () => T): T {
+/** `child` is the ChildProcess, where the spawn does not wait for it. */
+export function withChildPrepared<T>(runtime: Runtime, options: SpawnOptions, spawn: () => T, child?: Internal): T {
   // Anything else is a direct call of ChildProcess#spawn with arguments that Node is about to refuse.
   if (typeof options?.file !== 'string' || !Array.isArray(options.args) || !Array.isArray(options.envPairs)) {
     return spawn();
   }
-  prepareCommand(runtime, options);
+  const afterwards = prepareCommand(runtime, options);
+  if (afterwards && child?._handle)
+    wrap(
+      child._handle,
+      'onexit',
+      (onexit) =>
+        (...args) => (afterwards(), onexit(...args)),
+    );
   const opened = prepareStdio(options);
   try {
     return spawn();
   } finally {
     opened.forEach((fd) => fs.closeSync(fd));
+    if (!child) afterwards?.();
   }
 }
 
@@ -170,6 +228,6 @@ export function replaceProcess(
     const pairs = options.envPairs.map((pair) =>
       pair.startsWith('BOOTPACK_ATTACH_') ? pair.replace(/"pid":\d+/, '"pid":0') : pair,
     );
-    return execve(file, options.args, Object.fromEntries(pairs.map((pair) => pair.split(/=(.*)/s, 2))));
+    return execve(options.file, options.args, Object.fromEntries(pairs.map((pair) => pair.split(/=(.*)/s, 2))));
   });
 }

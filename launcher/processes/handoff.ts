@@ -2,13 +2,24 @@ import { stubSource } from '../format/stub.ts';
 import type { Handoff, Request, Runtime } from '../start/runtime.ts';
 import { mounts } from '../tree/mounts.ts';
 
-export function handoffOf({ origin, cache, codeFile, deployment, isLibrary, isFirstRun }: Runtime): Handoff {
+export function handoffOf({
+  origin,
+  cache,
+  codeFile,
+  deployment,
+  home,
+  searchPath,
+  isLibrary,
+  isFirstRun,
+}: Runtime): Handoff {
   return {
     origin,
     cache: { ...cache, complaint: undefined },
     codeFile,
     pid: process.pid,
     deployment,
+    home,
+    searchPath,
     isLibrary,
     isFirstRun,
   };
@@ -28,4 +39,6 @@ export function launchSource({ origin }: Runtime, request: string): string {
 
 /** Whether text holds a path or a URL that leads into the app or one of its plugins. */
 export const mentionsTree = ({ mount, root, deployment }: Runtime, text: string): boolean =>
-  mounts.some(({ id }) => text.includes(id)) || (!mount && deployment !== undefined && text.includes(root));
+  mounts.some(({ id }) => text.includes(id)) ||
+  (mount?.home !== undefined && (text.includes(root) || text.includes(mount.url))) ||
+  (!mount && deployment !== undefined && text.includes(root));

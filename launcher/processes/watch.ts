@@ -4,13 +4,18 @@ import type { Runtime } from '../start/runtime.ts';
 
 /** Sees each worker and child on its way out. Every function of node:child_process ends in one of these two. */
 export function watchProcesses(runtime: Runtime): void {
-  const preparing = (spawn: Internal) =>
+  const preparing = (waits: boolean) => (spawn: Internal) =>
     function (this: unknown, options: Internal): unknown {
-      return part('children').withChildPrepared(runtime, options, () => spawn.call(this, options));
+      return part('children').withChildPrepared(
+        runtime,
+        options,
+        () => spawn.call(this, options),
+        waits ? undefined : this,
+      );
     };
   whenLoaded('internal/child_process', (children) => {
-    wrap(children.ChildProcess.prototype, 'spawn', preparing);
-    wrap(children, 'spawnSync', preparing);
+    wrap(children.ChildProcess.prototype, 'spawn', preparing(false));
+    wrap(children, 'spawnSync', preparing(true));
   });
   wrapPublic(
     process,

@@ -1,5 +1,5 @@
 import path from 'node:path';
-import { BootPackError } from '../errors.ts';
+import { attempt, BootPackError } from '../errors.ts';
 import { fs } from '../node/fs.ts';
 import type { Internal } from '../node/internals.ts';
 import { part } from '../parts.ts';
@@ -8,7 +8,7 @@ import { mounts } from '../tree/mounts.ts';
 import type { BootPackInfo, Runtime } from './runtime.ts';
 import type { LaunchSettings } from './settings.ts';
 
-export const LAUNCH_VARIABLES = ['BOOTPACK_MAIN', 'BOOTPACK_ARGS', 'BOOTPACK_PATH', 'BOOTPACK_CONFIG'];
+export const LAUNCH_VARIABLES = ['BOOTPACK_MAIN', 'BOOTPACK_ARGS', 'BOOTPACK_PATH', 'BOOTPACK_CONFIG', 'BOOTPACK_HOME'];
 export const PROPERTIES_FILE = 'bootpack.properties';
 
 /** Where `bootpack.properties`, provided packages and relative entries of the loader path are looked for. */
@@ -18,19 +18,34 @@ export function archiveFolder({ origin, project }: Runtime): string {
 }
 
 export function launchSettings(runtime: Runtime): LaunchSettings {
-  const { args, loaderPath } = runtime.manifest;
+  const { args, loaderPath, home } = runtime.manifest;
   const hasAny =
     args ??
     loaderPath ??
+    (home === 'false' ? undefined : home) ??
     LAUNCH_VARIABLES.find((name) => name in process.env) ??
     fs.statSync(path.join(archiveFolder(runtime), PROPERTIES_FILE), { throwIfNoEntry: false });
-  return hasAny ? part('settings').readLaunchSettings(runtime) : { args: [], path: [] };
+  return hasAny ? part('settings').readLaunchSettings(runtime) : { args: [], path: [], home: home ? false : undefined };
 }
 
 export function startModuleOf({ manifest, root, origin }: Runtime): string {
   if (manifest.startModule) return path.join(root, manifest.startModule);
   const remedy = 'Put it on the BOOTPACK_PATH of its host.';
   throw new BootPackError('BOOTPACK_NO_START_MODULE', `${origin.file} is a plugin with nothing to start`, remedy);
+}
+
+/** Elsewhere the working directory stays, so that relative arguments keep their meaning. */
+export function movesToProject({ home, manifest }: Runtime, settings: LaunchSettings): boolean {
+  if (!home) return false;
+  return typeof settings.home === 'string' || (manifest.project !== undefined && attempt(process.cwd) === home.root);
+}
+
+export function enterFolder(folder: string): void {
+  // A worker shares the working directory of its process, and may not change it.
+  if (!process.getBuiltinModule('node:worker_threads').isMainThread) return;
+  process.env.INIT_CWD = attempt(process.cwd) ?? folder;
+  process.chdir(folder);
+  if (process.env.PWD) process.env.PWD = process.cwd();
 }
 
 export function joinRealms(runtime: Runtime): void {

@@ -3,11 +3,10 @@ import { serveDescriptors } from '../fs/descriptors.ts';
 import { servePaths } from '../fs/paths.ts';
 import { shortenLoaderCalls } from '../fs/short-cuts.ts';
 import { serveWatchers } from '../fs/watchers.ts';
-import { serveWholeFileJobs } from '../fs/whole-file-jobs.ts';
 import { adaptImports } from '../modules/imports.ts';
 import { serveLoaders } from '../modules/loaders.ts';
 import { shortenResolution } from '../modules/short-cuts.ts';
-import { syncExports } from '../node/internals.ts';
+import { binding, syncExports } from '../node/internals.ts';
 import { part } from '../parts.ts';
 import { watchProcesses } from '../processes/watch.ts';
 import { debug, debugging, fail } from '../report.ts';
@@ -29,12 +28,13 @@ export function install(runtime: Runtime, { role, task, boot }: Request): void {
   hideEvalOption();
   servePaths();
   serveDescriptors();
-  serveWholeFileJobs();
+  if (binding('fs').ReadFileJob) part('wholeFileJobs').serveWholeFileJobs(mount?.home);
   shortenLoaderCalls();
   serveWatchers();
   watchExits();
   watchProcesses(runtime);
   serveLoaders();
+  if (mount?.home) part('home').serveHome(mount.home);
   // ES modules that were linked before launch hold copies of the exports that have just been wrapped.
   syncExports('fs', 'fs/promises', 'process');
   adaptImports(role === 'hooks' ? undefined : () => part('workers').hooksThreadModule(runtime));

@@ -1,8 +1,10 @@
 import type { Script } from 'node:vm';
 import type { Attributes, Manifest } from '../format/manifest.ts';
 import type { LauncherWindow } from '../format/stub.ts';
+import type { HomePlace } from '../home/home.ts';
 import type { Mount } from '../tree/mounts.ts';
 import type { Cache } from '../unpack/cache.ts';
+import type { LaunchSettings } from './settings.ts';
 
 /** Where this launcher came from, and so where another thread or process gets it. */
 export type Origin =
@@ -28,6 +30,9 @@ export interface Handoff {
   /** The process whose descriptors are named here. */
   pid: number;
   deployment?: Deployment;
+  home?: HomePlace;
+  /** The folders that the start script has put on PATH. */
+  searchPath?: string[];
   isLibrary: boolean;
   /** This run found no trace of an earlier one, so it spends nothing on a start-up cache. */
   isFirstRun?: boolean;
@@ -54,6 +59,8 @@ export interface Request {
   module?: NodeJS.Module;
   handoff?: Handoff;
   task?: Task;
+  /** Added by main.ts, for an app. */
+  settings?: LaunchSettings;
   /** Added by boot.ts. `uncached` is the launcher's script, if the cache had no code for it. */
   boot?: Pick<Handoff, 'cache' | 'codeFile'> & { uncached: Script | undefined };
 }
@@ -77,6 +84,6 @@ export interface BootPackInfo {
   manifest: Attributes;
   buildInfo: Record<string, unknown>;
   plugins: { name: string; version: string | undefined; manifest: Attributes; archive: string }[];
-  /** Writes a packed file or folder to disk at the path it already has, and returns that path. */
+  /** Writes a packed file or folder to disk, and returns its path there. */
   unpack(path: string | URL): string;
 }

@@ -3,7 +3,7 @@ import { attempt, BootPackError, codeOf, messageOf } from '../errors.ts';
 import { fs } from '../node/fs.ts';
 import { warn } from '../report.ts';
 import { isWithin } from '../tree/mounts.ts';
-import { archiveFolder, LAUNCH_VARIABLES, PROPERTIES_FILE } from './app.ts';
+import { archiveFolder, PROPERTIES_FILE } from './app.ts';
 import { decodeText } from './decode-text.ts';
 import type { Runtime } from './runtime.ts';
 import { splitWords } from './words.ts';
@@ -18,9 +18,11 @@ export interface LaunchSettings {
   main?: string;
   args: string[];
   path: PathEntry[];
+  /** An absolute path; true for the archive's folder; undefined to let that folder decide. */
+  home: string | boolean | undefined;
 }
 
-const KEYS = ['loader.main', 'loader.args', 'loader.path'];
+const KEYS = ['loader.main', 'loader.args', 'loader.path', 'loader.home'];
 
 /** Fills `${NAME}` and `${NAME:default}` from the environment. `$${` stands for a plain `${`. */
 export function fillPlaceholders(text: string, where: string): string {
@@ -67,9 +69,7 @@ function readProperties(file: string, isRequired: boolean): Map<string, string> 
 
 /** Each setting comes from the environment, else the properties file, else the manifest. */
 export function readLaunchSettings(runtime: Runtime): LaunchSettings {
-  const environment = Object.fromEntries(LAUNCH_VARIABLES.map((name) => [name, process.env[name]]));
-  // They are meant for this app, not for other archives that it starts.
-  for (const name of LAUNCH_VARIABLES) delete process.env[name];
+  const environment = process.env;
   const beside = archiveFolder(runtime);
   const chosenFile = environment.BOOTPACK_CONFIG && fillPlaceholders(environment.BOOTPACK_CONFIG, 'BOOTPACK_CONFIG');
   const file = chosenFile ? path.resolve(chosenFile) : path.join(beside, PROPERTIES_FILE);
@@ -90,7 +90,13 @@ export function readLaunchSettings(runtime: Runtime): LaunchSettings {
   const loaderPath = setting('path', (text) => [text], runtime.manifest.loaderPath);
   // An empty entry would resolve to the working directory, which nobody asked for.
   const entries = loaderPath.values.flatMap((value) => value.split(',').map((entry) => entry.trim())).filter(Boolean);
+  const givenHome = setting('home', (text) => [text.trim()]);
+  // A variable that is set to nothing, as templates leave it, says nothing.
+  const [home, homeBase] = givenHome.values[0]
+    ? [givenHome.values[0], givenHome.base]
+    : [fillPlaceholders(runtime.manifest.home ?? '', 'the manifest'), beside];
   return {
+    home: /^(true|false)$/.test(home) ? home === 'true' : home ? path.resolve(homeBase, home) : undefined,
     main: setting('main', (text) => [text.trim()]).values[0] || undefined,
     args: setting('args', splitWords, runtime.manifest.args).values,
     path: entries.map((entry) => ({ path: path.resolve(loaderPath.base, entry), isOptional: loaderPath.isDefault })),

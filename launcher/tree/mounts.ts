@@ -1,21 +1,28 @@
 import path from 'node:path';
 import type { Archive } from '../format/archive.ts';
 import { MOUNT_NAME } from '../format/layout.ts';
+import type { Home } from '../home/home.ts';
 import type { Cache } from '../unpack/cache.ts';
 import { type FileNode, type LinkNode, type Miss, Tree, type TreeNode } from './tree.ts';
 
 const windows = path.sep === '\\';
 
-/** A tree at the very path where its files are, or would be, unpacked. */
+/** A tree at the very path where its files are, or would be, unpacked: in the cache, or over the app's home. */
 export class Mount extends Tree {
   readonly cache: Cache;
   /** The name of this archive's folder in the cache. */
   readonly id: string;
   /** That folder's path. */
   readonly slot: string;
-  readonly path: string;
-  /** Files that this thread has seen to be whole on disk. */
-  readonly unpacked = new WeakSet<FileNode>();
+  /** The tree's root in the cache. Where there is a home, packages are still unpacked here, and it is a second way in. */
+  readonly store: string;
+  /** The tree's root, as the app sees it. */
+  path: string;
+  home: Home | undefined;
+  /** Why a service has no home. */
+  homelessness: string | undefined;
+  /** Where this thread has seen files to be whole on disk. */
+  readonly unpacked = new WeakMap<FileNode, string>();
 
   #url: string | undefined;
 
@@ -24,7 +31,7 @@ export class Mount extends Tree {
     this.cache = cache;
     this.id = archive.manifest.digest.slice(0, 32);
     this.slot = path.join(cache.folder, this.id);
-    this.path = this.slot + path.sep + MOUNT_NAME;
+    this.path = this.store = this.slot + path.sep + MOUNT_NAME;
   }
 
   get url(): string {
@@ -36,10 +43,13 @@ export const mounts: Mount[] = [];
 
 export const mountOf = (node: TreeNode): Mount => node.tree as Mount;
 
-export function absolutePath(node: TreeNode): string {
-  const root = mountOf(node).path;
+export function absolutePath(node: TreeNode, root = mountOf(node).path): string {
   return node.path ? root + path.sep + (windows ? node.path.replaceAll('/', '\\') : node.path) : root;
 }
+
+/** A path below a root, as a tree spells it. */
+export const pathInTree = (file: string, root: string): string =>
+  windows ? file.slice(root.length + 1).replaceAll('\\', '/') : file.slice(root.length + 1);
 
 export const isWithin = (file: string, folder: string): boolean =>
   file.startsWith(folder) && (file.length === folder.length || file[folder.length] === path.sep);
@@ -58,14 +68,17 @@ export function onDisk<T>(action: () => T): T {
   }
 }
 
+export const isOnDisk = (): boolean => suspended;
+
 export function noteWorkingFolder(folder: string): void {
   workingFolderIsPacked = mountAt(folder) !== undefined;
 }
 
 /** The mount that holds an absolute, normalised path. */
 export function mountAt(file: string): Mount | undefined {
-  for (const mount of mounts) if (isWithin(file, mount.path)) return mount;
-  return undefined;
+  // The cache can lie inside a home, so it comes first. Only the app, whose mount is the first, can have a home.
+  for (const mount of mounts) if (isWithin(file, mount.store)) return mount;
+  return mounts[0]?.home && isWithin(file, mounts[0].path) ? mounts[0] : undefined;
 }
 
 /** A path as Node's bindings receive it, as plain text. */
@@ -78,18 +91,21 @@ export function pathText(file: unknown): string | undefined {
 export function locate(file: unknown, followLast = true, links?: LinkNode[]): TreeNode | Miss | undefined {
   let text = suspended ? undefined : pathText(file);
   if (!text) return undefined;
+  const home = mounts[0]?.home;
   let mount = mountAt(text);
+  if (!mount || mount.home) {
+    const inHome = home?.spell(text);
+    if (inHome) return home!.locate(inHome, followLast, links);
+  }
   if (!mount) {
-    const relative = !path.isAbsolute(text);
-    // A relative or untidy path can lead into a tree only from inside one, or by spelling out its folder.
-    if (relative && workingFolderIsPacked) text = process.cwd() + path.sep + text;
+    // A relative or untidy path can lead into the cache only from inside it, or by spelling out the tree's folder.
+    if (workingFolderIsPacked && !path.isAbsolute(text)) text = process.cwd() + path.sep + text;
     else if (mounts.some(({ id }) => text!.includes(id))) text = tidyUpToMount(text);
     else return undefined;
     mount = mountAt(text);
-    if (!mount) return undefined;
   }
-  const inside = text.slice(mount.path.length + 1);
-  const found = mount.find(windows ? inside.replaceAll('\\', '/') : inside, followLast, links);
+  if (!mount || !isWithin(text, mount.store)) return undefined;
+  const found = mount.find(pathInTree(text, mount.store), followLast, links);
   return found.kind === 'exit' ? locate([mount.slot, ...found.rest].join(path.sep), followLast, links) : found;
 }
 

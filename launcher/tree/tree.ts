@@ -59,6 +59,13 @@ const MAX_NAME_BYTES = 255;
 const pathBelow = (directory: DirectoryNode, name: string): string =>
   directory.path ? `${directory.path}/${name}` : name;
 
+// UTF-16 order differs from UTF-8's only where surrogates are involved.
+const sortKey = (name: string): string =>
+  /[\ud800-\udfff]/.test(name) ? name.replace(/(?=[\ud800-\udbff])/g, '\uffff') : name;
+
+/** Byte order, as `readdir` gives it. */
+export const byName = ([a]: [string, unknown], [b]: [string, unknown]): number => (sortKey(a) < sortKey(b) ? -1 : 1);
+
 /** The project as it was laid out, read from an archive as far as paths lead into it. */
 export class Tree {
   readonly archive: Archive;
@@ -123,14 +130,10 @@ export class Tree {
     return node;
   }
 
-  /** In byte order, as `readdir` gives them. */
   list(directory: DirectoryNode): [name: string, node: TreeNode][] {
     const children = directory.children ?? this.#load(directory);
     for (const name of this.guard(() => this.archive.index.namesIn(directory.path))) this.child(directory, name);
-    // UTF-16 order differs from UTF-8's only where surrogates are involved.
-    const sortKey = (name: string): string =>
-      /[\ud800-\udfff]/.test(name) ? name.replace(/(?=[\ud800-\udbff])/g, '\uffff') : name;
-    return [...children].sort(([a], [b]) => (sortKey(a) < sortKey(b) ? -1 : 1));
+    return [...children].sort(byName);
   }
 
   /** Every node below a folder, parents first. `enter` can keep the walk out of a folder. */
@@ -211,6 +214,9 @@ export function unitOf(node: TreeNode): DirectoryNode {
   while (!folder.record && folder.parent) folder = folder.parent;
   return folder;
 }
+
+/** Whether a node is installed code, and not the application's or a workspace's own. */
+export const isInstalled = ({ path }: TreeNode): boolean => /(^|\/)node_modules(\/|$)/.test(path);
 
 export const isNode = (found: TreeNode | Miss | Exit | undefined): found is TreeNode =>
   found !== undefined && found.kind !== 'miss' && found.kind !== 'exit';

@@ -2,12 +2,13 @@ import path from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { attempt, codeOf } from '../errors.ts';
 import { openFiles } from '../fs/descriptors.ts';
-import { existing } from '../fs/errors.ts';
+import { existing, readOnlyError } from '../fs/errors.ts';
+import { READ_ONLY, unless } from '../home/disk.ts';
 import { fs } from '../node/fs.ts';
 import { binding, type Internal, wrapConstructor, wrapPublic } from '../node/internals.ts';
 import { part } from '../parts.ts';
 import { warn } from '../report.ts';
-import { locate, mountOf, pathText } from '../tree/mounts.ts';
+import { absolutePath, locate, mountOf, mounts, pathText } from '../tree/mounts.ts';
 import { readAll } from '../zip/content.ts';
 import { describeTarget, platformOfBinary } from './binaries.ts';
 
@@ -15,14 +16,20 @@ const MAX_BLOB_IN_MEMORY = 16 << 20;
 
 const textOf = (file: unknown): string => (file instanceof URL ? fileURLToPath(file) : (pathText(file) ?? ''));
 
-export function unpackFile(file: unknown): void {
-  part('unpack').unpackPath(textOf(file), 'contents');
+/** Returns the path to give native code. */
+export function unpackFile<T>(file: T): T | string {
+  const text = textOf(file);
+  const real = part('unpack').unpackPath(text, 'contents');
+  return real === text ? (mounts[0]?.home?.route(file, true) ?? file) : real;
 }
 
-export function loadAddon(file: string, load: () => unknown): unknown {
-  const node = part('unpack').unpackPath(file, 'package');
+/** An addon that is not packed can be handed the app's paths all the same. */
+export function loadAddon(file: string, load: (file: string) => unknown): unknown {
+  const node = locate(file);
+  const real = node ? part('unpack').unpackAddon(file) : file;
+  for (const mount of mounts) part('unpack').prepareForAddons(mount);
   try {
-    return load();
+    return load(real);
   } catch (error) {
     if (codeOf(error) !== 'ERR_DLOPEN_FAILED' || node?.kind !== 'file') throw error;
     const failure = error as Error;
@@ -45,48 +52,65 @@ export function loadAddon(file: string, load: () => unknown): unknown {
   }
 }
 
-/** Undefined where Node has to read the file itself: a large one is unpacked, so that it is not held in memory. */
-export function blobOf(file: unknown, options: { type?: string } = {}): Blob | undefined {
+/** A large file is unpacked for Node to read, so that it is not held in memory: then this gives its path. */
+export function blobOf(file: unknown, options: { type?: string } = {}): unknown {
   const node = locate(textOf(file));
   const hasValidOptions = typeof options === 'object' && options !== null && typeof (options.type ?? '') === 'string';
   if (hasValidOptions && node?.kind === 'file' && node.member.size <= MAX_BLOB_IN_MEMORY) {
     return new Blob([readAll(node.tree.content(node))], options);
   }
-  unpackFile(file);
-  return undefined;
+  return unpackFile(file);
+}
+
+function prepareDatabase(args: Internal[]): unknown[] {
+  const [given, options, ...rest] = args;
+  const file = attempt(() => textOf(given));
+  const found = file && file !== ':memory:' ? part('unpack').findPacked(file) : undefined;
+  if (!found) return args;
+  const mount = mountOf(found.kind === 'miss' ? found.at : found);
+  const { home } = mount;
+  if (home && !home.isSealed(found)) {
+    const isReady = unless(READ_ONLY, () =>
+      part('homeCopies').copyOut(home, found.kind === 'miss' ? found.at : found, true),
+    );
+    if (isReady || found.kind === 'miss') return [home.route(given, true, true), ...args.slice(1)];
+  }
+  if (found.kind === 'miss' && !options?.readOnly) throw readOnlyError({ syscall: 'open', path: file });
+  // File modes do not stop root, and a write would go to the cache and be lost.
+  const real = found.kind === 'file' ? part('unpack').unpackDatabase(mount, found) : unpackFile(given);
+  return [real, { ...options, readOnly: true }, ...rest];
 }
 
 export function adaptSqlite(sqlite: Internal): void {
-  const unpackDatabase = ([file, options, ...rest]: Internal[]): unknown[] | undefined => {
-    if (!locate(attempt(() => textOf(file)))) return undefined;
-    unpackFile(file);
-    // File modes do not stop root, and a write would go to the cache and be lost.
-    return [file, { ...options, readOnly: true }, ...rest];
-  };
   wrapPublic(sqlite.DatabaseSync.prototype, 'loadExtension', unpackingFirstArgument);
-  for (const name of ['DatabaseSync', 'Database']) {
-    wrapConstructor(sqlite, name, (args) => unpackDatabase(args) ?? args);
-  }
+  for (const name of ['DatabaseSync', 'Database']) wrapConstructor(sqlite, name, prepareDatabase);
+  // A statement can name further files, as ATTACH and VACUUM INTO do, and so can a backup.
+  if (mounts[0]?.home) unless(READ_ONLY, () => part('homeCopies').prepareDisk(mounts[0].home!));
+}
+
+function unpackLibrary([file, ...rest]: unknown[]): unknown[] {
+  for (const mount of mounts) if (mount.home) part('unpack').prepareForAddons(mount);
+  const text = textOf(file);
+  const real = part('unpack').unpackPath(text, 'package');
+  return [real === text ? file : real, ...rest];
 }
 
 function unpackingFirstArgument(original: (...args: unknown[]) => unknown): (...args: unknown[]) => unknown {
   return function (this: unknown, ...args) {
-    part('unpack').unpackPath(textOf(args[0]), 'package');
-    return original.apply(this, args);
+    return original.apply(this, unpackLibrary(args));
   };
 }
 
 export function adaptForeignFunctions(ffi: Internal): void {
   wrapPublic(ffi, 'dlopen', unpackingFirstArgument);
-  wrapConstructor(ffi, 'DynamicLibrary', (args) => {
-    part('unpack').unpackPath(textOf(args[0]), 'package');
-    return args;
-  });
+  wrapConstructor(ffi, 'DynamicLibrary', unpackLibrary);
 }
 
 export function unpackPreopens(args: Internal[]): unknown[] {
-  Object.values(args[0]?.preopens ?? {}).forEach(unpackFile);
-  return args;
+  const [options] = args;
+  if (typeof options?.preopens !== 'object' || options.preopens === null) return args;
+  const preopens = Object.entries(options.preopens).map(([name, folder]) => [name, unpackFile(folder)]);
+  return [{ ...options, preopens: Object.fromEntries(preopens) }];
 }
 
 const adaptedStreams = new WeakSet<object>();
@@ -97,8 +121,7 @@ export function adaptHttp2Stream(stream: Internal): void {
   adaptedStreams.add(prototype);
   wrapPublic(prototype, 'respondWithFile', (respond) => {
     return function (file, ...rest) {
-      if (locate(textOf(file))?.kind === 'file') unpackFile(file);
-      return respond.call(this, file, ...rest);
+      return respond.call(this, locate(textOf(file))?.kind === 'file' ? unpackFile(file) : file, ...rest);
     };
   });
   wrapPublic(prototype, 'respondWithFD', (respond) => {
@@ -127,6 +150,13 @@ export function unpackForApp(project: string, file: string | URL): string {
   const absolute = path.resolve(project, textOf(file));
   const found = locate(absolute);
   if (found) existing(found, { syscall: 'unpack', path: absolute });
-  unpackFile(absolute);
-  return absolute;
+  return unpackFile(absolute);
+}
+
+/** The real folder to make the working directory, for a path that the archive or a home answers. */
+export function prepareWorkingFolder(folder: string): string {
+  const found = locate(folder);
+  // The folders that a ".." passes through need not be on disk.
+  const direct = found?.kind === 'directory' ? absolutePath(found) : (mounts[0]?.home?.route(folder, true) ?? folder);
+  return found ? part('unpack').unpackPath(direct, 'itself') : direct;
 }

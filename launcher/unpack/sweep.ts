@@ -19,11 +19,12 @@ export const MAX_IDLE_MS = 30 * 24 * 3600_000;
 const namesIn = (folder: string): string[] => attempt(() => fs.readdirSync(folder)) ?? [];
 
 /** Visits every file and link below a folder, and then each folder. Links are not followed. */
-function walk(folder: string, visit: (file: string, stats: Stats) => void): void {
+function walk(folder: string, visit: (file: string, stats: Stats) => void, enter?: (folder: string) => void): void {
+  enter?.(folder);
   for (const name of namesIn(folder)) {
     const file = path.join(folder, name);
     const stats = attempt(() => fs.lstatSync(file));
-    if (stats?.isDirectory()) walk(file, visit);
+    if (stats?.isDirectory()) walk(file, visit, enter);
     if (stats) visit(file, stats);
   }
 }
@@ -47,11 +48,15 @@ export function cleanSlot(slot: string): boolean {
   const drafts = path.join(slot, DRAFTS_FOLDER);
   const inUse = isLeased(slot, 'run');
   if (!inUse) {
-    walk(slot, (file, stats) => {
-      const isDraft = path.dirname(file) === drafts && /^\d+-\w+$/.test(path.basename(file));
-      if (stats.isDirectory()) attempt(() => fs.rmdirSync(file));
-      else if (isDraft || isOwn(stats)) attempt(() => fs.unlinkSync(file));
-    });
+    walk(
+      slot,
+      (file, stats) => {
+        const isDraft = path.dirname(file) === drafts && /^\d+-\w+$/.test(path.basename(file));
+        if (stats.isDirectory()) attempt(() => fs.rmdirSync(file));
+        else if (isDraft || isOwn(stats)) attempt(() => fs.unlinkSync(file));
+      },
+      (folder) => attempt(() => fs.chmodSync(folder, 0o700)),
+    );
     attempt(() => fs.unlinkSync(path.join(slot, USE_MARKER)));
   }
   release();

@@ -1,16 +1,25 @@
 import path from 'node:path';
-import { attempt, BootPackError, codeOf, messageOf } from '../errors.ts';
+import { attempt, BootPackError } from '../errors.ts';
 import type { OpenFile } from '../fs/open-file.ts';
+import { HomeWriter } from '../home/unpacking.ts';
 import { fs, withFile, writeFully } from '../node/fs.ts';
 import { debug, warn } from '../report.ts';
-import { absolutePath, locate, type Mount, mountOf, onDisk } from '../tree/mounts.ts';
-import { type DirectoryNode, isNode, type LinkNode, type TreeNode, unitOf } from '../tree/tree.ts';
+import { absolutePath, locate, type Mount, mountOf, mounts } from '../tree/mounts.ts';
+import {
+  type DirectoryNode,
+  isInstalled,
+  isNode,
+  type LinkNode,
+  type Miss,
+  type TreeNode,
+  unitOf,
+} from '../tree/tree.ts';
 import { segmentsOf } from '../zip/content.ts';
-import { distrust, makePrivateFolder } from './cache.ts';
-import { isLeased, takeLease } from './leases.ts';
-import { draftIn, isOwn, placeFile, placeLink } from './owned-files.ts';
-import { sweepAround } from './sweep.ts';
-import { lastUse, markUse, ONE_DAY_MS } from './use-marker.ts';
+import { draftIn } from './owned-files.ts';
+import { inCache, withStore } from './store.ts';
+
+export { prepareForAddons, unpackDatabase } from './databases.ts';
+export { inCache };
 
 /**
  * How much goes to disk for a path. `itself`: the file, or the bare folder. `contents`: all below a folder too.
@@ -18,154 +27,142 @@ import { lastUse, markUse, ONE_DAY_MS } from './use-marker.ts';
  */
 export type Extent = 'itself' | 'contents' | 'package';
 
-const claimed = new WeakSet<Mount>();
-const unpackedUnits = new WeakSet<DirectoryNode>();
-
-function explainFailure(mount: Mount, what: string, error: unknown): unknown {
-  if (error instanceof BootPackError) return error;
-  const failure = `cannot unpack ${what} from ${mount.archive.file} into ${mount.cache.folder}`;
-  if (codeOf(error) === 'ENOSPC' || codeOf(error) === 'EDQUOT') {
-    const remedy = 'Free some space, or set BOOTPACK_CACHE to a folder on another disk.';
-    return new BootPackError('BOOTPACK_DISK_FULL', `${failure}: the disk is full`, remedy);
-  }
-  const remedy = 'Set BOOTPACK_CACHE to a folder that this user, and no other, can write to.';
-  return new BootPackError('BOOTPACK_NO_CACHE', `${failure}: ${messageOf(error)}; set BOOTPACK_CACHE`, remedy);
+interface Writer {
+  /** Returns whether the node was on disk already. */
+  write(node: TreeNode): boolean;
 }
 
-function claim(mount: Mount): void {
-  const { slot, cache } = mount;
-  if (claimed.has(mount) && lastUse(slot) > 0) {
-    makePrivateFolder(cache.folder);
-    return makePrivateFolder(slot);
-  }
-  if (cache.complaint) warn(new BootPackError('BOOTPACK_CACHE_IGNORED', cache.complaint, `Using ${cache.folder}.`));
-  cache.complaint = undefined;
-  const isDue = Date.now() - lastUse(slot) > ONE_DAY_MS || !fs.lstatSync(mount.path, { throwIfNoEntry: false });
-  for (let tries = 1; ; tries++) {
-    try {
-      markUse(slot);
-      takeLease(slot, 'run');
-      break;
-    } catch (error) {
-      // A cleaner may remove the empty folder just as it is made.
-      if (codeOf(error) !== 'ENOENT' || tries === 3) throw error;
-    }
-  }
-  while (isLeased(slot, 'clean')) Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 10);
-  if (isDue) sweepAround(slot);
-  claimed.add(mount);
+interface Units {
+  has(unit: DirectoryNode): boolean;
+  add(unit: DirectoryNode): unknown;
 }
 
-/** Writes in an archive's cache folder, which is first checked and marked as in use. */
-export function inCache<T>(mount: Mount, what: string, write: () => T): T {
-  try {
-    return onDisk(() => {
-      claim(mount);
-      return write();
-    });
-  } catch (error) {
-    throw explainFailure(mount, what, error);
-  }
-}
+/** The packages and applications that this thread has unpacked whole, in the cache and in the home. */
+const unpackedUnits = { store: new WeakSet<DirectoryNode>(), home: new WeakSet<DirectoryNode>() };
 
-/** One pass of unpacking. It looks at each node once, and writes only what is missing or changed. */
+/** Works out which nodes an extent covers, and hands them to a writer. */
 class Unpacking {
   readonly #mount: Mount;
-  readonly #seen = new Set<TreeNode>();
+  readonly #writer: Writer;
+  readonly #units: Units;
   readonly #walked = new Set<TreeNode>();
 
-  constructor(mount: Mount) {
+  constructor(mount: Mount, writer: Writer, units: Units = unpackedUnits.store) {
     this.#mount = mount;
+    this.#writer = writer;
+    this.#units = units;
   }
 
-  /** A path with the links on its way. Of a path that names nothing, the part that exists. */
   path(relative: string, extent: Extent): void {
     const links: LinkNode[] = [];
     const found = this.#mount.find(relative, true, links);
-    links.forEach((link) => this.node(link));
-    if (isNode(found)) this.target(found, extent);
-    else if (found.kind === 'miss') this.node(found.at);
+    if (found.kind !== 'exit') this.found(found, links, extent);
   }
 
-  target(node: TreeNode, extent: Extent): void {
+  /** With the part of a missing path that exists on disk, the system gives the same error as it would for the project. */
+  found(found: TreeNode | Miss, links: LinkNode[], extent: Extent): void {
+    for (const link of links) this.#writer.write(link);
+    if (found.kind === 'miss') return void this.#writer.write(found.at);
     // A cleaner of temporary files may have been by since this thread unpacked the package.
-    const wasThere = this.node(node);
-    if (extent === 'package') this.#unit(unitOf(node), wasThere);
-    else if (extent === 'contents' && node.kind === 'directory' && !this.#walked.has(node)) {
-      this.#walked.add(node);
-      for (const below of this.#mount.walk(node)) {
-        this.node(below);
+    const wasThere = this.#writer.write(found);
+    if (extent === 'package') this.#unit(unitOf(found), wasThere);
+    else if (extent === 'contents' && found.kind === 'directory' && !this.#walked.has(found)) {
+      this.#walked.add(found);
+      for (const below of this.#mount.walk(found)) {
+        this.#writer.write(below);
         if (below.kind === 'link') this.path(below.path, 'contents');
       }
     }
   }
 
-  /** Returns whether the node was on disk already. */
-  node(node: TreeNode): boolean {
-    if (this.#seen.has(node)) return true;
-    this.#seen.add(node);
-    if (node.parent) this.node(node.parent);
-    const file = absolutePath(node);
-    const stats = fs.lstatSync(file, { throwIfNoEntry: false });
-    const { slot } = this.#mount;
-    let isWhole: boolean;
-    if (node.kind === 'directory') {
-      isWhole = stats !== undefined && !distrust(stats);
-      if (stats && !stats.isDirectory()) attempt(() => fs.unlinkSync(file));
-      if (!isWhole) makePrivateFolder(file);
-    } else if (node.kind === 'link') {
-      isWhole = stats !== undefined && stats.isSymbolicLink() && fs.readlinkSync(file) === node.target;
-      if (!isWhole) placeLink(slot, file, node.target);
-    } else {
-      const mode = node.member.executable ? 0o555 : 0o444;
-      isWhole = stats !== undefined && stats.isFile() && stats.size === node.member.size && isOwn(stats);
-      isWhole &&= process.platform === 'win32' || (stats!.mode & 0o777) === mode;
-      if (!isWhole) placeFile(slot, file, mode, segmentsOf(this.#mount.content(node)));
-      this.#mount.unpacked.add(node);
-    }
-    return isWhole;
-  }
-
   #unit(unit: DirectoryNode, trustEarlierPass: boolean): void {
-    if (this.#walked.has(unit) || (trustEarlierPass && unpackedUnits.has(unit))) return;
+    if (this.#walked.has(unit) || (trustEarlierPass && this.#units.has(unit))) return;
     this.#walked.add(unit);
-    debug(`unpacking ${unit.path || 'the application'} to ${absolutePath(unit)}`);
-    this.node(unit);
-    const belongs = (folder: DirectoryNode): boolean => !folder.record && !/(^|\/)node_modules$/.test(folder.path);
-    const enter = (folder: DirectoryNode): boolean => (unit.record ? !folder.record : belongs(folder));
-    for (const node of this.#mount.walk(unit, enter)) this.node(node);
+    debug(`unpacking ${unit.path || 'the application'}`);
+    this.#writer.write(unit);
+    const enter = (folder: DirectoryNode): boolean => !folder.record && (isInstalled(unit) || !isInstalled(folder));
+    for (const node of this.#mount.walk(unit, enter)) this.#writer.write(node);
     for (const companion of unit.record?.companions ?? []) this.path(companion, 'package');
-    unpackedUnits.add(unit);
+    this.#units.add(unit);
   }
 }
 
-/** Makes a packed path real. Returns what it names, if anything; other paths are left alone. */
-export function unpackPath(file: string, extent: Extent): TreeNode | undefined {
+const intoStore = (mount: Mount, unpack: (unpacking: Unpacking) => void): void =>
+  withStore(mount, (writer) => unpack(new Unpacking(mount, writer)));
+
+/** Returns what could not be made real at its path in the home. */
+function intoHome(mount: Mount, unpack: (unpacking: Unpacking) => void): HomeWriter['missed'] {
+  return withStore(mount, (store) => {
+    const writer = new HomeWriter(mount.home!, (node) => store.write(node));
+    const { missed } = writer;
+    const units = new Set<DirectoryNode>();
+    const known = {
+      has: (unit: DirectoryNode) => unpackedUnits.home.has(unit),
+      add: (unit: DirectoryNode) => units.add(unit),
+    };
+    unpack(new Unpacking(mount, writer, known));
+    if (!missed.files && !missed.packages) for (const unit of units) unpackedUnits.home.add(unit);
+    return missed;
+  });
+}
+
+/** What the archive has at a path, even where the disk of a home has something too. */
+export const findPacked = (file: unknown, links?: LinkNode[]): TreeNode | Miss | undefined =>
+  mounts[0]?.home?.spell(file) ? mounts[0].home.packedAt(file, links) : locate(file, true, links);
+
+/**
+ * Makes a packed path real; other paths are left alone. Returns the path at which the system finds it: the same one,
+ * or one in the cache where the home cannot take it.
+ */
+export function unpackPath(file: string, extent: Extent): string {
   const links: LinkNode[] = [];
-  const found = locate(file, true, links);
-  if (!found) return undefined;
+  const found = findPacked(file, links);
+  if (!found) return file;
   const node = found.kind === 'miss' ? found.at : found;
   const mount = mountOf(node);
-  inCache(mount, node.path || 'the application', () => {
-    const unpacking = new Unpacking(mount);
-    links.forEach((link) => unpacking.node(link));
-    // With the part that exists on disk, the system gives the same error as it would for the project.
-    if (found.kind === 'miss') unpacking.node(node);
-    else unpacking.target(node, extent);
-  });
-  return isNode(found) ? found : undefined;
+  const unpack = (unpacking: Unpacking): void => unpacking.found(found, links, extent);
+  const home = mount.home?.spell(file) ? mount.home : undefined;
+  if (!home) return (intoStore(mount, unpack), file);
+  if (found.kind === 'miss' && home.hides(found)) return file;
+
+  const missed = intoHome(mount, unpack);
+  const isMissed = missed.files || (missed.packages && [node, ...links].some(isInstalled));
+  if (!isMissed || found.kind === 'miss' || (node.kind === 'file' && home.answerFor(node) !== node)) return file;
+  intoStore(mount, unpack);
+  // A program that is reached through a link may go by the link's name.
+  const lastLink = locate(file, false);
+  return absolutePath(lastLink?.kind === 'link' ? lastLink : node, mount.store);
+}
+
+/** An addon always runs from the cache, where a release that replaces this one leaves it alone. Returns its path there. */
+export function unpackAddon(file: string): string {
+  const links: LinkNode[] = [];
+  const found = findPacked(file, links)!;
+  const mount = mountOf(found.kind === 'miss' ? found.at : found);
+  const unpack = (unpacking: Unpacking): void => unpacking.found(found, links, 'package');
+  intoStore(mount, unpack);
+  if (!mount.home || !isNode(found)) return file;
+  // It may be handed the paths of its neighbours.
+  intoHome(mount, unpack);
+  return absolutePath(found, mount.store);
 }
 
 /** What `requiresUnpack` matched. */
 export function unpackRequired(mount: Mount): void {
-  const unpacking = new Unpacking(mount);
-  for (const relative of mount.archive.index.unpack) {
-    inCache(mount, relative, () => unpacking.path(relative, mount.archive.index.at(relative) ? 'package' : 'contents'));
-  }
+  const { index } = mount.archive;
+  const unpack = (unpacking: Unpacking): void => {
+    for (const relative of index.unpack) unpacking.path(relative, index.at(relative) ? 'package' : 'contents');
+  };
+  if (!mount.home) return intoStore(mount, unpack);
+  const missed = intoHome(mount, unpack);
+  if (!missed.files && (!missed.packages || mount.home.holds)) return;
+  const message = `what requiresUnpack names cannot be put into the home ${mount.path}`;
+  const remedy = 'Set BOOTPACK_HOME to a folder that this user can write to, or to "false" to run from the cache.';
+  warn(new BootPackError('BOOTPACK_READ_ONLY_HOME', message, remedy));
 }
 
 export function unpackEverything(mount: Mount): void {
-  inCache(mount, 'the whole archive', () => new Unpacking(mount).target(mount.root, 'contents'));
+  intoStore(mount, (unpacking) => unpacking.found(mount.root, [], 'contents'));
 }
 
 /** A descriptor on a nameless copy of an open packed file, at the same position. The caller closes it. */

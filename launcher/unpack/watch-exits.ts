@@ -1,30 +1,32 @@
 import { forget, openFiles } from '../fs/descriptors.ts';
 import { type Internal, internal, whenLoaded, wrap, wrapConstructor, wrapPublic } from '../node/internals.ts';
 import { part } from '../parts.ts';
-import { locate, noteWorkingFolder } from '../tree/mounts.ts';
+import { locate, mounts, noteWorkingFolder } from '../tree/mounts.ts';
 
 const isPacked = (file: unknown): boolean => locate(internal('internal/url').toPathIfFileURL(file)) !== undefined;
 
 /** Watches the places where a path, or a descriptor, leaves JavaScript for native code. */
 export function watchExits(): void {
   wrapPublic(process, 'dlopen', (dlopen) => (...args) => {
-    const load = (): unknown => dlopen.apply(process, args);
-    return locate(args[1]) ? part('native').loadAddon(args[1], load) : load();
+    const load = (file: string): unknown => dlopen.apply(process, args.with(1, file));
+    return locate(args[1]) || (args.length > 1 && mounts[0]?.home)
+      ? part('native').loadAddon(args[1], load)
+      : dlopen.apply(process, args);
   });
   wrapPublic(process, 'chdir', (chdir) => (folder) => {
-    if (typeof folder === 'string' && locate(folder)) part('unpack').unpackPath(folder, 'itself');
-    chdir.call(process, folder);
+    const isOurs = typeof folder === 'string' && (locate(folder) || mounts[0]?.home?.spell(folder));
+    chdir.call(process, isOurs ? part('native').prepareWorkingFolder(folder) : folder);
     noteWorkingFolder(process.cwd());
   });
   wrapPublic(process, 'loadEnvFile', (load) => (file) => {
-    if (isPacked(file ?? '.env')) part('native').unpackFile(file ?? '.env');
-    load.call(process, file);
+    load.call(process, isPacked(file ?? '.env') || mounts[0]?.home ? part('native').unpackFile(file ?? '.env') : file);
   });
 
   for (const name of ['openAsBlob', 'openAsBlobSync']) {
     wrapPublic(internal('fs'), name, (open) => (file, options) => {
-      const blob = isPacked(file) ? part('native').blobOf(file, options) : undefined;
-      return blob ? (name === 'openAsBlob' ? Promise.resolve(blob) : blob) : open(file, options);
+      const source = isPacked(file) ? part('native').blobOf(file, options) : file;
+      if (source === file || typeof source === 'string') return open(source, options);
+      return name === 'openAsBlob' ? Promise.resolve(source) : source;
     });
   }
   whenLoaded('sqlite', (sqlite) => part('native').adaptSqlite(sqlite));

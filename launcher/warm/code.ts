@@ -104,7 +104,7 @@ function cacheEsModules(session: WarmSession, utils: Internal): void {
     const [url, source, purpose, context] = args;
     // Node also compiles wrappers of its own here, such as a wasm module's.
     const isUsers = purpose && purpose === (utils.SourceTextModuleTypes?.kUser ?? purpose);
-    if (!isUsers || !url.startsWith(session.mount.url) || url.includes('?') || needsSourceMap(source)) {
+    if (!isUsers || !url.startsWith(`${session.mount.url}/`) || url.includes('?') || needsSourceMap(source)) {
       return original(...args);
     }
 

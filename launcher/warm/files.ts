@@ -12,12 +12,13 @@ const MAX_NEW_KINDS = 20_000;
 export function lookupMemory(session: WarmSession): LookupMemory {
   const { mount } = session;
   let newKinds = 0;
+  const isFixed = (file: string): boolean => mount.home?.isFixedPath(file) ?? true;
   return {
     recallKind: (file) => session.store.index.kinds[session.keyOf(file) ?? '?'],
     noteKind(file, kind) {
       const key = session.keyOf(file);
       // `slim` explains a missing module from the real miss.
-      if (key && !(kind < 0 && mount.archive.manifest.slim) && newKinds++ < MAX_NEW_KINDS) {
+      if (key && isFixed(file) && !(kind < 0 && mount.archive.manifest.slim) && newKinds++ < MAX_NEW_KINDS) {
         session.store.index.kinds[key] = kind;
       }
     },
@@ -47,7 +48,7 @@ export function lookupMemory(session: WarmSession): LookupMemory {
     noteFile(file, node) {
       const key = session.keyOf(file);
       if (!key || !session.isLearning || session.newFiles.has(key) || !SOURCE_FILE.test(key)) return;
-      if (node.member.size > MAX_FILE_SIZE || absolutePath(node) !== file) return;
+      if (node.member.size > MAX_FILE_SIZE || absolutePath(node) !== file || !isFixed(file)) return;
       session.newFiles.set(key, [() => readAll(mount.content(node)), node.member.executable]);
       session.miss(node.member.size);
     },

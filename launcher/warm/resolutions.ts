@@ -14,13 +14,14 @@ export function resolutionMemory(session: WarmSession): ResolutionMemory {
   const { mount } = session;
   let room = MAX_NEW_RESOLUTIONS;
   return {
-    require(folder, request, resolve) {
-      const key = `${session.keyOf(folder)}|${request}`;
+    require(folder, request, extensions, resolve) {
+      const key = `${session.keyOf(folder)}|${extensions}|${request}`;
       const known = session.store.index.requires[key];
       if (known !== undefined) return mount.path + known;
       const file = resolve();
       const result = session.keyOf(file);
-      if (result && room-- > 0) session.store.index.requires[key] = result;
+      if (result && (mount.home?.isFixedResolution(file, folder, request) ?? true) && room-- > 0)
+        session.store.index.requires[key] = result;
       return file;
     },
     import(folderURL, specifier, resolve) {
@@ -29,7 +30,8 @@ export function resolutionMemory(session: WarmSession): ResolutionMemory {
       if (known) return { url: mount.url + known[0], format: known[1] ?? detectedFormat(session, known[0]) };
       const resolution = resolve();
       const { url, format = null } = resolution;
-      if (url.startsWith(mount.url) && !url.includes('?') && room-- > 0) {
+      const isPacked = url.startsWith(`${mount.url}/`) && !url.includes('?');
+      if (isPacked && (mount.home?.isFixedImport(url) ?? true) && room-- > 0) {
         session.store.index.imports[key] = [url.slice(mount.url.length), format];
       }
       return resolution;

@@ -1,9 +1,9 @@
 import type { Script } from 'node:vm';
 import { attempt } from '../errors.ts';
-import { binding, wrap } from '../node/internals.ts';
+import { atExit } from '../node/at-exit.ts';
+import { binding } from '../node/internals.ts';
 import { part } from '../parts.ts';
-import type { Mount } from '../tree/mounts.ts';
-
+import { isWithin, type Mount } from '../tree/mounts.ts';
 import type { WarmStore } from './store.ts';
 
 const MAX_GENERATIONS = 6;
@@ -37,7 +37,7 @@ export class WarmSession {
 
   /** A packed path's key in the index. */
   keyOf(file: string): string | undefined {
-    return file.startsWith(this.mount.path) ? file.slice(this.mount.path.length) : undefined;
+    return isWithin(file, this.mount.path) ? file.slice(this.mount.path.length) : undefined;
   }
 
   /** The launcher's own code goes in a file apart, which all archives with the same launcher share. */
@@ -59,15 +59,7 @@ export class WarmSession {
     // A worker is often terminated, and then has no exit event. It saves at once, and less eagerly each time after.
     const isWorker = !binding('worker').isMainThread;
     delay(save, Math.min(SAVE_DELAY_MS, isWorker ? 20 ** this.store.index.generation : Infinity)).unref();
-    if (this.#watchesExit) return;
+    if (!this.#watchesExit) atExit(save);
     this.#watchesExit = true;
-    // Not a listener, which the app could count or remove.
-    wrap(process, 'emit', (emit) => {
-      return function (...args) {
-        if (args[0] === 'exit') save();
-        return emit.apply(this, args);
-      };
-    });
-    Object.defineProperty(process, 'emit', { enumerable: false });
   }
 }

@@ -39,9 +39,9 @@ export function warmUp(
     runtime.isFirstRun = used === 0;
     if (runtime.isFirstRun) return void markUse(mount.slot);
     if (Date.now() - used > ONE_DAY_MS) onDisk(() => part('sweep').sweepAround(mount.slot));
-    const purpose = [process.version, process.versions.v8, process.arch, flags, entry].join('|');
+    const purpose = [process.version, process.versions.v8, process.arch, flags, entry, mount.path].join('|');
     const file = path.join(mount.slot, `start-${crc32(purpose).toString(16)}`);
-    const key = [purpose, mount.path, origin.sha256, mount.archive.modifiedMs].join('|');
+    const key = [purpose, origin.sha256, mount.archive.modifiedMs].join('|');
     return new WarmSession(mount, file, openStore(file, key) ?? emptyStore(key));
   });
   if (!session) return undefined;

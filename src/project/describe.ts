@@ -6,7 +6,7 @@ import { encodeKey, readKey } from '../archive/keys.ts';
 import type { Project } from './project.ts';
 import { badSetting } from './setting-readers.ts';
 
-const unlessEmpty = <T extends object>(value: T | undefined): T | undefined =>
+export const unlessEmpty = <T extends object>(value: T | undefined): T | undefined =>
   value && Object.keys(value).length > 0 ? value : undefined;
 
 function sourceDateEpoch(): number | undefined {
@@ -92,6 +92,7 @@ export async function describeProject(project: Project): Promise<Manifest> {
     preload: unlessEmpty(project.preload),
     args: unlessEmpty(project.args),
     loaderPath: unlessEmpty(settings.loaderPath),
+    home: settings.home ?? (project.isTool ? 'false' : undefined),
     provided: unlessEmpty(settings.provided),
     trustedKeys: settings.plugin?.trustedKeys?.map(keyOf),
     buildInfo: buildInfoOf(project, timestamp),

@@ -7,8 +7,6 @@ import { withFile } from '../../launcher/node/fs.ts';
 export const PLAIN_ZIP_COMMENT = 'boot-pack plain layout';
 /** The owner's name on the first entry of an image tarball. */
 export const IMAGE_TAR_OWNER = 'boot-pack';
-/** Beside an archive that lies under a package.json with "type": "module". */
-export const COMMONJS_MARKER = '{ "type": "commonjs" }\n';
 
 /** Up to `length` bytes of a file. A negative position counts from the end. */
 export function readBytes(file: string, length: number, position = 0): Buffer {

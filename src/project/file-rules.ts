@@ -2,11 +2,12 @@
 import fs from 'node:fs';
 import path from 'node:path';
 import { attempt } from '../../launcher/errors.ts';
+import { COMMONJS_MARKER, RECORDS_FOLDER } from '../../launcher/format/layout.ts';
 import { DRAFT_NAME } from '../archive/replace-file.ts';
-import { COMMONJS_MARKER, isEarlierOutput } from './earlier-outputs.ts';
+import { isEarlierOutput } from './earlier-outputs.ts';
 import { Globs, tidyGlob } from './globs.ts';
 import { binsOf } from './package-json.ts';
-import { joinNames, relativeName } from './paths.ts';
+import { contains, joinNames, relativeName } from './paths.ts';
 import type { Project } from './project.ts';
 import { hasSecretName, isSecret } from './secrets.ts';
 import { listOf, text } from './setting-readers.ts';
@@ -76,6 +77,23 @@ export class FileRules {
     return isSecretFile || isOutput;
   }
 
+  /** An archive that ran in the project leaves records there, or makes a home of the folder that it was written to. */
+  #isLeftByRun(name: string, folder: string): boolean {
+    const holdsRecords = (records: string): boolean => fs.existsSync(path.join(records, '.gitignore'));
+    if (path.basename(folder) === RECORDS_FOLDER) return holdsRecords(folder);
+    const isHome =
+      holdsRecords(path.join(folder, RECORDS_FOLDER)) &&
+      fs.readdirSync(folder).some((each) => isEarlierOutput(path.join(folder, each), this.#project.json.name));
+    if (
+      !isHome ||
+      this.include.reachesInto(name, true) ||
+      this.#project.essentials.some((file) => contains(folder, file))
+    )
+      return false;
+    this.#project.notices.leaveOut(`${name}/`, 'earlier output');
+    return true;
+  }
+
   /** For code that people write: the project, or a linked package at `prefix` from it. */
   #forSources(
     folder: string,
@@ -94,6 +112,7 @@ export class FileRules {
         const name = joinNames(prefix, own);
         const mayHoldExceptions = this.include.reachesInto(name) || this.#exclude.hasNegation;
         if (skipped.includes(source) || (this.#isExcluded(this.#exclude, name) && !mayHoldExceptions)) return false;
+        if (this.#isLeftByRun(name, source)) return false;
         if (path.posix.basename(own) === 'node_modules') {
           if (isListed(name)) onNodeModules(source);
           return false;

@@ -1,8 +1,9 @@
 import fs from 'node:fs';
 import path from 'node:path';
 import { attempt, BootPackError } from '../../launcher/errors.ts';
+import { COMMONJS_MARKER } from '../../launcher/format/layout.ts';
 import { existingFolderOf } from '../archive/replace-file.ts';
-import { COMMONJS_MARKER, outputKind } from './earlier-outputs.ts';
+import { outputKind } from './earlier-outputs.ts';
 import type { Notices } from './notices.ts';
 import { readPackageJsonIn } from './package-json.ts';
 import { contains, upwardsFrom } from './paths.ts';

@@ -2,7 +2,8 @@ import path from 'node:path';
 import { BootPackError } from '../../launcher/errors.ts';
 import { MAX_ENTRIES, MAX_TOTAL_SIZE } from '../../launcher/zip/records.ts';
 import { type Contents, gatherContents } from './contents.ts';
-import { describeProject } from './describe.ts';
+import { findDatabases } from './databases.ts';
+import { describeProject, unlessEmpty } from './describe.ts';
 import { FileRules } from './file-rules.ts';
 import { withBuiltInLayers } from './layers.ts';
 import { type Notices, someOf } from './notices.ts';
@@ -120,9 +121,13 @@ export async function planArchive(project: Project, { neverPacked, isPublished, 
   const dependenciesIn = (lookups: Map<string, string>): string[] =>
     [...new Set(lookups.values())].filter((target) => packed.has(target)).sort();
   for (const each of packages) each.dependsOn = dependenciesIn(each.lookups);
+  const workspaceFiles = packages.flatMap(({ origin, path: place, files }) =>
+    origin === 'workspace' ? files.map((file) => ({ ...file, name: `${place}/${file.name}` })) : [],
+  );
   return {
     manifest: {
       ...manifest,
+      databases: unlessEmpty(findDatabases([...contents.appFiles, ...workspaceFiles])),
       startModule: project.startModule && placement.of(project.startModule),
       project: placement.of(project.folder) || undefined,
     },

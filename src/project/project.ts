@@ -4,7 +4,7 @@ import { attempt } from '../../launcher/errors.ts';
 import type { Preload } from '../../launcher/format/manifest.ts';
 import { parseNodeOptions, parseStartScript, sortFlags } from './node-flags.ts';
 import { Notices } from './notices.ts';
-import { type PackageJson, readProjectJson } from './package-json.ts';
+import { binsOf, type PackageJson, readProjectJson } from './package-json.ts';
 import { relativeName } from './paths.ts';
 import { readSettings, type Settings } from './settings.ts';
 import { findStartModule, resolveModule } from './start-module.ts';
@@ -17,6 +17,8 @@ export interface Project {
   recodedJson: Buffer | undefined;
   settings: Settings;
   startModule: string | undefined;
+  /** The Start-Module is one of its bins. */
+  isTool: boolean;
   isTypeScript: boolean;
   /** From `tsx --tsconfig FILE`. */
   tsconfig: string | undefined;
@@ -66,6 +68,7 @@ export async function readProject(location: string, overrides: Settings = {}): P
     recodedJson: recoded,
     settings,
     startModule,
+    isTool: Object.values(binsOf(json)).some((bin) => startModule && resolveModule(folder, bin) === startModule),
     isTypeScript: /\.([cm]?ts|tsx)$/.test(startModule ?? '') || script?.usesTsx === true,
     tsconfig: script?.flags.find((flag) => flag.startsWith('--tsconfig='))?.slice('--tsconfig='.length),
     nodeOptions,

@@ -21,6 +21,9 @@ const buildInfo: read.Reader<Record<string, unknown> | undefined> = (value, wher
   return isRecord(properties) ? { ...properties, ...others } : value;
 };
 
+const home: read.Reader<string> = (value, where) =>
+  /^(true|false)$/i.test(String(value)) ? String(read.flag(value, where)) : read.filePath(value, where);
+
 const SHAPE = {
   startModule: read.filePath,
   output: read.filePath,
@@ -37,6 +40,7 @@ const SHAPE = {
   preload: read.paths,
   args: read.words,
   loaderPath: read.paths,
+  home,
   launchScript: (value: unknown, where: string): string =>
     read.listOf(read.text)(value, where).join('\n').replaceAll('\r\n', '\n'),
   buildInfo,

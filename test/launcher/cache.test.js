@@ -17,7 +17,7 @@ import {
   tempFolder,
   writeFiles,
 } from '../support/projects.js';
-import { assertFailure, cli, needs, output, pack, run, start, testOnEachNode } from '../support/running.js';
+import { assertFailure, cli, needs, output, packHomeless, run, start, testOnEachNode } from '../support/running.js';
 import { asNobody, onMounts } from '../support/system.js';
 
 const random = seeded(5);
@@ -25,7 +25,7 @@ const assets = Object.fromEntries(
   Array.from({ length: 150 }, (_, i) => [`assets/${i % 7}/${i}.bin`, random.bytes(20_000)]),
 );
 // The path goes down a pipe, where the launcher cannot see it.
-const needy = await pack(
+const needy = await packHomeless(
   project(
     {
       'index.js': `
@@ -108,7 +108,7 @@ test('a program that a cleaner removes under a running app is restored', async (
     const cp = require('child_process');
     const run = () => cp.execFileSync(__dirname + '/tool.sh', { encoding: 'utf8' }).trim();
     console.log(run(), cp.execSync('rm -r "$BOOTPACK_CACHE"').length, run());`;
-  const archive = await pack(
+  const archive = await packHomeless(
     project({ 'index.js': script, 'tool.sh': executable('#!/bin/sh\ncat "${0%/*}/word"'), word: 'ran' }),
   );
   assert.equal(output(archive, { env: newCache() }), 'ran 0 ran');
@@ -213,7 +213,7 @@ test(
     );
     assertFailure(onMounts.run({ [home]: 'ro' }, needy, { home }), 'BOOTPACK_NO_CACHE', /Set BOOTPACK_CACHE/);
     for (const name of ['child-process-fork', 'worker-threads-from-files', 'dirname-assets']) {
-      const archive = await pack(layOutCase(name));
+      const archive = await packHomeless(layOutCase(name));
       const { stdout, stderr } = onMounts.run({ [home]: 'ro' }, `node ${archive}`, { home });
       assert.deepEqual({ stdout: stdout.trimEnd(), stderr }, { stdout: output(archive), stderr: '' });
     }
@@ -228,20 +228,20 @@ test('a full disk and a noexec mount are named as the cause', onMounts.options, 
     /disk is full/,
     /BOOTPACK_CACHE/,
   );
-  const tool = await pack(
+  const tool = await packHomeless(
     project({
       'index.js': "require('child_process').execFileSync(__dirname + '/tool.sh')",
       'tool.sh': executable('#!/bin/sh\n'),
     }),
   );
-  for (const archive of [tool, await pack(layOutCase('native-addon'))]) {
+  for (const archive of [tool, await packHomeless(layOutCase('native-addon'))]) {
     assert.match(onMounts.run({ [home]: 'noexec' }, archive, { home }).stderr, /is on a noexec mount/);
   }
 });
 
 testOnEachNode('an addon for another platform says so', async (node) => {
   const machO = Buffer.concat([Buffer.from('cffaedfe0c000001', 'hex'), Buffer.alloc(200)]);
-  const archive = await pack(
+  const archive = await packHomeless(
     project({
       'index.js': "require('./a.node')",
       'a.node': process.platform === 'darwin' ? Buffer.from('7f454c46'.padEnd(400, '0'), 'hex') : machO,
@@ -280,7 +280,7 @@ test('entries that have not been used for a month are cleared by later runs, unl
   const home = path.dirname(JSON.parse(await app.nextLine())[1]);
   const longAgo = Date.now() / 1000 - 31 * 24 * 3600;
   const runAnother = async (text) =>
-    output(await pack(project({ 'index.js': '', text }, { bootpack: { requiresUnpack: 'text' } })), { env });
+    output(await packHomeless(project({ 'index.js': '', text }, { bootpack: { requiresUnpack: 'text' } })), { env });
   fs.utimesSync(path.join(home, 'used'), longAgo, longAgo);
   await runAnother('one');
   assert.ok(fs.existsSync(home));
@@ -291,7 +291,7 @@ test('entries that have not been used for a month are cleared by later runs, unl
 });
 
 testOnEachNode('the start-up cache is written by the second run, and damage to it harms nothing', async (node) => {
-  const archive = await pack(
+  const archive = await packHomeless(
     project({
       'index.js': "import('./module.mjs').then((m) => console.log(m.default, require('dep')))",
       'module.mjs': "export default 'module'",
@@ -325,7 +325,7 @@ test('an addon for another Node ABI says so', needs('cc'), async () => {
     __attribute__((constructor)) static void announce(void) { node_module_register(&old); }`;
   const folder = project({ 'index.js': "require('./old.node')", 'old.c': source });
   execFileSync('cc', ['-shared', '-fPIC', '-o', 'old.node', 'old.c'], { cwd: folder });
-  assert.match(run(await pack(folder)).stderr, /NODE_MODULE_VERSION 57[^]*built for another Node ABI/);
+  assert.match(run(await packHomeless(folder)).stderr, /NODE_MODULE_VERSION 57[^]*built for another Node ABI/);
 });
 
 test("under sudo, the caller's HOME is not used", asNobody.options, () => {

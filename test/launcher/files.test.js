@@ -3,7 +3,7 @@ import fs from 'node:fs';
 import path from 'node:path';
 import { REPOSITORY } from '../support/installs.js';
 import { copyOf, dependency, executable, filesIn, link, project, seeded, tempFolder } from '../support/projects.js';
-import { output, pack, testOnEachNode } from '../support/running.js';
+import { output, pack, packHomeless, testOnEachNode } from '../support/running.js';
 
 const random = seeded(1);
 const tree = {
@@ -38,23 +38,32 @@ const real = project({
   'names.json': names,
   'index.js': copyOf(path.join(REPOSITORY, 'fixtures/fs-differential/operations.cjs')),
 });
-const twin = await pack(real);
+const twins = [await pack(real), await packHomeless(real)];
 
-testOnEachNode('random operations give the same on a real tree and on its packed twin', (node) => {
-  for (const seed of (process.env.TEST_SEEDS ?? '1,2').split(',')) {
-    const options = { node, args: [seed, '1200'] };
-    const home = tempFolder();
-    const [expected, actual] = [output(path.join(real, 'index.js'), options), output(twin, { ...options, home })].map(
-      (log) => log.split('\n'),
-    );
-    assert.equal(expected.length, 1200);
-    assert.deepEqual(expected.flatMap((line, i) => (line === actual[i] ? [] : [line, actual[i]])).slice(0, 12), []);
-    assert.deepEqual(
-      filesIn(home).filter((name) => name.includes('app.bootpack.zip')),
-      [],
-    );
-  }
-});
+testOnEachNode(
+  'random operations give the same on a real tree and on its packed twin, with a home and without',
+  (node) => {
+    const seeds = (process.env.TEST_SEEDS ?? '1,2').split(',');
+    for (const [seed, twin] of seeds.flatMap((each) => twins.map((archive) => [each, archive]))) {
+      const options = { node, args: [seed, '1200'] };
+      const home = tempFolder();
+      const [expected, actual] = [output(path.join(real, 'index.js'), options), output(twin, { ...options, home })].map(
+        (log) => log.split('\n'),
+      );
+      assert.equal(expected.length, 1200);
+      // In a home, an error of the system's own names the path that it was given, which has no "..".
+      const plain = (line) => (twin === twins[0] ? line.replaceAll("<app>/tree/..'", "<app>'") : line);
+      assert.deepEqual(
+        expected.flatMap((line, i) => (plain(line) === plain(actual[i]) ? [] : [line, actual[i]])).slice(0, 12),
+        [],
+      );
+      assert.deepEqual(
+        filesIn(home).filter((name) => name.includes('app.bootpack.zip')),
+        [],
+      );
+    }
+  },
+);
 
 /** How each export of fs and fs/promises treats a packed path, without "Sync". */
 const CLASSES = {
@@ -100,7 +109,7 @@ const WRITE_STREAMS = {
   Utf8Stream: 'new fs.Utf8Stream({ dest: fresh })',
 };
 
-const writer = await pack(
+const writer = await packHomeless(
   project({
     'data/file.txt': 'kept',
     'index.js': `
@@ -140,7 +149,10 @@ testOnEachNode(
         [],
       );
       assert.deepEqual(harmless, [null, null, 'EEXIST']);
-      assert.match(message, /^EROFS: read-only file system, open .*write under process\.cwd\(\)/);
+      assert.match(
+        message,
+        /^EROFS: read-only file system, open .*has no home: .* also holds neighbour\.txt.*BOOTPACK_HOME/,
+      );
       assert.deepEqual(fs.existsSync(folder) && fs.readdirSync(folder), args.length > 0 && ['file.txt']);
     }
   },

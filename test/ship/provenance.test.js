@@ -92,7 +92,7 @@ const signed = path.join(cwd, 'app.bootpack.zip');
 testOnEachNode('a signed archive runs both ways, and never holds its key', (node) => {
   assert.equal(signing.status, 0);
   for (const direct of [false, true]) {
-    assert.equal(output(signed, { node, direct }), 'index.js,package.json,public.pem');
+    assert.equal(output(saveArchive(fs.readFileSync(signed)), { node, direct }), 'index.js,package.json,public.pem');
   }
 });
 

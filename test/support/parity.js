@@ -8,9 +8,13 @@ import { pack, run } from './running.js';
 
 /** The first run leaves a mark, the second fills the start-up cache, and the others start from it. */
 const RUNS = [{ direct: false }, { direct: true }, { direct: true }, { direct: false }];
+const HOMELESS_RUNS = [false, true].map((direct) => ({ direct, env: { BOOTPACK_HOME: 'false' } }));
 
 /** An archive of a project must print, and end, as plain Node does on the project. The project is removed. */
-export async function assertParity({ layOut, mayUnpack }, { runs = RUNS, ...buildOptions } = {}) {
+export async function assertParity(
+  { layOut, mayUnpack },
+  { runs = [...RUNS, ...HOMELESS_RUNS], ...buildOptions } = {},
+) {
   const project = layOut();
   const expected = NODES.map((node) => run(mainOf(project), { node }));
   const archive = path.join(tempFolder(), 'shipped app.zip');
@@ -21,8 +25,8 @@ export async function assertParity({ layOut, mayUnpack }, { runs = RUNS, ...buil
     const { status, stdout, stderr } = expected[i];
     assert.notEqual(stdout, '', `plain Node ${node.major} printed nothing: ${stderr}`);
     const home = tempFolder();
-    runs.forEach(({ direct }, round) => {
-      const packed = run(archive, { node, direct, home });
+    runs.forEach(({ direct, env }, round) => {
+      const packed = run(archive, { node, direct, home, env });
       const where = { node: node.major, round };
       assert.deepEqual(
         { ...where, ...packed, stdout: packed.stdout.split('\n'), stderr: stderr ? '' : packed.stderr },
@@ -30,6 +34,10 @@ export async function assertParity({ layOut, mayUnpack }, { runs = RUNS, ...buil
       );
     });
     if (!mayUnpack) {
+      assert.deepEqual(
+        filesIn(path.dirname(archive)).filter((file) => !file.startsWith('.bootpack/')),
+        [path.basename(archive)],
+      );
       assert.deepEqual(
         filesIn(home).filter((file) => file.includes('app.bootpack.zip/')),
         [],

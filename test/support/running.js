@@ -1,6 +1,7 @@
 import assert from 'node:assert/strict';
 import { spawn, spawnSync } from 'node:child_process';
 import { once } from 'node:events';
+import fs from 'node:fs';
 import path from 'node:path';
 import readline from 'node:readline';
 import { test } from 'node:test';
@@ -17,6 +18,13 @@ process.env.BOOTPACK_CACHE = tempFolder();
 /** Builds into a folder of its own, and returns the archive's path. */
 export async function pack(project, options = {}) {
   return (await build({ project, output: path.join(tempFolder(), 'app.bootpack.zip'), ...options })).output;
+}
+
+/** The same, beside a file of someone else's, so that the app has no home. */
+export async function packHomeless(project, options) {
+  const archive = await pack(project, options);
+  fs.writeFileSync(path.join(path.dirname(archive), 'neighbour.txt'), '');
+  return archive;
 }
 
 /** An empty working directory and home, and `node` first on PATH. Give `home` again to keep a cache between runs. */

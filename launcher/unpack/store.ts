@@ -1,0 +1,145 @@
+// Writes a tree's nodes into the archive's folder in the cache.
+import path from 'node:path';
+import { attempt, BootPackError, codeOf, messageOf } from '../errors.ts';
+import { fs } from '../node/fs.ts';
+import { part } from '../parts.ts';
+import { warn } from '../report.ts';
+import { absolutePath, type Mount, onDisk } from '../tree/mounts.ts';
+import { isInstalled, type TreeNode } from '../tree/tree.ts';
+import { segmentsOf } from '../zip/content.ts';
+import { distrust, makePrivateFolder, uid } from './cache.ts';
+import { isLeased, pause, takeLease } from './leases.ts';
+import { isOwn, placeFile, placeLink } from './owned-files.ts';
+import { sweepAround } from './sweep.ts';
+import { lastUse, markUse, ONE_DAY_MS } from './use-marker.ts';
+
+const claimed = new WeakSet<Mount>();
+
+function explainFailure(mount: Mount, what: string, error: unknown): unknown {
+  if (error instanceof BootPackError) return error;
+  const failure = `cannot unpack ${what} from ${mount.archive.file} into ${mount.cache.folder}`;
+  if (codeOf(error) === 'ENOSPC' || codeOf(error) === 'EDQUOT') {
+    const remedy = 'Free some space, or set BOOTPACK_CACHE to a folder on another disk.';
+    return new BootPackError('BOOTPACK_DISK_FULL', `${failure}: the disk is full`, remedy);
+  }
+  const remedy = 'Set BOOTPACK_CACHE to a folder that this user, and no other, can write to.';
+  return new BootPackError('BOOTPACK_NO_CACHE', `${failure}: ${messageOf(error)}; set BOOTPACK_CACHE`, remedy);
+}
+
+function claim(mount: Mount): void {
+  const { slot, cache } = mount;
+  if (claimed.has(mount) && lastUse(slot) > 0) {
+    makePrivateFolder(cache.folder);
+    return makePrivateFolder(slot);
+  }
+  if (cache.complaint) warn(new BootPackError('BOOTPACK_CACHE_IGNORED', cache.complaint, `Using ${cache.folder}.`));
+  cache.complaint = undefined;
+  const isDue = Date.now() - lastUse(slot) > ONE_DAY_MS || !fs.lstatSync(mount.store, { throwIfNoEntry: false });
+  for (let tries = 1; ; tries++) {
+    try {
+      markUse(slot);
+      takeLease(slot, 'run');
+      break;
+    } catch (error) {
+      // A cleaner may remove the empty folder just as it is made.
+      if (codeOf(error) !== 'ENOENT' || tries === 3) throw error;
+    }
+  }
+  while (isLeased(slot, 'clean')) pause(10);
+  if (isDue) sweepAround(slot);
+  claimed.add(mount);
+}
+
+/** Writes in an archive's cache folder, which is first checked and marked as in use. */
+export function inCache<T>(mount: Mount, what: string, write: () => T): T {
+  try {
+    return onDisk(() => {
+      claim(mount);
+      return write();
+    });
+  } catch (error) {
+    throw explainFailure(mount, what, error);
+  }
+}
+
+const MAX_REOPENINGS = 1000;
+
+/** One pass. It looks at each node once, and writes only what is missing or changed. */
+export class StoreWriter {
+  readonly #mount: Mount;
+  readonly #seen = new Set<TreeNode>();
+  /** The app's folders that this pass has made writable, or found so. */
+  readonly #open = new Set<string>();
+
+  constructor(mount: Mount) {
+    this.#mount = mount;
+  }
+
+  /** Returns whether the node was on disk already. */
+  write(node: TreeNode): boolean {
+    if (this.#seen.has(node)) return true;
+    if (node.parent) this.write(node.parent);
+    else inCache(this.#mount, 'the application', () => {});
+    this.#seen.add(node);
+    try {
+      return onDisk(() => this.#write(node));
+    } catch (error) {
+      throw explainFailure(this.#mount, node.path || 'the application', error);
+    }
+  }
+
+  /** Changes a folder, which another process may close again at any moment. */
+  change(folder: string, action: () => void): void {
+    for (let tries = 1; ; tries++) {
+      try {
+        return action();
+      } catch (error) {
+        if (codeOf(error) !== 'EACCES' || tries === MAX_REOPENINGS) throw error;
+        fs.chmodSync(folder, 0o700);
+        this.#open.add(folder);
+      }
+    }
+  }
+
+  /** What an addon or a child wrote into the app's folders here would be lost with the cache, so they take nothing. */
+  close(): void {
+    for (const folder of this.#open) onDisk(() => attempt(() => fs.chmodSync(folder, 0o500)));
+    if (this.#seen.size > 0 && !uid) part('strays').watchForStrays(this.#mount);
+  }
+
+  #write(node: TreeNode): boolean {
+    const { slot, store } = this.#mount;
+    const file = absolutePath(node, store);
+    const stats = fs.lstatSync(file, { throwIfNoEntry: false });
+    const place = (action: () => void): void => this.change(path.dirname(file), action);
+    let isWhole: boolean;
+    if (node.kind === 'directory') {
+      isWhole = stats !== undefined && !distrust(stats);
+      if (stats && !stats.isDirectory()) attempt(() => place(() => fs.unlinkSync(file)));
+      if (!isWhole) place(() => makePrivateFolder(file));
+      if (!isInstalled(node) && (!isWhole || stats!.mode & 0o200)) this.#open.add(file);
+    } else if (node.kind === 'link') {
+      isWhole = stats !== undefined && stats.isSymbolicLink() && fs.readlinkSync(file) === node.target;
+      if (!isWhole) place(() => placeLink(slot, file, node.target));
+    } else if (stats?.isDirectory() && file.endsWith('-shm')) {
+      // It keeps a database read-only: see databases.ts.
+      isWhole = true;
+    } else {
+      const mode = node.member.executable ? 0o555 : 0o444;
+      isWhole = stats !== undefined && stats.isFile() && stats.size === node.member.size && isOwn(stats);
+      isWhole &&= process.platform === 'win32' || (stats!.mode & 0o777) === mode;
+      if (!isWhole) place(() => placeFile(slot, file, mode, segmentsOf(this.#mount.content(node))));
+      this.#mount.unpacked.set(node, file);
+    }
+    return isWhole;
+  }
+}
+
+export function withStore<T>(mount: Mount, use: (writer: StoreWriter) => T): T {
+  const writer = new StoreWriter(mount);
+  try {
+    return use(writer);
+  } finally {
+    writer.close();
+  }
+}

@@ -1,0 +1,45 @@
+// Modes keep neither root nor Windows from writing into an app's folders in the cache. What lands there is reported.
+import path from 'node:path';
+import { attempt, BootPackError } from '../errors.ts';
+import { atExit } from '../node/at-exit.ts';
+import { fs } from '../node/fs.ts';
+import { warn } from '../report.ts';
+import { type Mount, onDisk } from '../tree/mounts.ts';
+import { isOwn } from './owned-files.ts';
+
+const INTERVAL_MS = 5000;
+/** Packages, and caches that cost nothing to lose. */
+const PASSED_OVER = ['node_modules', '__pycache__'];
+
+const repeat = setInterval;
+const watched = new Set<Mount>();
+const reported = new Set<string>();
+
+function* straysIn(folder: string): Generator<string> {
+  for (const name of attempt(() => fs.readdirSync(folder)) ?? []) {
+    const file = path.join(folder, name);
+    const stats = PASSED_OVER.includes(name) ? undefined : fs.lstatSync(file, { throwIfNoEntry: false });
+    if (stats?.isDirectory()) yield* straysIn(file);
+    else if (stats && !isOwn(stats)) yield file;
+  }
+}
+
+export function reportStrays(): void {
+  for (const { store } of watched) {
+    const strays = onDisk(() => [...straysIn(store)]).filter((file) => !reported.has(file));
+    if (strays.length === 0) continue;
+    for (const file of strays) reported.add(file);
+    const others = strays.length > 1 ? ` and ${strays.length - 1} more` : '';
+    const message = `an addon or a child wrote ${strays[0]}${others} into the cache, where the app does not see it and it will be lost`;
+    const remedy = 'Set BOOTPACK_HOME to a writable folder for the data of this app.';
+    warn(new BootPackError('BOOTPACK_WRITE_IN_CACHE', message, remedy));
+  }
+}
+
+export function watchForStrays(mount: Mount): void {
+  if (watched.size === 0) {
+    repeat(reportStrays, INTERVAL_MS).unref();
+    atExit(reportStrays);
+  }
+  watched.add(mount);
+}
