@@ -11,7 +11,7 @@ import { contains, joinNames, relativeName } from './paths.ts';
 import type { Project } from './project.ts';
 import { hasSecretName, isSecret } from './secrets.ts';
 import { listOf, text } from './setting-readers.ts';
-import { resolveModule } from './start-module.ts';
+import { resolveModule } from './start/start-module.ts';
 import type { WalkRules } from './walk.ts';
 
 const VERSION_CONTROL = /(^|\/)\.(git|hg|svn|jj)$/;

@@ -2,12 +2,12 @@ import fs from 'node:fs';
 import path from 'node:path';
 import { attempt } from '../../launcher/errors.ts';
 import type { Preload } from '../../launcher/format/manifest.ts';
-import { parseNodeOptions, parseStartScript, sortFlags } from './node-flags.ts';
+import { parseNodeOptions, parseStartScript, sortFlags } from './start/node-flags.ts';
 import { Notices } from './notices.ts';
 import { binsOf, type PackageJson, readProjectJson } from './package-json.ts';
 import { relativeName } from './paths.ts';
 import { readSettings, type Settings } from './settings.ts';
-import { findStartModule, resolveModule } from './start-module.ts';
+import { findStartModule, resolveModule } from './start/start-module.ts';
 
 /** A project's package.json, read and understood. Nothing installed has been looked at yet. */
 export interface Project {

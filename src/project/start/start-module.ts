@@ -1,8 +1,8 @@
 import fs from 'node:fs';
 import path from 'node:path';
-import { attempt, BootPackError } from '../../launcher/errors.ts';
+import { attempt, BootPackError } from '../../../launcher/errors.ts';
 import type { StartScript } from './node-flags.ts';
-import { binsOf, isRecord, type PackageJson, readPackageJsonIn } from './package-json.ts';
+import { binsOf, isRecord, type PackageJson, readPackageJsonIn } from '../package-json.ts';
 
 const EXTENSIONS = ['.js', '.cjs', '.mjs', '.ts', '.tsx', '.mts', '.cts'];
 const CHOOSE_ONE = 'Name it with --start-module FILE, or as bootpack.startModule in package.json.';

@@ -1,6 +1,6 @@
-import { BootPackError } from '../../launcher/errors.ts';
-import type { Preload } from '../../launcher/format/manifest.ts';
-import { splitWords } from '../../launcher/start/words.ts';
+import { BootPackError } from '../../../launcher/errors.ts';
+import type { Preload } from '../../../launcher/format/manifest.ts';
+import { splitWords } from '../../../launcher/start/words.ts';
 
 const SHORT: Record<string, string> = { '-r': '--require', '-C': '--conditions', '--loader': '--experimental-loader' };
 /** Flags whose value may follow after a space. V8's own flags always need "=". */
