@@ -10,6 +10,7 @@ import {
   announce,
   enterFolder,
   forgetModule,
+  isMainThread,
   joinRealms,
   LAUNCH_VARIABLES,
   launchSettings,
@@ -42,19 +43,54 @@ function reportingFailure<T>(request: Request, action: () => T): T {
   }
 }
 
+/** The flags that Node was given, without the stub of a direct start. */
+const ownFlags = ({ role }: Request): string[] =>
+  role === 'direct' ? process.execArgv.slice(0, process.execArgv.lastIndexOf('-e')) : process.execArgv;
+
+/** Reads how the app is to start. Returns what starts Node a second time, if that takes other flags or variables. */
+function settleIn(runtime: Runtime, request: Request): Start | undefined {
+  const { manifest, origin } = runtime;
+  const script = (request.script = (manifest.script ?? manifest.env) && new (part('script').ScriptStart)(runtime));
+  const settings = (request.settings = launchSettings(runtime));
+  if (settings.home || (settings.home === undefined && origin.kind === 'archive')) {
+    part('home').chooseHome(runtime, settings.home, hasInternals);
+  }
+  if (script?.runsAsChild(settings)) return undefined;
+  const restart = script?.restart();
+  const isNeeded =
+    restart?.isNeeded || (request.role === 'main' && manifest.nodeOptions && part('relaunch').lacksFlags(runtime));
+  if (!isNeeded || !isMainThread()) return undefined;
+  return () => part('relaunch').relaunch(runtime, ownFlags(request), restart?.flags, restart?.env());
+}
+
 function prepareApp(runtime: Runtime, request: Request): Start {
+  const { script } = request;
   const settings = request.settings!;
   // They are meant for this app, not for other archives that it starts.
   for (const name of LAUNCH_VARIABLES) delete process.env[name];
   if (settings.path.length > 0) runtime.deployment = part('plugins').deploy(runtime, settings.path, hasInternals);
   if (hasInternals) joinRealms(runtime);
-  if (movesToProject(runtime, settings)) enterFolder(runtime.project);
+  if (script?.needsFolder(settings) || movesToProject(runtime, settings))
+    enterFolder(runtime, script?.folder ?? runtime.project);
   announce(runtime);
+  if (request.role === 'direct') process.execArgv = ownFlags(request);
+  script?.runSteps(settings);
+  if (script?.runsAsChild(settings)) return () => reportingFailure(request, () => script.runAsChild(settings));
+
+  const { preload = [], nodeOptions, script: { main } = {} } = runtime.manifest;
   const startModule = settings.main ? part('settings').findMain(runtime, settings.main) : startModuleOf(runtime);
-  process.argv.splice(1, 1, startModule, ...settings.args);
-  if (request.role === 'direct') process.execArgv = process.execArgv.slice(0, process.execArgv.lastIndexOf('-e'));
-  const { preload, nodeOptions } = runtime.manifest;
-  if (preload || nodeOptions) runtime.emulatedFlags = part('preload').flagsToEmulate(runtime, hasInternals);
+  // The arguments of a package's program are no use to another module.
+  const args = settings.args ?? (settings.main && main?.needsFolder ? [] : (script?.main.args ?? []));
+  process.argv.splice(1, 1, startModule, ...args);
+  script?.setVariables();
+  const preloading = {
+    preload: [...(script?.main.preload ?? []), ...preload],
+    folder: script?.folder ?? runtime.project,
+    env: process.env,
+    defaulted: script?.defaulted ?? new Set<string>(),
+  };
+  if (preloading.preload.length > 0 || nodeOptions)
+    runtime.emulatedFlags = part('preload').flagsToEmulate(runtime, preloading, hasInternals);
   process.execArgv.push(...runtime.emulatedFlags);
   runtime.execArgv = [...process.execArgv];
 
@@ -91,15 +127,9 @@ function launch(request: Request): Start {
   const { role } = request;
   const isApp = role === 'main' || role === 'direct';
   if (isApp && process.env.BOOTPACK_MODE) return () => part('tools').runTools(runtime, process.argv.slice(2));
-  if (isApp) {
-    const { home } = (request.settings = launchSettings(runtime));
-    if (home || (home === undefined && runtime.origin.kind === 'archive')) {
-      part('home').chooseHome(runtime, home, hasInternals);
-    }
-  } else if (runtime.home) part('home').joinHome(runtime, runtime.home);
-  if (role === 'main' && runtime.manifest.nodeOptions && part('relaunch').isNeeded(runtime)) {
-    return () => part('relaunch').relaunch(runtime);
-  }
+  const restart = isApp && settleIn(runtime, request);
+  if (restart) return restart;
+  if (!isApp && runtime.home) part('home').joinHome(runtime, runtime.home);
 
   const earlier = launched.get(runtime.root);
   if (earlier) {

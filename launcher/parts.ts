@@ -17,6 +17,8 @@ export interface Parts {
   preload: typeof import('./start/preload.ts');
   relaunch: typeof import('./processes/relaunch.ts');
   save: typeof import('./warm/save.ts');
+  script: typeof import('./script/start.ts');
+  steps: typeof import('./script/steps.ts');
   settings: typeof import('./start/settings.ts');
   strays: typeof import('./unpack/strays.ts');
   sweep: typeof import('./unpack/sweep.ts');

@@ -17,6 +17,8 @@ export interface BuildOptions extends TaskOptions {
   project?: string;
   output?: string;
   startModule?: string;
+  /** The script of package.json that starts the app. */
+  script?: string;
   requiresUnpack?: string[];
   layout?: 'app' | 'plugin' | 'plain';
   slim?: boolean;
@@ -31,6 +33,8 @@ export interface BuildResult {
   layout: 'app' | 'plugin' | 'plain';
   digest: string;
   startModule: string | undefined;
+  /** The commands that it runs, in order, and why those. Undefined for a plugin. */
+  start: { commands: string[]; reason: string } | undefined;
   /** The words of the command that runs it. Undefined for a plugin or a plain zip. */
   command: string[] | undefined;
   /** How many files the application has, packages aside. */
@@ -57,12 +61,19 @@ function commandFor({ file, isAcceptedByNode }: Output, size: number, notices: N
   return isAcceptedByNode && fitsInString ? ['node', file] : [file];
 }
 
+function describeStart({ start, manifest }: Plan): BuildResult['start'] {
+  if (!start || manifest.layout === 'plugin') return undefined;
+  const commands = start.lines.map((line) => line.commands.map(({ text }) => text).join(' | '));
+  return { commands: commands.length > 0 ? commands : [`node ${manifest.startModule}`], reason: start.reason };
+}
+
 function summarise(plan: Plan, archive: WrittenArchive): Omit<BuildResult, 'output' | 'size' | 'layout' | 'command'> {
   const { notices, manifest, slimSaving } = plan;
   const isOn = manifest.slim === true;
   return {
     digest: archive.digest,
     startModule: manifest.startModule,
+    start: describeStart(plan),
     files: plan.appFiles.length,
     packages: archive.packages.map(({ planned: { name, version }, record }) => ({
       name,
@@ -131,8 +142,10 @@ async function buildFrom(source: Source, options: BuildOptions): Promise<BuildRe
 
 /** Packs an installed project into one file. Options win over the settings in package.json. */
 export function build(options: BuildOptions = {}): Promise<BuildResult> {
-  const { startModule, requiresUnpack, layout, slim, platforms } = options;
-  return withSource(options.project ?? '.', { startModule, requiresUnpack, layout, slim, platforms }, (source) =>
-    buildFrom(source, options),
+  const { startModule, script, requiresUnpack, layout, slim, platforms } = options;
+  return withSource(
+    options.project ?? '.',
+    { startModule, startScript: script, requiresUnpack, layout, slim, platforms },
+    (source) => buildFrom(source, options),
   );
 }

@@ -9,7 +9,8 @@ import { LAUNCHER_SOURCE } from './own-files.ts';
 import { gatherContents } from './project/contents.ts';
 import { describeProject } from './project/describe.ts';
 import { FileRules } from './project/file-rules.ts';
-import { contains, joinNames, relativeName } from './project/paths.ts';
+import type { Warning } from './project/notices.ts';
+import { contains, joinNames, relativeName, upwardsFrom } from './project/paths.ts';
 import { type Project, readProject } from './project/project.ts';
 import { Scratch } from './project/scratch.ts';
 
@@ -31,25 +32,39 @@ async function compileAside(
   return { root: contents.placement.root, compiled, typescript };
 }
 
+/** The project, or the monorepo around it where the programs of its start script are installed there. */
+const rootAround = ({ folder, launch }: Project): string =>
+  [...upwardsFrom(folder)].find((above) => launch.packages.every((each) => contains(above, each.folder))) ?? folder;
+
 /** The arguments and environment with which Node starts a project in place, through the launcher. */
 export async function commandToRun(
   location: string,
   args: string[],
-): Promise<{ args: string[]; env: NodeJS.ProcessEnv }> {
-  const project = await readProject(location, { layout: 'app' });
-  const { folder, startModule } = project;
-  const { root = folder, compiled, typescript } = project.isTypeScript ? await compileAside(project) : {};
-  if (!contains(root, startModule!)) {
+  startScript?: string,
+): Promise<{ warnings: Warning[]; args: string[]; env: NodeJS.ProcessEnv }> {
+  const project = await readProject(location, { layout: 'app', startScript });
+  const { folder, launch, start } = project;
+  const { root = rootAround(project), compiled, typescript } = launch.typescript ? await compileAside(project) : {};
+  if (!contains(root, start!.file)) {
     throw new BootPackError(
       'BOOTPACK_NO_START_MODULE',
-      `the Start-Module ${startModule} lies outside the project`,
+      `the Start-Module ${start!.file} lies outside the project`,
       'Move it into the project.',
     );
   }
-  const place = { startModule: relativeName(root, startModule!), project: relativeName(root, folder) || undefined };
-  const manifest = formatManifest({ ...(await describeProject(project)), ...place, typescript });
+  const inTree = launch.describe(
+    (file) => relativeName(root, file),
+    () => true,
+  );
+  const manifest = formatManifest({
+    ...(await describeProject(project)),
+    ...inTree,
+    project: relativeName(root, folder) || undefined,
+    typescript,
+  });
   return {
-    args: [...project.nodeOptions, path.join(LAUNCHER_SOURCE, path.basename(LAUNCHER)), ...args],
+    warnings: project.notices.warnings.filter(({ code }) => /START_SCRIPT|STEP/.test(code)),
+    args: [...(inTree.nodeOptions ?? []), path.join(LAUNCHER_SOURCE, path.basename(LAUNCHER)), ...args],
     env: { ...process.env, [IN_PLACE_VARIABLE]: JSON.stringify({ root, manifest, compiled }) },
   };
 }

@@ -2,14 +2,9 @@ import { attempt, BootPackError } from '../errors.ts';
 import { damaged } from '../zip/block.ts';
 import { isSafeName } from '../zip/records.ts';
 import { FORMAT_VERSION, MANIFEST } from './layout.ts';
+import type { Preload, StartScript } from './script.ts';
 
 export type Attributes = Record<string, string>;
-
-/** A Node flag that names a project file, which the launcher therefore carries out itself. */
-export type Preload = [
-  flag: '--import' | '--require' | '--experimental-loader' | '--env-file' | '--env-file-if-exists',
-  specifier: string,
-];
 
 export interface PluginDescriptor {
   delegation?: 'child-first' | 'parent-first';
@@ -56,6 +51,8 @@ export interface Manifest {
   databases?: string[][];
   /** Folders that a framework builds and also writes to. What lies in them is of no use to another release. */
   outputs?: string[];
+  env?: Record<string, string>;
+  script?: StartScript;
 }
 
 type Check = (value: unknown) => boolean;
@@ -96,6 +93,8 @@ export const FIELDS: Record<keyof Manifest, [attribute: string, check: Check, en
   home: ['Bootpack-Home', text],
   databases: ['Bootpack-Databases', listOf(listOf(inside)), 'json'],
   outputs: ['Bootpack-Outputs', listOf(inside), 'json'],
+  env: ['Bootpack-Env', record, 'json'],
+  script: ['Bootpack-Script', record, 'json'],
 };
 
 export function checkFormat(label: string, format: number): void {

@@ -25,7 +25,7 @@ export function launchSettings(runtime: Runtime): LaunchSettings {
     (home === 'false' ? undefined : home) ??
     LAUNCH_VARIABLES.find((name) => name in process.env) ??
     fs.statSync(path.join(archiveFolder(runtime), PROPERTIES_FILE), { throwIfNoEntry: false });
-  return hasAny ? part('settings').readLaunchSettings(runtime) : { args: [], path: [], home: home ? false : undefined };
+  return hasAny ? part('settings').readLaunchSettings(runtime) : { path: [], home: home ? false : undefined };
 }
 
 export function startModuleOf({ manifest, root, origin }: Runtime): string {
@@ -40,10 +40,12 @@ export function movesToProject({ home, manifest }: Runtime, settings: LaunchSett
   return typeof settings.home === 'string' || (manifest.project !== undefined && attempt(process.cwd) === home.root);
 }
 
-export function enterFolder(folder: string): void {
+export const isMainThread = (): boolean => process.getBuiltinModule('node:worker_threads').isMainThread;
+
+export function enterFolder(runtime: Runtime, folder: string): void {
   // A worker shares the working directory of its process, and may not change it.
-  if (!process.getBuiltinModule('node:worker_threads').isMainThread) return;
-  process.env.INIT_CWD = attempt(process.cwd) ?? folder;
+  if (!isMainThread()) return;
+  process.env.INIT_CWD = runtime.firstFolder = attempt(process.cwd) ?? folder;
   process.chdir(folder);
   if (process.env.PWD) process.env.PWD = process.cwd();
 }

@@ -2,10 +2,12 @@
 import path from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { BootPackError, messageOf } from '../errors.ts';
+import type { Preload } from '../format/script.ts';
 import { esModuleLoader, type Resolution } from '../modules/imports.ts';
 import { commonJsModule } from '../modules/loaders.ts';
 import { fs } from '../node/fs.ts';
 import { internal, nodeOption } from '../node/internals.ts';
+import { archiveFolder } from './app.ts';
 import type { Runtime } from './runtime.ts';
 
 /** The one flag that is switched on in the running process, to spare a second start of Node. */
@@ -13,14 +15,34 @@ export const SOURCE_MAPS = '--enable-source-maps';
 
 const exists = (file: string): boolean => fs.statSync(file, { throwIfNoEntry: false }) !== undefined;
 
-function loadEnvFile(project: string, name: string, isOptional: boolean): void {
-  const packed = path.resolve(project, name);
-  const file = exists(packed) ? packed : name;
-  if (exists(file)) {
-    const values = process.getBuiltinModule('node:util').parseEnv(fs.readFileSync(file, 'utf8'));
-    for (const [key, value] of Object.entries(values)) process.env[key] ??= value as string;
-  } else if (!isOptional) {
-    const remedy = 'Put it in the working directory, or use --env-file-if-exists.';
+/** The preloads of one command. `defaulted` names the variables that its environment files may override. */
+export interface Preloading {
+  preload: Preload[];
+  /** What their paths count from. */
+  folder: string;
+  env: NodeJS.ProcessEnv;
+  defaulted: Set<string>;
+}
+
+function loadEnvFile(runtime: Runtime, [flag, name]: Preload, { folder, env, defaulted }: Preloading): void {
+  const file = [folder, runtime.firstFolder ?? '', archiveFolder(runtime)]
+    .map((base) => path.resolve(base, name))
+    .find(exists);
+  if (file) {
+    const values = process.getBuiltinModule('node:util').parseEnv(fs.readFileSync(file, 'utf8')) as Record<
+      string,
+      string
+    >;
+    const expand = (value: string, depth = 0): string =>
+      value.replace(/\\\$|\$\{(\w+)(?::?-([^}]*))?\}|\$(\w+)/g, (_whole, braced, fallback = '', key = braced) =>
+        key === undefined ? '$' : env[key] || (depth < 20 && expand(values[key] ?? '', depth + 1)) || fallback,
+      );
+    for (const [key, value] of Object.entries(values)) {
+      if (env[key] === undefined || defaulted.delete(key))
+        env[key] = flag === '--env-file-expanded' ? expand(value) : value;
+    }
+  } else if (flag === '--env-file') {
+    const remedy = 'Put it in the working directory or beside the archive, or use --env-file-if-exists.';
     throw new BootPackError('BOOTPACK_MISSING_ENV_FILE', `the environment file ${name} is not found`, remedy);
   }
 }
@@ -33,20 +55,20 @@ function resolveImport(specifier: string, parentURL: string): string {
   return resolution.url;
 }
 
-/** Loads the environment files, and returns the other flags with their modules resolved from the project. */
-export function flagsToEmulate({ manifest, project }: Runtime, hasInternals: boolean): string[] {
-  const preload = manifest.preload ?? [];
+/** Loads the environment files, and returns the other flags with their modules resolved. */
+export function resolvePreloads(runtime: Runtime, preloading: Preloading, hasInternals = true): string[] {
+  const { preload, folder } = preloading;
+  const overridable = { ...preloading, defaulted: new Set(preloading.defaulted) };
   // A later file wins over an earlier one, and the environment over both.
-  for (const [flag, name] of preload.toReversed()) {
-    if (flag.startsWith('--env-file')) loadEnvFile(project, name, flag !== '--env-file');
-  }
+  for (const item of preload.toReversed())
+    if (item[0].startsWith('--env-file')) loadEnvFile(runtime, item, overridable);
   const modules = preload.filter(([flag]) => !flag.startsWith('--env-file'));
   if (modules.length > 0 && !hasInternals) {
     const remedy = 'Run it without --permission, or import those modules from the Start-Module.';
     throw new BootPackError('BOOTPACK_NO_INTERNALS', 'preloading needs access that this Node denies', remedy);
   }
-  const anchor = path.join(project, 'package.json');
-  const flags = modules.flatMap(([flag, specifier]) => {
+  const anchor = path.join(folder, 'package.json');
+  return modules.flatMap(([flag, specifier]) => {
     try {
       if (flag !== '--require') return [flag, resolveImport(specifier, pathToFileURL(anchor).href)];
       return [flag, commonJsModule().createRequire(anchor).resolve(specifier)];
@@ -55,7 +77,13 @@ export function flagsToEmulate({ manifest, project }: Runtime, hasInternals: boo
       throw new BootPackError('BOOTPACK_MISSING_PRELOAD', message, 'See that it is packed, and build again.');
     }
   });
-  const needsSourceMaps = manifest.nodeOptions?.includes(SOURCE_MAPS) && !process.execArgv.includes(SOURCE_MAPS);
+}
+
+/** The flags that the launcher carries out for the app itself. */
+export function flagsToEmulate(runtime: Runtime, preloading: Preloading, hasInternals: boolean): string[] {
+  const flags = resolvePreloads(runtime, preloading, hasInternals);
+  const needsSourceMaps =
+    runtime.manifest.nodeOptions?.includes(SOURCE_MAPS) && !process.execArgv.includes(SOURCE_MAPS);
   return needsSourceMaps ? [SOURCE_MAPS, ...flags] : flags;
 }
 

@@ -2,6 +2,7 @@ import type { Script } from 'node:vm';
 import type { Attributes, Manifest } from '../format/manifest.ts';
 import type { LauncherWindow } from '../format/stub.ts';
 import type { HomePlace } from '../home/home.ts';
+import type { ScriptStart } from '../script/start.ts';
 import type { Mount } from '../tree/mounts.ts';
 import type { Cache } from '../unpack/cache.ts';
 import type { LaunchSettings } from './settings.ts';
@@ -61,6 +62,7 @@ export interface Request {
   task?: Task;
   /** Added by main.ts, for an app. */
   settings?: LaunchSettings;
+  script?: ScriptStart;
   /** Added by boot.ts. `uncached` is the launcher's script, if the cache had no code for it. */
   boot?: Pick<Handoff, 'cache' | 'codeFile'> & { uncached: Script | undefined };
 }
@@ -73,6 +75,8 @@ export interface Runtime extends Handoff {
   /** The tree's root, and the project's folder in it. */
   root: string;
   project: string;
+  /** The working directory that the app was started in, if it has moved. */
+  firstFolder?: string;
   /** What a worker inherits. */
   execArgv: string[];
   emulatedFlags: string[];

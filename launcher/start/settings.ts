@@ -16,7 +16,8 @@ export interface PathEntry {
 
 export interface LaunchSettings {
   main?: string;
-  args: string[];
+  /** Undefined where neither a setting nor the manifest gives any. */
+  args?: string[];
   path: PathEntry[];
   /** An absolute path; true for the archive's folder; undefined to let that folder decide. */
   home: string | boolean | undefined;
@@ -90,6 +91,7 @@ export function readLaunchSettings(runtime: Runtime): LaunchSettings {
   const loaderPath = setting('path', (text) => [text], runtime.manifest.loaderPath);
   // An empty entry would resolve to the working directory, which nobody asked for.
   const entries = loaderPath.values.flatMap((value) => value.split(',').map((entry) => entry.trim())).filter(Boolean);
+  const args = setting('args', splitWords, runtime.manifest.args);
   const givenHome = setting('home', (text) => [text.trim()]);
   // A variable that is set to nothing, as templates leave it, says nothing.
   const [home, homeBase] = givenHome.values[0]
@@ -98,7 +100,7 @@ export function readLaunchSettings(runtime: Runtime): LaunchSettings {
   return {
     home: /^(true|false)$/.test(home) ? home === 'true' : home ? path.resolve(homeBase, home) : undefined,
     main: setting('main', (text) => [text.trim()]).values[0] || undefined,
-    args: setting('args', splitWords, runtime.manifest.args).values,
+    args: args.isDefault && !runtime.manifest.args ? undefined : args.values,
     path: entries.map((entry) => ({ path: path.resolve(loaderPath.base, entry), isOptional: loaderPath.isDefault })),
   };
 }

@@ -25,8 +25,14 @@ export const EXTRACTED_LAUNCHER = `${EXTRACTED_LAUNCHER_FOLDER}/${path.posix.bas
 
 /** Whether plain Node would miss something that the manifest asks for. */
 export function needsLauncher({ manifest }: Archive): boolean {
-  const { typescript, nodeOptions, preload, args, loaderPath, buildInfo } = manifest;
-  return Boolean(typescript ?? nodeOptions ?? preload ?? args ?? loaderPath ?? buildInfo);
+  const { typescript, nodeOptions, preload, args, loaderPath, buildInfo, env, script } = manifest;
+  // npm's own variables are no reason: `npm start` sets them in an extracted project too.
+  const saysMore =
+    script &&
+    (script.steps ??
+      script.pipe ??
+      Object.keys(script.main).some((key) => !['folder', 'package', 'npm'].includes(key)));
+  return Boolean(typescript ?? nodeOptions ?? preload ?? args ?? loaderPath ?? buildInfo ?? env ?? saysMore);
 }
 
 /** The archive entry whose layer a node belongs to. A link in node_modules goes with the package that it leads to. */

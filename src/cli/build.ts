@@ -37,7 +37,7 @@ function closingLine({ command, layout }: BuildResult): string {
 }
 
 function describe(result: BuildResult): string[] {
-  const { packages, unpacked } = result;
+  const { packages, unpacked, start } = result;
   const largest = packages
     .toSorted((a, b) => b.size - a.size)
     .slice(0, 3)
@@ -47,6 +47,9 @@ function describe(result: BuildResult): string[] {
   return [
     `Built ${shortPath(result.output)}: ${formatSize(result.size)}, ${count(result.files, 'application file')}, ${count(packages.length, 'package')}`,
     ...line('Start-Module', result.startModule && result.layout === 'app' ? [result.startModule] : []),
+    ...(start && result.layout === 'app'
+      ? [`  Starts: ${start.commands.join(', then ')}, because ${start.reason}`]
+      : []),
     ...line('Largest', largest),
     ...leftOutLines(result),
     ...line('Unpacked at start', unpacked.atStart),
@@ -64,6 +67,7 @@ export function addBuild(program: Command): void {
     .argument('[project]', 'a folder, an "npm pack" tarball, or npm:NAME@VERSION', '.')
     .option('-o, --output <file>', 'where to write (default: app.bootpack.zip in the project)')
     .option('--start-module <file>', 'the module that the archive starts')
+    .option('--script <name>', 'the script of package.json that starts the app')
     .option('--requires-unpack <glob>', 'packages or paths that must be real files; repeatable', collect)
     .addOption(new Option('--layout <layout>', 'what to build (default: app)').choices(['app', 'plugin', 'plain']))
     .option('--slim', 'leave source maps, types, docs and tests out of dependencies')

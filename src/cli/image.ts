@@ -5,12 +5,13 @@ import { collect, collectList } from './build.ts';
 import { exitCleanlyOnSignals } from './interrupts.ts';
 import { count, formatSize, printReport, printWarnings, shortPath, table, withProgress } from './print.ts';
 
-function describe({ references, digest, platforms, layers, output, pushed, secrets }: ImageResult): string[] {
+function describe({ references, digest, platforms, layers, output, pushed, secrets, notes }: ImageResult): string[] {
   return [
     `Built ${references.join(', ')} for ${platforms.join(', ')}`,
     `  ${digest}`,
     ...table(layers.map(({ name, size }) => [name, formatSize(size)])),
     ...(secrets.length > 0 ? [`  Left out (secret): ${someOf(secrets, 20)}`] : []),
+    ...notes.map((note) => `  ${note}`),
     ...(output ? [`Wrote ${shortPath(output)}, which "docker load --input" takes.`] : []),
     ...(pushed ? [`Pushed ${count(pushed.sent, 'blob')}; the registry had ${pushed.reused} already.`] : []),
   ];
@@ -27,6 +28,7 @@ export function addImage(program: Command): void {
     .option('--push', 'push to the registry that the tag names')
     .option('--platform <list>', 'such as linux-x64,linux-arm64', collectList)
     .option('--start-module <file>', 'the module that the image starts')
+    .option('--script <name>', 'the script of package.json that starts the app')
     .option('--slim', 'leave source maps, types, docs and tests out of dependencies')
     .option('--json', 'print the result as JSON')
     .action(

@@ -29,6 +29,7 @@ export interface ImageOptions extends TaskOptions {
   push?: boolean;
   platforms?: string[];
   startModule?: string;
+  script?: string;
   slim?: boolean;
 }
 
@@ -42,6 +43,7 @@ export interface ImageResult {
   pushed: { sent: number; reused: number } | undefined;
   /** Files of the project that were left out as secrets. */
   secrets: string[];
+  notes: string[];
   warnings: Warning[];
 }
 
@@ -118,6 +120,7 @@ async function imageOf(source: Source, options: ImageOptions): Promise<ImageResu
       output,
       pushed: options.push ? await push(assembled, references, access) : undefined,
       secrets: notices.leftOut.filter(({ reason }) => reason === 'secret').map(({ name }) => name),
+      notes: notices.notes,
       warnings: notices.warnings,
     };
   } finally {
@@ -130,8 +133,10 @@ export async function image(options: ImageOptions): Promise<ImageResult> {
   if (options.output === undefined && !options.push) {
     throw wrongUsage('the image has nowhere to go', 'Give --output FILE.tar or --push.');
   }
-  const { startModule, slim, platforms } = options;
-  return withSource(options.project ?? '.', { startModule, slim, platforms, layout: 'app' }, (source) =>
-    imageOf(source, options),
+  const { startModule, script, slim, platforms } = options;
+  return withSource(
+    options.project ?? '.',
+    { startModule, startScript: script, slim, platforms, layout: 'app' },
+    (source) => imageOf(source, options),
   );
 }

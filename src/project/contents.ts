@@ -7,6 +7,7 @@ import { type Selection, selectPackages } from './dependencies.ts';
 import type { FileRules } from './file-rules.ts';
 import { Installation, type InstalledPackage, type Lookup } from './installation.ts';
 import { Links } from './links.ts';
+import { someOf } from './notices.ts';
 import { binsOf } from './package-json.ts';
 import { contains, joinNames, relativeName, toPosix } from './paths.ts';
 import { Placement } from './placement.ts';
@@ -135,7 +136,8 @@ class Layout {
 
 /** `isPublished`: the project came from a tarball, to which its `files` list has been applied already. */
 export function gatherContents(project: Project, rules: FileRules, isPublished: boolean): Contents {
-  const installation = new Installation(project.folder, project.json);
+  const { selfContained } = project.buildOutput;
+  const installation = new Installation(project.folder, project.json, selfContained?.folder);
   const otherModules: string[] = [];
   const noteModules = (source: string): void => {
     if (path.dirname(source) !== project.folder && contains(project.folder, source)) otherModules.push(source);
@@ -167,6 +169,14 @@ export function gatherContents(project: Project, rules: FileRules, isPublished: 
   const ofSubprojects = otherModules.filter((modules) => placement.ownerOf(modules) === project.folder);
   for (const modules of new Set([...searched, ...ofSubprojects])) {
     if (contains(placement.root, modules)) layout.addModulesFolder(installation, modules);
+  }
+
+  for (const [from, to] of selfContained?.links ?? []) layout.links.add(placement.of(from)!, placement.of(to)!);
+  if (selfContained) {
+    const names = [selfContained.folder, ...selfContained.beside].map((each) => relativeName(project.folder, each));
+    project.notices.notes.push(
+      `The output of ${selfContained.name} is self-contained, so only ${someOf(names)} is packed. bootpack.include adds more.`,
+    );
   }
 
   const appFiles = layout.appFiles();

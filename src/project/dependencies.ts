@@ -100,7 +100,8 @@ function follow(
     const beside = from.isLinked ? undefined : installation.scan(from.folder.slice(0, -from.installedName.length - 1));
     for (const generated of beside?.generated ?? []) keep(generated.package);
   }
-  reportMissing(project, missing);
+  // A self-contained output has just what was seen to be loaded.
+  if (!project.buildOutput.selfContained) reportMissing(project, missing);
   return packages;
 }
 
@@ -109,8 +110,10 @@ function follow(
  * production dependencies reach. `otherModules` are node_modules folders further down among the project's files.
  */
 export function selectPackages(project: Project, installation: Installation, otherModules: string[]): Selection {
+  const { selfContained } = project.buildOutput;
+  const includeDev = project.settings.includeDev || selfContained !== undefined;
   const { installed, folders } = scanProject(installation, [
-    path.join(project.folder, 'node_modules'),
+    ...(selfContained ? [] : [path.join(project.folder, 'node_modules')]),
     ...otherModules,
   ]);
   const reasonAgainst = withholding(project, installation);
@@ -124,7 +127,7 @@ export function selectPackages(project: Project, installation: Installation, oth
   );
 
   // What unwanted packages lead to, or hold, is packed only if a wanted one leads to it too.
-  const unwanted = [...(project.settings.includeDev ? [] : developmentRoots), ...[...installed].filter(reasonFor)];
+  const unwanted = [...(includeDev ? [] : developmentRoots), ...[...installed].filter(reasonFor)];
   const doubtful = new Set(
     [...closureOf(installation, unwanted)]
       .map(({ folder }) => folder)
@@ -133,7 +136,8 @@ export function selectPackages(project: Project, installation: Installation, oth
   const roots = [
     ...subprojects.flatMap((from) => resolveAll(installation, from, productionNames(from))),
     ...[...installed].filter(({ folder }) => ![...upwardsFrom(folder)].some((above) => doubtful.has(above))),
-    ...(project.settings.includeDev ? developmentRoots : []),
+    ...(includeDev ? developmentRoots : []),
+    ...project.launch.packages.map(({ folder, name }) => installation.packageAt(folder, name)),
   ];
   const packages = follow(
     project,
@@ -141,6 +145,13 @@ export function selectPackages(project: Project, installation: Installation, oth
     roots.filter((each) => !reasonFor(each)),
     reasonAgainst,
   );
+
+  const forStart = new Set(project.launch.packages.filter((each) => each.isDevelopment).map(({ name }) => name));
+  if (forStart.size > 0 && !includeDev) {
+    project.notices.notes.push(
+      `Packed from devDependencies, as the start script uses them: ${[...forStart].join(', ')}.`,
+    );
+  }
 
   const dropped = [...installed].filter((each) => !packages.has(each));
   const development = closureOf(installation, developmentRoots);

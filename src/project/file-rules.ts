@@ -16,7 +16,7 @@ import type { WalkRules } from './walk.ts';
 
 const VERSION_CONTROL = /(^|\/)\.(git|hg|svn|jj)$/;
 const CACHES =
-  /(^|\/)(\.(cache|yarn|npm|pnpm-store|turbo|nx|parcel-cache|nyc_output|eslintcache|DS_Store)|\.next\/cache|__pycache__)$/;
+  /(^|\/)(\.(cache|yarn|npm|pnpm-store|turbo|nx|parcel-cache|nyc_output|eslintcache|DS_Store)|\.next\/(cache|dev)|__pycache__)$/;
 /** What node-gyp leaves behind names folders of the build machine, and nothing reads it at run time. */
 const GYP_LEFTOVERS = /^build\/(.*\/)?(Makefile|config\.gypi|(\.deps|node_gyp_bins)(\/.*)?|[^/]+\.(mk|Makefile|o|a))$/;
 const ALWAYS_PUBLISHED = /^(package\.json|(readme|licen[cs]e|copying)(\.[^/]*)?)$/i;
@@ -28,13 +28,16 @@ function gypLeftoversIn(folder: string): (name: string) => boolean {
 }
 
 /** npm's `files`, with the files that npm always adds. A wildcard without a slash matches at any depth. */
-function publishedFiles({ json, folder, essentials }: Project): Globs | undefined {
+function publishedFiles({ json, folder, launch, buildOutput }: Project): Globs | undefined {
+  const { selfContained, needed } = buildOutput;
+  const namesOf = (files: string[]): string[] => files.map((file) => relativeName(folder, file));
+  if (selfContained) return new Globs(namesOf([selfContained.folder, ...selfContained.beside, ...launch.named]));
   if (json.files == null) return undefined;
   const listed = listOf(text)(json.files, 'files').map((glob) =>
     /^!?\*[^/]*$/.test(glob) ? glob.replace(/^!?/, '$&**/') : glob,
   );
   const entries = [json.main, ...Object.values(binsOf(json))].flatMap((name) => resolveModule(folder, name) ?? []);
-  return new Globs([...listed, ...[...entries, ...essentials].map((file) => relativeName(folder, file))]);
+  return new Globs([...listed, ...namesOf([...entries, ...launch.essentials, ...launch.named, ...needed])]);
 }
 
 export class FileRules {
@@ -87,7 +90,7 @@ export class FileRules {
     if (
       !isHome ||
       this.include.reachesInto(name, true) ||
-      this.#project.essentials.some((file) => contains(folder, file))
+      this.#project.launch.essentials.some((file) => contains(folder, file))
     )
       return false;
     this.#project.notices.leaveOut(`${name}/`, 'earlier output');

@@ -51,7 +51,11 @@ export class Installation {
   readonly #folders = new Map<string, ModulesFolder | undefined>();
   readonly #lookups = new Map<string, Lookup | undefined>();
 
-  constructor(folder: string, json: PackageJson) {
+  readonly #ceiling: string | undefined;
+
+  /** With a `ceiling`, only what lies below that folder counts as installed. */
+  constructor(folder: string, json: PackageJson, ceiling?: string) {
+    this.#ceiling = ceiling;
     this.project = { folder, json, installedName: json.name ?? '', isLinked: true };
     this.#packages.set(folder, this.project);
   }
@@ -83,6 +87,7 @@ export class Installation {
   /** The node_modules folders that code in a folder looks in, nearest first. */
   *searchPath(folder: string): Generator<string> {
     for (const above of upwardsFrom(folder)) {
+      if (this.#ceiling && !contains(this.#ceiling, above)) return;
       if (path.basename(above) !== 'node_modules') yield path.join(above, 'node_modules');
     }
   }

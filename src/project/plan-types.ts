@@ -2,6 +2,7 @@ import type { Manifest } from '../../launcher/format/manifest.ts';
 import type { Layer } from './layers.ts';
 import type { Notices } from './notices.ts';
 import type { PackageJson } from './package-json.ts';
+import type { Start } from './start/choose.ts';
 
 /** A file, or an empty folder. Its bytes are in `bytes`, or else at `source` as it was when the plan was made. */
 export interface PlannedFile {
@@ -38,6 +39,7 @@ export interface PlannedPackage {
 export interface Plan {
   manifest: Manifest;
   json: PackageJson;
+  start: Start | undefined;
   /** The real folders that files are read from. */
   folders: string[];
   appFiles: PlannedFile[];

@@ -1,5 +1,6 @@
 import path from 'node:path';
 import { BootPackError } from '../../launcher/errors.ts';
+import type { Manifest } from '../../launcher/format/manifest.ts';
 import { MAX_ENTRIES, MAX_TOTAL_SIZE } from '../../launcher/zip/records.ts';
 import { type Contents, gatherContents } from './contents.ts';
 import { findDatabases } from './databases.ts';
@@ -7,6 +8,7 @@ import { describeProject, unlessEmpty } from './describe.ts';
 import { FileRules } from './file-rules.ts';
 import { withBuiltInLayers } from './layers.ts';
 import { type Notices, someOf } from './notices.ts';
+import { contains, relativeName } from './paths.ts';
 import type { Scratch } from './scratch.ts';
 import type { Plan, PlannedFile } from './plan-types.ts';
 import type { Project } from './project.ts';
@@ -56,10 +58,10 @@ function checkLimits(contents: Contents, paths: string[]): void {
   throw new BootPackError('BOOTPACK_TOO_LARGE', message, 'Leave some out with bootpack.exclude.');
 }
 
-function checkEssentials({ essentials, startModule }: Project, { placement }: Contents, paths: string[]): void {
-  for (const file of essentials.filter((each) => !paths.includes(placement.of(each)!))) {
+function checkEssentials({ launch, start }: Project, { placement }: Contents, paths: string[]): void {
+  for (const file of launch.essentials.filter((each) => !paths.includes(placement.of(each)!))) {
     const isOutside = placement.of(file) === undefined;
-    const message = `${file === startModule ? 'the Start-Module' : 'the preload'} ${file} ${isOutside ? 'lies outside the project' : 'is left out of the archive'}`;
+    const message = `${file === start?.file ? 'the Start-Module' : 'the preload or step'} ${file} ${isOutside ? 'lies outside the project' : 'is left out of the archive'}`;
     const remedy = isOutside
       ? 'Move it into the project.'
       : 'Name it in bootpack.include, or take it out of bootpack.exclude.';
@@ -68,8 +70,8 @@ function checkEssentials({ essentials, startModule }: Project, { placement }: Co
 }
 
 /** A preloaded package that is only a devDependency would fail at the start of every run. */
-function checkPreloads({ preload, settings }: Project, { packages }: Contents): void {
-  for (const [flag, specifier] of preload) {
+function checkPreloads({ launch, settings }: Project, { packages }: Contents): void {
+  for (const [flag, specifier] of launch.preloads) {
     const name = /^(@[^/]+\/)?[^./#][^/:]*(?=\/|$)/.exec(specifier)?.[0];
     if (
       !name ||
@@ -88,6 +90,17 @@ function checkPreloads({ preload, settings }: Project, { packages }: Contents): 
   }
 }
 
+function launchInTree({ launch }: Project, { placement }: Contents, paths: string[]): Manifest {
+  const placeOf = (file: string): string => {
+    const place =
+      placement.of(file) ?? (contains(placement.root, file) ? relativeName(placement.root, file) : undefined);
+    if (place !== undefined) return place;
+    const message = `the start script works in ${file}, which lies outside the project`;
+    throw new BootPackError('BOOTPACK_NO_START_MODULE', message, 'Build from the folder that holds both.');
+  };
+  return launch.describe(placeOf, (file) => paths.some((name) => `${name}/`.startsWith(`${placeOf(file)}/`)));
+}
+
 /** Decides all that goes into a project's archive. */
 export async function planArchive(project: Project, { neverPacked, isPublished, scratch }: PlanOptions): Promise<Plan> {
   const { settings, notices } = project;
@@ -97,11 +110,11 @@ export async function planArchive(project: Project, { neverPacked, isPublished, 
   const contents = gatherContents(project, rules, isPublished);
   const { placement, packages } = contents;
   if (targets) await (await import('./platforms.ts')).addPlatforms(project, contents, { targets, scratch, rules });
-  if (project.isTypeScript) {
+  if (project.launch.typescript) {
     manifest.typescript = await (await import('./typescript.ts')).compileTypeScript(project, contents);
   }
 
-  const droppable = findDroppable(packages, rules.include, settings.slim ? (targets ?? [thisMachine()]) : undefined);
+  const droppable = findDroppable(contents, rules.include, settings.slim ? (targets ?? [thisMachine()]) : undefined);
   if (settings.slim) drop(droppable);
   const paths = allPaths(contents);
   checkEssentials(project, contents, paths);
@@ -128,10 +141,12 @@ export async function planArchive(project: Project, { neverPacked, isPublished, 
     manifest: {
       ...manifest,
       databases: unlessEmpty(findDatabases([...contents.appFiles, ...workspaceFiles])),
-      startModule: project.startModule && placement.of(project.startModule),
+      ...launchInTree(project, contents, paths),
+      outputs: unlessEmpty(project.buildOutput.folders.map((folder) => placement.of(folder)!)),
       project: placement.of(project.folder) || undefined,
     },
     json: project.json,
+    start: project.start,
     folders: placement.folders,
     appFiles: contents.appFiles,
     packages,

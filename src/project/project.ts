@@ -1,32 +1,26 @@
 import fs from 'node:fs';
 import path from 'node:path';
 import { attempt } from '../../launcher/errors.ts';
-import type { Preload } from '../../launcher/format/manifest.ts';
-import { parseNodeOptions, parseStartScript, sortFlags } from './start/node-flags.ts';
 import { Notices } from './notices.ts';
 import { binsOf, type PackageJson, readProjectJson } from './package-json.ts';
-import { relativeName } from './paths.ts';
 import { readSettings, type Settings } from './settings.ts';
-import { findStartModule, resolveModule } from './start/start-module.ts';
+import { chooseStart, type Start } from './start/choose.ts';
+import { Launch } from './start/launch.ts';
+import { type BuildOutput, buildOutputOf } from './start/outputs.ts';
+import { resolveModule } from './start/start-module.ts';
 
-/** A project's package.json, read and understood. Nothing installed has been looked at yet. */
+/** A project's package.json, read and understood. Of what is installed, only the programs that it starts have been looked at. */
 export interface Project {
   /** A real path. */
   folder: string;
   json: PackageJson;
   recodedJson: Buffer | undefined;
   settings: Settings;
-  startModule: string | undefined;
+  start: Start | undefined;
+  launch: Launch;
   /** The Start-Module is one of its bins. */
   isTool: boolean;
-  isTypeScript: boolean;
-  /** From `tsx --tsconfig FILE`. */
-  tsconfig: string | undefined;
-  nodeOptions: string[];
-  preload: Preload[];
-  args: string[];
-  /** Files that the launcher loads, which are packed whatever the `files` list says. */
-  essentials: string[];
+  buildOutput: BuildOutput;
   notices: Notices;
 }
 
@@ -39,42 +33,15 @@ export async function readProject(location: string, overrides: Settings = {}): P
   const defined = Object.entries(overrides).filter(([, value]) => value !== undefined);
   const settings: Settings = { ...readSettings(json, notices), ...Object.fromEntries(defined) };
 
-  const startScript = parseStartScript(json.scripts?.start);
-  const isRequired = (settings.layout ?? 'app') === 'app';
-  const startModule = findStartModule(folder, json, { named: settings.startModule, script: startScript, isRequired });
-  // What scripts.start says holds only for the file that it starts.
-  const script = startScript && resolveModule(folder, startScript.file) === startModule ? startScript : undefined;
-  if (script?.variables.length) {
-    const names = script.variables.map((assignment) => assignment.split('=')[0]).join(', ');
-    notices.notes.push(`scripts.start sets ${names}, which the archive does not: set them where it runs.`);
-  }
+  // A flag for either way of choosing overrides both settings.
+  if (overrides.startScript !== undefined) settings.startModule = overrides.startModule;
+  if (overrides.startModule !== undefined) settings.startScript = overrides.startScript;
 
-  const { nodeOptions, preload } = sortFlags([
-    ...(script?.flags ?? []),
-    ...parseNodeOptions(settings.nodeOptions ?? []),
-  ]);
-  preload.push(...(settings.preload ?? []).map((specifier): Preload => ['--import', specifier]));
-  const essentials = startModule ? [startModule] : [];
-  for (const item of preload.filter(([flag]) => !flag.startsWith('--env-file'))) {
-    const file = resolveModule(folder, item[1]);
-    if (!file) continue;
-    essentials.push(file);
-    const name = `./${relativeName(folder, file)}`;
-    item[1] = item[0] === '--require' ? name : name.replace(/[%#?]/g, encodeURIComponent);
-  }
-  return {
-    folder,
-    json,
-    recodedJson: recoded,
-    settings,
-    startModule,
-    isTool: Object.values(binsOf(json)).some((bin) => startModule && resolveModule(folder, bin) === startModule),
-    isTypeScript: /\.([cm]?ts|tsx)$/.test(startModule ?? '') || script?.usesTsx === true,
-    tsconfig: script?.flags.find((flag) => flag.startsWith('--tsconfig='))?.slice('--tsconfig='.length),
-    nodeOptions,
-    preload,
-    args: settings.args ?? script?.args.map((arg) => arg.replace(/^\$(\w+)$/, '${$1:}')) ?? [],
-    essentials,
-    notices,
-  };
+  const start = chooseStart({ folder, json, settings, notices });
+  const launch = new Launch(folder, settings, start);
+  launch.checkFlags(notices);
+  const isTool =
+    start !== undefined && Object.values(binsOf(json)).some((bin) => resolveModule(folder, bin) === start.file);
+  const buildOutput = buildOutputOf(folder, json, start, launch.isAlone && (settings.layout ?? 'app') === 'app');
+  return { folder, json, recodedJson: recoded, settings, start, launch, isTool, buildOutput, notices };
 }

@@ -24,8 +24,16 @@ const buildInfo: read.Reader<Record<string, unknown> | undefined> = (value, wher
 const home: read.Reader<string> = (value, where) =>
   /^(true|false)$/i.test(String(value)) ? String(read.flag(value, where)) : read.filePath(value, where);
 
+const variables: read.Reader<Record<string, string>> = (value, where) => {
+  const values = read.recordOf(read.scalar)(value, where);
+  const wrong = Object.keys(values).find((name) => !/^[^=\0\s]+$/.test(name));
+  if (wrong !== undefined) throw read.badSetting(`a name in ${where}`, "a variable's name", wrong);
+  return values;
+};
+
 const SHAPE = {
   startModule: read.filePath,
+  startScript: read.text,
   output: read.filePath,
   layout: read.oneOf('app', 'plugin', 'plain'),
   requiresUnpack: read.commaList,
@@ -41,6 +49,7 @@ const SHAPE = {
   args: read.words,
   loaderPath: read.paths,
   home,
+  env: variables,
   launchScript: (value: unknown, where: string): string =>
     read.listOf(read.text)(value, where).join('\n').replaceAll('\r\n', '\n'),
   buildInfo,

@@ -1,7 +1,9 @@
+import fs from 'node:fs';
 import { DROPPED_LIST } from '../../launcher/format/layout.ts';
 import type { Globs } from './globs.ts';
 import { isNative, platformOfFile } from './native-files.ts';
-import type { PlannedFile, PlannedPackage } from './plan-types.ts';
+import { FRAMEWORKS } from './start/frameworks.ts';
+import type { Plan, PlannedFile, PlannedPackage } from './plan-types.ts';
 import { binaryServes, packageServes, type Target } from './targets.ts';
 import { withBytes } from './walk.ts';
 
@@ -23,14 +25,30 @@ function isForeignBinary(file: PlannedFile, { json }: PlannedPackage, targets: T
   return platform ? !targets.some((target) => binaryServes(platform, target) && packageServes(json, target)) : false;
 }
 
+/** Tells what a framework needs only to build. Its own traces of what its server loads have the last word. */
+function buildOnlyTest(appFiles: PlannedFile[]): (name: string) => boolean {
+  const tests = FRAMEWORKS.flatMap(({ buildOnly }) => buildOnly ?? []).flatMap(
+    ({ traces, files, unlessProjectHas }) => {
+      const found = appFiles.filter(({ name, source }) => source && traces.test(name));
+      if (found.length === 0 || appFiles.some(({ name }) => unlessProjectHas.test(name))) return [];
+      const listed: string[] = found.flatMap(({ source }) => JSON.parse(fs.readFileSync(source!, 'utf8')).files ?? []);
+      // One traced file keeps all of its kind, as they load one another.
+      const traced = new Set(listed.map((file) => files.exec(file.replace(/.*node_modules\//, ''))?.[0]));
+      return (name: string): boolean => files.test(name) && !traced.has(files.exec(name)![0]);
+    },
+  );
+  return (name) => tests.some((test) => test(name));
+}
+
 /** The files of installed packages that running code almost never reads. Without `targets`, binaries are not opened. */
 export function findDroppable(
-  packages: PlannedPackage[],
+  { packages, appFiles }: Pick<Plan, 'packages' | 'appFiles'>,
   include: Globs,
   targets?: Target[],
 ): Map<PlannedPackage, PlannedFile[]> {
   // To a TypeScript compiler that ships with the app, declarations are data.
   const readsDeclarations = packages.some(({ name }) => name === 'typescript' || name === '@ts-morph/common');
+  const isBuildOnly = buildOnlyTest(appFiles);
   const installed = packages.filter(({ origin }) => origin !== 'workspace');
   return new Map(
     installed.map((each) => {
@@ -38,6 +56,7 @@ export function findDroppable(
       const isClutter = (name: string): boolean =>
         SOURCE_MAP.test(name) ||
         DOCUMENT.test(name) ||
+        isBuildOnly(`${each.installedName}/${name}`) ||
         (!readsDeclarations && DECLARATION.test(name)) ||
         (!keepsTests && TEST.test(name));
       const isKept = (name: string): boolean =>

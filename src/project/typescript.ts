@@ -80,10 +80,10 @@ async function compile(file: PlannedFile, tsconfig: TsConfigResult | null): Prom
 }
 
 /** The files that the Start-Module and the preloads import, as far as esbuild can tell without running them. */
-async function importedFiles({ essentials, folder }: Project, tsconfig: TsConfigResult | null): Promise<Set<string>> {
+async function importedFiles({ launch, folder }: Project, tsconfig: TsConfigResult | null): Promise<Set<string>> {
   const files = new Set<string>();
   await build({
-    entryPoints: essentials,
+    entryPoints: launch.essentials.filter((file) => /\.([cm]?[jt]s|[jt]sx)$/.test(file)),
     absWorkingDir: folder,
     tsconfig: tsconfig?.path,
     bundle: true,
@@ -128,7 +128,7 @@ export async function compileTypeScript(
   project: Project,
   { appFiles, packages, placement }: Contents,
 ): Promise<TypeScriptDescriptor> {
-  const tsconfig = readTsconfig(project.folder, project.tsconfig);
+  const tsconfig = readTsconfig(project.folder, project.launch.typescript?.tsconfig);
   const imported = await importedFiles(project, tsconfig);
   const outside = [...imported].find((file) => SOURCE.test(file) && placement.ownerOf(file) === undefined);
   if (outside) {

@@ -34,7 +34,7 @@ function bundleForLauncher({ plugins = [], ...options }) {
 }
 
 /** The core, with a table of what parts take from it. Naming each export keeps the table free until it is asked for. */
-async function bundleCore(shared) {
+async function bundleCore(shared, partsText) {
   const { metafile } = await build({
     entryPoints: shared,
     absWorkingDir: root,
@@ -44,7 +44,9 @@ async function bundleCore(shared) {
     metafile: true,
   });
   const exportsOf = (file) =>
-    Object.values(metafile.outputs).find(({ entryPoint }) => path.join(root, entryPoint) === file).exports;
+    Object.values(metafile.outputs)
+      .find(({ entryPoint }) => path.join(root, entryPoint) === file)
+      .exports.filter((name) => new RegExp(`\\.${name}\\b`).test(partsText));
   const imports = shared.map((file, i) => `import * as m${i} from ${JSON.stringify(file)};`);
   const table = shared.map(
     (file, i) => `${JSON.stringify(idOf(file))}: {${exportsOf(file).map((name) => `${name}: m${i}.${name}`)}}`,
@@ -98,7 +100,9 @@ async function bundleBoot(core) {
 async function bundleLauncher() {
   const inputs = Object.keys((await bundleCore([])).metafile.inputs).map((file) => path.join(root, file));
   const { outputFiles, shared } = await bundleParts(new Set(inputs));
-  const text = await bundleBoot((await bundleCore(shared)).outputFiles[0].text);
+  const text = await bundleBoot(
+    (await bundleCore(shared, outputFiles.map((part) => part.text).join('\n'))).outputFiles[0].text,
+  );
   // The stub reads it as stored Latin-1 text, from inside the archive's comment.
   if (text.includes('*/') || Buffer.byteLength(text) > text.length) {
     throw new Error('launcher.cjs must be ASCII, and hold no end of comment');
@@ -111,14 +115,29 @@ async function bundleLauncher() {
   for (const part of outputFiles) writeFileSync(path.join(folder, path.basename(part.path)), part.contents);
 }
 
+/** unbash is an ES module, which Node 22 can require only from 22.12. */
+const SHELL_PARSER = 'shell-parser.cjs';
+const shellParserBeside = {
+  name: 'shell-parser-beside',
+  setup: (bundler) => bundler.onResolve({ filter: /^unbash$/ }, () => ({ path: `./${SHELL_PARSER}`, external: true })),
+};
+
 await Promise.all([
   bundleLauncher(),
+  build({
+    ...common,
+    stdin: { contents: "export { parse } from 'unbash';", resolveDir: root },
+    outfile: path.join(dist, SHELL_PARSER),
+    minify: true,
+    banner: { js: `/*! unbash\n${readFileSync(path.join(root, 'node_modules/unbash/LICENSE'), 'utf8')}*/` },
+  }),
   build({
     ...common,
     entryPoints: { cli: 'src/cli/main.ts', index: 'src/index.ts' },
     outdir: dist,
     outExtension: { '.js': '.cjs' },
     packages: 'external',
+    plugins: [shellParserBeside],
     supported: { 'dynamic-import': false },
     define: { BOOT_PACK_VERSION: JSON.stringify(version) },
   }),

@@ -66,6 +66,45 @@ testOnEachNode(
   },
 );
 
+const withOutput = (page) => packService({ '.next/required-server-files.json': {}, '.next/server/page.html': page });
+
+test("the next release clears a framework's build output, which the one before then keeps out of", async (t) => {
+  const home = deploy(await withOutput('one'));
+  const old = await home.keepRunning(t);
+  const write =
+    "['page.html', 'more.html'].map((name) => codeOf(() => fs.writeFileSync('.next/server/' + name, 'rendered')))";
+  const look = "[read('.next/server/page.html'), fs.readdirSync('.next/server')]";
+  assert.deepEqual(
+    [await old.ask(write), home.ask(look)],
+    [
+      ['done', 'done'],
+      ['rendered', ['more.html', 'page.html']],
+    ],
+  );
+  assert.deepEqual(home.release(await withOutput('two')).ask(look), ['two', ['page.html']]);
+  home.ask(write);
+  assert.deepEqual(
+    [await old.ask(write), await old.ask(look)],
+    [
+      ['EROFS', 'EROFS'],
+      ['one', ['page.html']],
+    ],
+  );
+});
+
+test('what a folder held before it became a home is never cleared as build output', async () => {
+  const archive = await withOutput('packed');
+  const [stranger, installation] = [{}, { 'package.json': {} }].map((more) =>
+    writeFiles({ '.next/server/page.html': 'theirs', ...more }),
+  );
+  for (const BOOTPACK_HOME of [stranger, installation]) {
+    const { stdout, stderr } = run(archive, { env: { BOOTPACK_HOME }, args: ["read('.next/server/page.html')"] });
+    const kept = filesIn(BOOTPACK_HOME).filter((name) => name.endsWith('page.html'));
+    assert.deepEqual([JSON.parse(stdout), kept.length], ['packed', 1]);
+    assert.equal(stderr.includes('BOOTPACK_OUTPUT_MOVED'), BOOTPACK_HOME === stranger);
+  }
+});
+
 testOnEachNode(
   'processes that start at once in one home, and append to one packed file, lose nothing',
   async (node, t) => {

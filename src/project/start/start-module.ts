@@ -1,11 +1,10 @@
 import fs from 'node:fs';
 import path from 'node:path';
 import { attempt, BootPackError } from '../../../launcher/errors.ts';
-import type { StartScript } from './node-flags.ts';
 import { binsOf, isRecord, type PackageJson, readPackageJsonIn } from '../package-json.ts';
 
 const EXTENSIONS = ['.js', '.cjs', '.mjs', '.ts', '.tsx', '.mts', '.cts'];
-const CHOOSE_ONE = 'Name it with --start-module FILE, or as bootpack.startModule in package.json.';
+export const CHOOSE_ONE = 'Name it with --start-module FILE, or as bootpack.startModule in package.json.';
 
 const isFile = (file: string): boolean => attempt(() => fs.statSync(file).isFile()) ?? false;
 
@@ -30,63 +29,35 @@ function exportedEntries(exports: unknown): unknown[] {
     .flatMap(([, target]) => exportedEntries(target));
 }
 
-function chooseBin(folder: string, json: PackageJson): string | undefined {
+/** Where several bins leave it open, that is an error only if one `isRequired`. */
+export function chooseBin(folder: string, json: PackageJson, isRequired: boolean): string | undefined {
   const bins = Object.entries(binsOf(json)).flatMap(([command, name]) => {
     const file = resolveModule(folder, name);
     return file ? [{ command, name, file }] : [];
   });
   const chosen = bins.find(({ command }) => command === path.posix.basename(json.name ?? ''));
   if (chosen || bins.every(({ file }) => file === bins[0].file)) return (chosen ?? bins[0])?.file;
+  if (!isRequired) return undefined;
   const list = bins.map(({ command, name }) => `${command} (${name})`).join(', ');
   const message = `the Start-Module is ambiguous: package.json has several bins, and none is named after the package: ${list}`;
   throw new BootPackError('BOOTPACK_AMBIGUOUS_START_MODULE', message, CHOOSE_ONE);
 }
 
-export interface StartCandidates {
-  /** From the flag or the setting. */
-  named: string | undefined;
-  script: StartScript | undefined;
-  /** A plugin is loaded through its exports, and a plain zip's handler is named elsewhere. */
-  isRequired: boolean;
+/** The file of the `startModule` setting: a path, or the name of a bin. */
+export function namedModule(folder: string, json: PackageJson, name: string): string {
+  const file = resolveModule(folder, name) ?? resolveModule(folder, binsOf(json)[name]);
+  if (file) return file;
+  const remedy =
+    "Give its path from the folder of package.json. If it is compiled output, run the project's build first.";
+  throw new BootPackError('BOOTPACK_NO_START_MODULE', `the Start-Module ${name} does not exist in ${folder}`, remedy);
 }
 
-/** The real path of the Start-Module. */
-export function findStartModule(
-  folder: string,
-  json: PackageJson,
-  { named, script, isRequired }: StartCandidates,
-): string | undefined {
-  if (named !== undefined) {
-    const file = resolveModule(folder, named) ?? resolveModule(folder, binsOf(json)[named]);
-    if (file) return file;
-    const remedy =
-      'Give its path from the folder of package.json. If it is compiled output, compile the project first.';
-    throw new BootPackError(
-      'BOOTPACK_NO_START_MODULE',
-      `the Start-Module ${named} does not exist in ${folder}`,
-      remedy,
-    );
-  }
-  const names = [
-    script?.file,
-    json.main,
-    ...exportedEntries(json.exports),
-    'server.js',
-    'index.js',
-    'server.ts',
-    'index.ts',
+/** The names to try where nothing says what to start, each with its reason. */
+export function usualModules(json: PackageJson): [name: string, reason: string][] {
+  const candidates = [
+    [json.main, 'it is the "main" of package.json'],
+    ...exportedEntries(json.exports).map((name) => [name, 'package.json exports it']),
+    ...['server.js', 'index.js', 'server.ts', 'index.ts'].map((name) => [name, 'nothing names another file']),
   ];
-  const bin = isRequired ? chooseBin(folder, json) : attempt(() => chooseBin(folder, json));
-  const found = bin ?? names.map((name) => resolveModule(folder, name)).find(Boolean);
-  if (found || !isRequired) return found;
-  const tried = new Set([
-    ...Object.values(binsOf(json)),
-    ...names.slice(0, -2).filter((name) => typeof name === 'string'),
-  ]);
-  const message = `no Start-Module is found in ${folder}: none of ${[...tried].join(', ')} exists`;
-  throw new BootPackError(
-    'BOOTPACK_NO_START_MODULE',
-    message,
-    `${CHOOSE_ONE} If it is compiled output, compile the project first.`,
-  );
+  return candidates.filter((each): each is [string, string] => typeof each[0] === 'string');
 }

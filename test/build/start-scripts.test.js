@@ -1,0 +1,423 @@
+// What an archive starts, with `npm start` as the oracle.
+import assert from 'node:assert/strict';
+import { spawnSync } from 'node:child_process';
+import fs from 'node:fs';
+import path from 'node:path';
+import { test } from 'node:test';
+import { build, extract, inspect } from '../../dist/index.cjs';
+import { deploy } from '../support/homes.js';
+import { npmEnvironment } from '../support/installs.js';
+import { dependency, executable, filesIn, link, project, tempFolder, writeFiles } from '../support/projects.js';
+import { assertFailure, cli, output, pack, run, start, testOnEachNode } from '../support/running.js';
+
+const REPORT = `
+  const { env, argv, execArgv } = process, path = require('path');
+  const shown = Object.entries(env).filter(([name]) => /^(APP_|NODE_ENV|npm_package_(name|version|config)|npm_lifecycle_event)/.test(name));
+  console.log(JSON.stringify([path.basename(__filename), argv.slice(2), shown.sort(), execArgv.filter((flag) => /old-space|no-warn/.test(flag)), globalThis.setUp, require('fs').existsSync('setup.js')]));`;
+const program = (name, source) => ({
+  ...dependency(name, { bin: 'cli.js' }, { 'cli.js': executable(`#!/usr/bin/env node\n${source}`) }),
+  [`node_modules/.bin/${name}`]: link(`../${name}/cli.js`),
+});
+const FILES = {
+  'server.js': REPORT,
+  'library.js': '',
+  'migrate.js': REPORT,
+  'fail.js': 'process.exit(3)',
+  'setup.js': 'globalThis.setUp = true',
+  'bin/www': executable(`#!/usr/bin/env node\n${REPORT}`),
+  'start.sh': executable('#!/bin/sh\necho from the shell\nexec node server.js "$@"\n'),
+  'entry.sh': executable('#!/bin/sh\nset -e\nnpm run -s migrate\nexport APP_ENTRY=1\nexec node server.js "$@"\n'),
+  'lib/shared.js': "module.exports = 'shared'",
+  'uses-path.js': "console.log(require('shared'))",
+  'uses-bin.js': "console.log(require('child_process').execSync('serve-it inner') + '')",
+  'api/package.json': { name: '@shop/api', version: '3.0.0', scripts: { start: 'node main.js' } },
+  'api/main.js': REPORT,
+  'api/setup.js': '',
+  ...program('serve-it', REPORT),
+  ...program('migrator', REPORT),
+  ...program('shout', "process.stdin.on('data', (data) => process.stdout.write(String(data).toUpperCase()))"),
+};
+const layOut = (scripts, files, json) =>
+  project(
+    { ...FILES, ...files },
+    {
+      main: 'library.js',
+      config: { port: 81 },
+      workspaces: ['api'],
+      dependencies: { 'serve-it': '1' },
+      devDependencies: { migrator: '1', shout: '1' },
+      scripts: {
+        serve: 'node server.js served',
+        migrate: 'node migrate.js',
+        ...(typeof scripts === 'string' ? { start: scripts } : scripts),
+      },
+      ...json,
+    },
+  );
+const env = { PORT: '80', WORDS: 'a  b', FLAGS: '--no-warnings' };
+
+const AS_NPM = [
+  'node server.js "a b" c\\ d \'$PORT\' ""',
+  './bin/www one',
+  'serve-it start server.js',
+  'node node_modules/serve-it/cli.js x',
+  'node --no-warnings node_modules/.bin/serve-it',
+  'NODE_ENV=production APP_A="x $PORT" node server.js $APP_A',
+  'export APP_A=1 && env APP_B=2 node server.js $APP_A',
+  'APP_A=outer npm run -s serve -- more',
+  'node server.js --port=$PORT $UNSET "$UNSET" $WORDS "$WORDS" ${UNSET:-x}z ${PORT:+set} $((PORT + 1)) $(echo sub)',
+  'node server.js $npm_package_config_port $npm_package_version',
+  'node --max-old-space-size=${MEMORY:-512} $FLAGS -r ./setup.js server.js',
+  'node --diagnostic-dir lib --require ./setup.js server.js',
+  'NODE_PATH=./lib node uses-path.js',
+  'node uses-bin.js',
+  'node migrate.js first && migrator up && echo between && node server.js',
+  { prestart: 'npm run -s migrate', premigrate: 'echo before', postmigrate: 'echo after', start: 'node server.js' },
+  'node fail.js && node server.js',
+  'node fail.js && node migrate.js; node fail.js || true && node server.js || exit 1',
+  'mkdir -p logs && [ -d logs ] || echo missing && node server.js',
+  'node server.js 2>&1 | shout | cat',
+  'npm run -s serve | shout',
+  './start.sh given',
+  'sh start.sh',
+  './entry.sh',
+  'npm start -s --workspace @shop/api',
+  'npm -s --prefix api start',
+  'cd api && node main.js',
+];
+
+for (const scripts of AS_NPM) {
+  test(`as npm start: ${scripts.start ? JSON.stringify(scripts) : scripts}`, async () => {
+    const folder = layOut(scripts);
+    const { output: archive, warnings } = await build({ project: folder, output: path.join(tempFolder(), 'app.zip') });
+    const npm = spawnSync('npm', ['start', '--silent'], {
+      cwd: folder,
+      env: { ...npmEnvironment, ...env },
+      encoding: 'utf8',
+    });
+    fs.rmSync(folder, { recursive: true });
+    const home = deploy(archive);
+    assert.deepEqual(warnings, []);
+    for (const direct of [false, true]) {
+      assert.deepEqual(run(home.archive, { ...home.place, env, direct }), {
+        status: npm.status,
+        stdout: npm.stdout,
+        stderr: '',
+      });
+    }
+  });
+}
+
+/** Each needs a tool that is not installed here, and stands for the plain command beside it. */
+const SAME_AS = {
+  'nodemon -w lib --ext js -r ./setup.js server.js --quiet -- -w': 'node -r ./setup.js server.js -w',
+  'nodemon --exec "node --no-warnings" server.js': 'node --no-warnings server.js',
+  'cross-env NODE_ENV=production nodemon server.js': 'NODE_ENV=production node server.js',
+  'set NODE_ENV=production&& node .\\server.js': 'NODE_ENV=production node server.js',
+  'dotenv -e one.env -e two.env -v APP_V=1 -- node server.js':
+    'APP_V=1 APP_A=one APP_B=two APP_C=one-80 node server.js',
+  'env-cmd -f two.env node server.js': 'APP_A=two APP_B=two node server.js',
+  'node --env-file=${STAGE:-two}.env server.js': 'APP_A=two APP_B=two node server.js',
+  'pm2-runtime start server.js --name shop --node-args="--no-warnings" -- x': 'node --no-warnings server.js x',
+  'pm2-runtime ecosystem.config.js --env production': 'APP_A=base NODE_ENV=production node server.js from pm2',
+  'forever start -l out.log server.js x': 'node server.js x',
+  'NODE_OPTIONS="$NODE_OPTIONS --no-warnings -r ./setup.js" node server.js':
+    'node --no-warnings -r ./setup.js server.js',
+  'rimraf dist && tsc -p . && npm run build && prisma generate && node server.js': 'node server.js',
+  'yarn serve x': 'npm run serve -- x',
+  'pnpm run serve x': 'npm run serve -- x',
+  'bun run serve': 'npm run serve',
+  'node --run serve': 'npm run serve',
+  'run-s migrate serve': 'npm run migrate && npm run serve',
+  'npx --yes serve-it@1 x': 'serve-it x',
+  'pnpm exec serve-it': 'serve-it',
+  'yarn workspace @shop/api start': 'npm start -w api',
+  'pnpm --filter api start': 'npm start -w api',
+};
+const WRAPPED_FILES = {
+  'one.env': 'APP_A=one\nAPP_C=${APP_A}-$PORT',
+  'two.env': 'APP_A=two\nAPP_B=two',
+  'ecosystem.config.js':
+    "module.exports = { apps: [{ script: 'server.js', args: 'from pm2', env: { APP_A: 'base' }, env_production: { NODE_ENV: 'production' } }] }",
+};
+
+test('wrappers, other package managers and steps that only build come to the plain command', async () => {
+  const printed = async (start) => {
+    const home = deploy(await pack(layOut({ start, build: 'unknown-compiler' }, WRAPPED_FILES)));
+    return output(home.archive, { ...home.place, env });
+  };
+  for (const [wrapped, plain] of Object.entries(SAME_AS)) {
+    assert.deepEqual([wrapped, await printed(wrapped)], [wrapped, await printed(plain)]);
+  }
+});
+
+test('a flag that this Node does not list takes the word after it, if that is not the module', async () => {
+  const { output: archive, warnings } = await build({
+    project: layOut('node --later-flag value --later-switch server.js'),
+  });
+  assert.match(warnings[0].message, /does not start with .*: bad option: --later-flag/);
+  assert.equal((await inspect(archive)).manifest['Bootpack-Node-Options'], '["--later-flag=value","--later-switch"]');
+});
+
+test("ts-node's own flags choose the tsconfig and load modules first", async () => {
+  const files = {
+    'src/app.ts':
+      "import word from '@/word'; console.log(word, (globalThis as any).setUp, process.argv.slice(2) + '');",
+    'src/word.ts': "export default 'aliased';",
+    'tsconfig.prod.json': { compilerOptions: { paths: { '@/*': ['./src/*'] } } },
+  };
+  for (const start of [
+    'ts-node -T -P tsconfig.prod.json -r ./setup.js -r tsconfig-paths/register src/app.ts x',
+    'TS_NODE_PROJECT=tsconfig.prod.json nodemon -r ./setup.js src/app.ts x',
+  ]) {
+    assert.equal(output(await pack(layOut(start, files))), 'aliased true x');
+  }
+});
+
+testOnEachNode('variables are defaults, from the script and from the env setting, and reach children', async (node) => {
+  const show =
+    "console.log(['A', 'B', 'C', 'D'].map((name) => process.env['APP_' + name]).join(), process.env.BOOTPACK_RESTARTED, require('util').debuglog('app').enabled);";
+  const files = {
+    'server.js': `${show} if (!process.send) require('child_process').fork(__filename);`,
+    'app.env': 'APP_A=file\nAPP_D=file',
+  };
+  const bootpack = { env: { APP_B: 'setting', APP_C: 5, APP_D: 'setting', NODE_DEBUG: 'app' } };
+  const archive = await pack(
+    layOut('APP_A=script APP_B=script node --env-file=app.env server.js', files, { bootpack }),
+  );
+  for (const direct of [false, true]) {
+    assert.deepEqual(
+      output(archive, { node, direct }).split('\n'),
+      Array(2).fill('script,setting,5,file undefined true'),
+    );
+    const real = { APP_A: 'real', APP_C: '', NODE_DEBUG: '' };
+    assert.deepEqual(
+      output(archive, { node, direct, env: real }).split('\n'),
+      Array(2).fill('real,setting,,file undefined false'),
+    );
+  }
+});
+
+testOnEachNode('flags and variables that name a file of the project find it', async (node) => {
+  const files = {
+    'server.js':
+      "console.log(!!require('crypto').createHash('md4'), require('fs').existsSync(process.env.NODE_EXTRA_CA_CERTS))",
+    'tls/openssl.cnf':
+      'nodejs_conf = init\n[init]\nproviders = list\n[list]\ndefault = on\nlegacy = on\n[on]\nactivate = 1\n',
+    'tls/ca.pem': '',
+  };
+  const archive = await pack(
+    layOut('NODE_EXTRA_CA_CERTS=tls/ca.pem node --openssl-config ./tls/openssl.cnf server.js', files, { files: [] }),
+  );
+  for (const options of [{}, { direct: true }, { env: { BOOTPACK_HOME: 'false' } }]) {
+    assert.equal(output(archive, { node, ...options }), 'true true');
+  }
+});
+
+testOnEachNode('a piped app gets signals and arguments, and its status counts', async (node, t) => {
+  const files = {
+    'server.js':
+      "process.on('SIGTERM', () => (console.log('bye'), process.exit(5))); console.log(process.argv[2]); setInterval(() => {}, 1e3)",
+  };
+  const app = start(t, await pack(layOut('node server.js | shout', files)), { node, args: ['up'] });
+  assert.equal(await app.nextLine(), 'UP');
+  app.child.kill('SIGTERM');
+  assert.deepEqual([await app.nextLine(), await app.ended], ['BYE', { status: 5, stderr: '' }]);
+});
+
+test("a package's program runs in the project's folder, however the project is run", async () => {
+  const folder = layOut('node migrate.js && serve-it start > out.log');
+  const archive = await pack(folder);
+  const home = deploy(archive);
+  const isInProject = (text) => JSON.parse(text).at(-1);
+  assert.ok(isInProject(output(home.archive)) && isInProject(fs.readFileSync(home.at('out.log'), 'utf8')));
+  assert.ok(isInProject(output(await pack(layOut('serve-it')), { env: { BOOTPACK_HOME: 'false' } })));
+  assert.ok(isInProject(cli(['run', folder]).stdout));
+  const { destination, entry } = await extract(archive, { destination: path.join(tempFolder(), 'out') });
+  assert.ok(isInProject(output(path.join(destination, entry))) && filesIn(destination).includes('out.log'));
+  // Another module is run alone, where it was started.
+  assert.deepEqual(JSON.parse(output(archive, { env: { BOOTPACK_MAIN: 'server.js' } })).toSpliced(2, 3), [
+    'server.js',
+    [],
+    false,
+  ]);
+});
+
+const built = (scripts, files, json, ...args) => cli(['build', ...args], { cwd: layOut(scripts, files, json) });
+
+test('the summary says what is started and why, and what is left out or added for it', () => {
+  const { stdout, stderr } = built('tsc && migrator up && node server.js | shout');
+  assert.equal(stderr, '');
+  assert.match(stdout, /Starts: migrator up, then node server\.js \| shout, because scripts\.start is "tsc && /);
+  assert.match(stdout, /Left out of the start, .*: "tsc"\./);
+  assert.match(stdout, /Packed from devDependencies, .*: migrator, shout\./);
+  assert.match(built({}).stdout, /Starts: node library\.js, because it is the "main" of package\.json/);
+});
+
+test('where start needs a development tool, a script for production is taken, and --script chooses', () => {
+  for (const start of ['nest start', 'migrator watch', 'not-installed']) {
+    const { stdout, stderr } = built({ start, 'start:prod': 'node server' });
+    assert.deepEqual([stderr, /Start-Module: (.*)/.exec(stdout)[1]], ['', 'server.js']);
+    assert.ok(stdout.includes(`scripts.start ("${start}") is not used, because`));
+  }
+  const json = { bin: 'bin/www', bootpack: { startModule: 'library.js' } };
+  assert.match(built('node server.js', {}, json, '--script', 'migrate').stdout, /Start-Module: migrate\.js/);
+  assert.match(
+    built('node server.js', {}, { bootpack: { startScript: 'migrate' } }).stdout,
+    /Start-Module: migrate\.js/,
+  );
+  assert.match(
+    built('migrator up', {}, { main: undefined }, '--script', 'start').stdout,
+    /Start-Module: node_modules\/migrator\/cli\.js/,
+  );
+  assertFailure(built({}, {}, {}, '--script', 'serv'), 'BOOTPACK_NO_START_MODULE', /did you mean "serve"/);
+  assertFailure(
+    built({}, {}, {}, '--script', 'serve', '--start-module', 'migrate.js'),
+    'BOOTPACK_BAD_SETTING',
+    /only one/,
+  );
+});
+
+test('a script that is not understood is quoted, with what starts instead and the setting to use', async () => {
+  const scripts = [
+    'node server.js & node migrate.js',
+    'python app.py',
+    'node $ENTRY',
+    'node "server.js',
+    'npm start',
+    'npm run absent',
+    'node -e 1',
+    'node dist/main.js',
+    'npx absent',
+    'vite',
+    'run-p serve migrate',
+  ];
+  for (const script of scripts) {
+    const { warnings, startModule } = await build({ project: layOut(script) });
+    assert.deepEqual(
+      [startModule, warnings.map(({ code }) => code)],
+      ['library.js', ['BOOTPACK_START_SCRIPT_IGNORED']],
+    );
+    assert.ok(
+      warnings[0].message.startsWith(`the archive starts library.js, and not scripts.start ("${script}"), because `),
+    );
+    assert.match(warnings[0].remedy, /bootpack\.startScript/);
+  }
+  const step = built('for f in a b; do npm run $f; done && node server.js');
+  assert.match(
+    step.stderr,
+    /the step "for f .*" of the start script is left out, because .* needs npm.*BOOTPACK_STEP_LEFT_OUT/,
+  );
+  assert.match(step.stdout, /Start-Module: server\.js/);
+});
+
+test('a tool keeps its bin, and takes nothing from a start script that is for working on it', async () => {
+  const {
+    output: archive,
+    notes,
+    warnings,
+  } = await build({ project: layOut('nodemon bin/www --debug', {}, { bin: 'bin/www' }) });
+  assert.deepEqual([JSON.parse(output(archive)).slice(0, 3), warnings], [['www', [], []], []]);
+  assert.match(notes.join(), /scripts\.start \("nodemon bin\/www --debug"\) is not used/);
+});
+
+const FRAMEWORKS = {
+  nuxt: '.output/server/index.mjs',
+  '@sveltejs/kit': 'build/index.js',
+  astro: 'dist/server/entry.mjs',
+  '@nestjs/core': 'dist/main.js',
+};
+
+test("with no start script a framework's output is started, and a missing one asks for the build", () => {
+  for (const [name, entry] of Object.entries(FRAMEWORKS)) {
+    const cwd = project(dependency(name), { devDependencies: { [name]: '1' } });
+    assertFailure(
+      cli(['build'], { cwd }),
+      'BOOTPACK_NO_START_MODULE',
+      new RegExp(`${entry}, the output of`),
+      /Run the project's build/,
+    );
+    writeFiles({ [entry]: "console.log('served')" }, cwd);
+    assert.ok(cli(['build'], { cwd }).stdout.includes(`because ${entry} is the output of`));
+    assert.equal(output(path.join(cwd, 'app.bootpack.zip')), 'served');
+  }
+  const unbuilt = (start, name) =>
+    cli(['build'], { cwd: project(program(name, ''), { scripts: { start }, dependencies: { [name]: '1' } }) });
+  assertFailure(
+    unbuilt('next start', 'next'),
+    'BOOTPACK_NO_START_MODULE',
+    /BUILD_ID does not exist/,
+    /Run the project's build/,
+  );
+  assertFailure(
+    unbuilt('serve -s dist', 'serve'),
+    'BOOTPACK_NO_START_MODULE',
+    /dist does not exist/,
+    /Run the project's build/,
+  );
+});
+
+const within = (folder, files) =>
+  Object.fromEntries(Object.entries(files).map(([name, content]) => [`${folder}/${name}`, content]));
+
+test('a self-contained output is packed alone, with the data that it names', async () => {
+  const source = "import fs from 'fs'; import dep from 'dep'; console.log(dep, fs.readdirSync('./migrations') + '')";
+  const files = {
+    ...within('.output/server', {
+      'index.mjs': source,
+      'package.json': { dependencies: { dep: '2' } },
+      ...dependency('dep', { version: '2.0.0', dependencies: { untraced: '1' } }),
+    }),
+    ...dependency('nuxt'),
+    ...dependency('untraced'),
+    'migrations/1.sql': '',
+    'app/app.vue': '',
+    'notes/a.txt': '',
+  };
+  const {
+    output: archive,
+    packages,
+    warnings,
+  } = await build({ project: project(files, { dependencies: { nuxt: '1' } }) });
+  assert.deepEqual([packages.map((each) => each.path), warnings], [['.output/server/node_modules/dep'], []]);
+  assert.equal((await inspect(archive)).application.files, 4);
+  const home = deploy(archive);
+  assert.equal(output(home.archive, home.place), 'dep@2.0.0 1.sql');
+});
+
+const nextOutput = (page) => ({
+  '.next/required-server-files.json': {},
+  '.next/BUILD_ID': page,
+  '.next/server/page.html': page,
+});
+
+test("Next.js's standalone server gets its public and static files", async () => {
+  const server =
+    "process.chdir(__dirname); console.log(['public/a', '.next/static/b'].map((file) => require('fs').readFileSync(file)) + '')";
+  const files = {
+    ...within('.next/standalone', { 'server.js': server, ...nextOutput('') }),
+    'public/a': 'a',
+    '.next/static/b': 'b',
+    ...dependency('next'),
+  };
+  const archive = await pack(project(files, { dependencies: { next: '1' } }));
+  assert.equal(output(archive), 'a,b');
+  assert.equal((await inspect(archive)).manifest['Bootpack-Outputs'], '[".next/standalone/.next"]');
+});
+
+test('slim leaves out the compiler of Next.js, unless its traces or its configuration need it', async () => {
+  const keepsCompiler = async (traced, more) => {
+    const files = {
+      'index.js': '',
+      ...nextOutput(''),
+      '.next/server.nft.json': { files: [traced] },
+      ...dependency('@next/swc-any'),
+      ...more,
+    };
+    const { destination } = await extract(await pack(project(files), { slim: true }), { destination: tempFolder() });
+    return filesIn(destination).includes('node_modules/@next/swc-any/index.js');
+  };
+  assert.equal(await keepsCompiler('../node_modules/next/index.js'), false);
+  assert.equal(await keepsCompiler('../node_modules/@next/swc-any/package.json'), true);
+  assert.equal(await keepsCompiler('../node_modules/next/index.js', { 'next.config.ts': '' }), true);
+});
