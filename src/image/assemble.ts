@@ -5,7 +5,7 @@ import type { Plan } from '../project/plan-types.ts';
 import { badSetting } from '../project/setting-readers.ts';
 import type { Settings } from '../project/settings.ts';
 import type { BaseImage } from './base.ts';
-import { APP_ROOT, type Layer } from './layer.ts';
+import { APP_ROOT, type Layer, type Owner } from './layer.ts';
 import { type Blob, type ImageConfig, jsonBlob, MEDIA_TYPES, type Platform } from './oci.ts';
 
 export type ImageSettings = NonNullable<Settings['image']>;
@@ -60,6 +60,18 @@ function standardLabels({ json, manifest }: Plan, base: BaseImage, created: stri
   );
 }
 
+function userOf(settings: ImageSettings, base: BaseImage): string {
+  const inherited = base.config.config?.User ?? '';
+  return settings.user ?? (/^(root|0|)(:|$)/.test(inherited) ? DEFAULT_USER : inherited);
+}
+
+/** The one owner that suits the user of every platform's image, if there is one. */
+export function ownerFor(settings: ImageSettings, bases: BaseImage[]): Owner {
+  const users = new Set(bases.map((base) => userOf(settings, base).replace(/^root\b/, '0')));
+  const [, uid, gid = '0'] = (users.size === 1 && /^(\d+)(?::(\d+)?.*)?$/.exec([...users][0])) || [];
+  return uid === undefined ? undefined : { uid: Number(uid), gid: Number(gid) };
+}
+
 function runtimeConfig(
   plan: Plan,
   settings: ImageSettings,
@@ -71,12 +83,11 @@ function runtimeConfig(
   for (const [name, value] of Object.entries(settings.env ?? {})) env.set(name, value);
   // Distroless images have no PATH to node, but name it as their entry point.
   const node = inherited.Entrypoint?.find((word) => path.posix.basename(word) === 'node') ?? 'node';
-  const isRoot = /^(root|0|)(:|$)/.test(inherited.User ?? '');
   // The base's standard labels describe the base.
   const otherLabels = Object.entries(inherited.Labels ?? {}).filter(([key]) => !key.startsWith(LABEL_PREFIX));
   return {
     ...inherited,
-    User: settings.user ?? (isRoot ? DEFAULT_USER : inherited.User),
+    User: userOf(settings, base),
     Env: [...env].map((pair) => pair.join('=')),
     Entrypoint: [node, ...(plan.manifest.nodeOptions ?? []), `${APP_ROOT}/${EXTRACTED_LAUNCHER}`],
     Cmd: undefined,

@@ -9,7 +9,7 @@ import type { Warning } from '../project/notices.ts';
 import { checkReplaceable, realPathOf } from '../project/output.ts';
 import type { Plan } from '../project/plan-types.ts';
 import { parseTarget } from '../project/targets.ts';
-import { assembleImage, exposedPorts } from './assemble.ts';
+import { assembleImage, exposedPorts, ownerFor } from './assemble.ts';
 import { type BaseImage, baseImageFor, openBase } from './base.ts';
 import { push, writeTarball } from './deliver.ts';
 import { HttpClient } from './http.ts';
@@ -101,12 +101,16 @@ async function imageOf(source: Source, options: ImageOptions): Promise<ImageResu
     resources.push(archive);
 
     const layers: Layer[] = [];
+    const stamp = {
+      seconds: plan.manifest.timestamp ?? DEFAULT_TIMESTAMP,
+      owner: ownerFor(settings.image ?? {}, bases),
+    };
     await withArchive(archive, spoolFolder, async (opened) => {
       for (const [name, files] of projectFiles(opened, true)) {
         if (files.length === 0) continue;
         const spool = new Spool(spoolFolder);
         resources.push(spool);
-        layers.push(await writeLayer(name, files, plan.manifest.timestamp ?? DEFAULT_TIMESTAMP, spool));
+        layers.push(await writeLayer(name, files, stamp, spool));
         options.signal?.throwIfAborted();
       }
     });

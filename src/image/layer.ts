@@ -2,6 +2,7 @@ import { createHash } from 'node:crypto';
 import path from 'node:path';
 import { pipeline } from 'node:stream/promises';
 import { createGzip } from 'node:zlib';
+import { EXTRACTED_LAUNCHER_FOLDER } from '../../launcher/format/layout.ts';
 import type { ProjectFile } from '../../launcher/tools/project-files.ts';
 import type { Spool } from '../archive/spool.ts';
 import { byText } from '../in-order.ts';
@@ -20,29 +21,50 @@ const UNKNOWN_OS = 255;
 /** Handing gzip each small file by itself would cost a trip to the thread pool for each. */
 const BATCH_SIZE = 256 << 10;
 
-function* entriesOf(files: ProjectFile[]): Generator<TarEntry> {
+/** The image's user, by number. Without one, as for a user that is only named, anyone may write. */
+export type Owner = { uid: number; gid: number } | undefined;
+
+/** The project's own files and folders are the user's to change, as they would be on any other machine. */
+function accessTo(name: string, mode: number, owner: Owner): Pick<TarEntry, 'mode' | 'uid' | 'gid'> {
+  const isFixed =
+    /\/node_modules(\/|$)/.test(name) || `/${name}/`.startsWith(`${APP_ROOT}/${EXTRACTED_LAUNCHER_FOLDER}/`);
+  return isFixed ? { mode } : { mode: owner ? mode : mode | 0o022, ...owner };
+}
+
+function* entriesOf(files: ProjectFile[], owner: Owner): Generator<TarEntry> {
   const folders = new Set(['.']);
   function* folder(name: string): Generator<TarEntry> {
     if (folders.has(name)) return;
     yield* folder(path.posix.dirname(name));
     folders.add(name);
-    yield { path: `${name}/`, type: 'Directory', mode: 0o755 };
+    yield { path: `${name}/`, type: 'Directory', ...accessTo(name, 0o755, owner) };
   }
   for (const file of files.toSorted(byText((each) => each.path))) {
     const name = `${APP_ROOT.slice(1)}/${file.path}`;
     yield* folder(file.kind === 'directory' ? name : path.posix.dirname(name));
     if (file.kind === 'link') yield { path: name, type: 'SymbolicLink', mode: 0o777, linkpath: file.target };
     if (file.kind === 'file') {
-      yield { path: name, type: 'File', mode: file.executable ? 0o755 : 0o644, size: file.size, chunks: file.chunks };
+      yield {
+        path: name,
+        type: 'File',
+        ...accessTo(name, file.executable ? 0o755 : 0o644, owner),
+        size: file.size,
+        chunks: file.chunks,
+      };
     }
   }
 }
 
-export async function writeLayer(name: string, files: ProjectFile[], seconds: number, output: Spool): Promise<Layer> {
+export async function writeLayer(
+  name: string,
+  files: ProjectFile[],
+  { seconds, owner }: { seconds: number; owner: Owner },
+  output: Spool,
+): Promise<Layer> {
   const hash = createHash('sha256');
   function* batches(): Generator<Buffer> {
     let [batch, size]: [Buffer[], number] = [[], 0];
-    for (const chunk of tarOf(entriesOf(files), seconds)) {
+    for (const chunk of tarOf(entriesOf(files, owner), seconds)) {
       hash.update(chunk);
       batch.push(chunk);
       if ((size += chunk.length) < BATCH_SIZE) continue;

@@ -19,7 +19,9 @@ const longName = `${'long/'.repeat(60)}é.txt`;
 const layOut = (text) =>
   project(
     {
-      'index.js': `console.log('${text}', require('dep'), process.getuid(), typeof gc, process.bootpack.buildInfo.name, require('fs').readFileSync('to-long', 'utf8'), process.argv[2])`,
+      'data/notes': 'packed',
+      'index.js': `for (const file of ['new', 'data/new', 'data/notes']) require('fs').appendFileSync(file, '!');
+        console.log('${text}', require('dep'), process.getuid(), typeof gc, process.bootpack.buildInfo.name, require('fs').readFileSync('to-long', 'utf8'), process.argv[2])`,
       [longName]: 'long',
       'to-long': link(longName),
       'tool.sh': executable(''),
@@ -146,6 +148,28 @@ test(
       encoding: 'utf8',
     });
     assert.equal(printed, 'two dep@1.0.0 1000 function app long argument\n');
+  },
+);
+
+test(
+  "the project's own files belong to the image's user, or are open to one that is only named",
+  needs('tar'),
+  async () => {
+    const listing = async (user) => {
+      const folder = project({ 'index.js': '', ...dependency('dep') }, { bootpack: { image: { user } } });
+      const { output, layers } = await toTarball(folder);
+      const entries = layers.flatMap(({ digest }) => {
+        const input = execFileSync('tar', ['-xOf', output, `blobs/${digest.replace(':', '/')}`]);
+        return execFileSync('tar', ['-tvz', '--numeric-owner'], { input, encoding: 'utf8' }).trim().split('\n');
+      });
+      const names = ['app/', 'app/index.js', 'app/node_modules/', 'app/.bootpack/launcher.cjs'];
+      return names.flatMap((name) => [
+        ...new Set(entries.filter((line) => line.endsWith(` ${name}`)).map((line) => line.split(' ', 2).join(' '))),
+      ]);
+    };
+    const fixed = ['drwxr-xr-x 0/0', '-rw-r--r-- 0/0'];
+    assert.deepEqual(await listing('5:6'), ['drwxr-xr-x 5/6', '-rw-r--r-- 5/6', ...fixed]);
+    assert.deepEqual(await listing('web'), ['drwxrwxrwx 0/0', '-rw-rw-rw- 0/0', ...fixed]);
   },
 );
 
