@@ -60,14 +60,14 @@ test(
   needs('git'),
   () => {
     const clone = freshClone();
-    const [command] = /^npm ci .*hello-express.*$/m.exec(fs.readFileSync(path.join(clone, 'README.md'), 'utf8'));
-    const printed = execFileSync('sh', ['-c', command], {
+    const [command] = /^npm ci .*hello-express[^`]*/m.exec(fs.readFileSync(path.join(clone, 'README.md'), 'utf8'));
+    const printed = execFileSync('sh', ['-ec', command], {
       cwd: clone,
       env: { ...npmEnvironment, BOOTPACK_CACHE: tempFolder() },
       encoding: 'utf8',
       stdio: 'pipe',
     });
-    assert.match(printed, /GET \/ 200 <h1>Hello from .*app\.bootpack\.zip<\/h1>\nGET \/site\.css 200/);
+    assert.match(printed, /GET \/ 200 <h1>Hello, visitor 1<\/h1>\nGET \/site\.css 200[^]*visitor 2/);
     assertWorksFrom(path.join(clone, npm(['pack', '--silent'], clone).trim().split('\n').at(-1)));
   },
 );
