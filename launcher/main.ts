@@ -70,8 +70,9 @@ function prepareApp(runtime: Runtime, request: Request): Start {
   for (const name of LAUNCH_VARIABLES) delete process.env[name];
   if (settings.path.length > 0) runtime.deployment = part('plugins').deploy(runtime, settings.path, hasInternals);
   if (hasInternals) joinRealms(runtime);
-  if (script?.needsFolder(settings) || movesToProject(runtime, settings))
+  if (script?.needsFolder(settings) || movesToProject(runtime, settings)) {
     enterFolder(runtime, script?.folder ?? runtime.project);
+  }
   announce(runtime);
   if (request.role === 'direct') process.execArgv = ownFlags(request);
   script?.runSteps(settings);
@@ -89,8 +90,9 @@ function prepareApp(runtime: Runtime, request: Request): Start {
     env: process.env,
     defaulted: script?.defaulted ?? new Set<string>(),
   };
-  if (preloading.preload.length > 0 || nodeOptions)
+  if (preloading.preload.length > 0 || nodeOptions) {
     runtime.emulatedFlags = part('preload').flagsToEmulate(runtime, preloading, hasInternals);
+  }
   process.execArgv.push(...runtime.emulatedFlags);
   runtime.execArgv = [...process.execArgv];
 

@@ -46,8 +46,9 @@ export function readRecursively(base: unknown, encoding: string, withTypes: bool
       types.push(ownTypes[i]);
       // Walking the whole path again makes a link cycle end, as it does on disk, at the limit on links.
       const leadsToFolder = (): boolean => files.internalModuleStat(top + path.sep + below) === IS_FOLDER;
-      if (ownTypes[i] === DIRENT_TYPES.directory || (ownTypes[i] !== DIRENT_TYPES.file && leadsToFolder()))
+      if (ownTypes[i] === DIRENT_TYPES.directory || (ownTypes[i] !== DIRENT_TYPES.file && leadsToFolder())) {
         queue.push(below);
+      }
     });
   }
   if (!withTypes) return names;

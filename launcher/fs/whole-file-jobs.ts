@@ -47,8 +47,9 @@ export function serveWholeFileJobs(home: Home | undefined): void {
           error ? this.ondone(error) : this.ondone(null, bytes, -1);
         try {
           const isInHome = isWriting(flags) && home?.spell(path);
-          if (isInHome && part('homeWrites').prepareWrite(home!, 'open', [path, flags]) === 'disk')
+          if (isInHome && part('homeWrites').prepareWrite(home!, 'open', [path, flags]) === 'disk') {
             return run.call(this);
+          }
         } catch (error) {
           return void process.nextTick(report, error);
         }

@@ -61,8 +61,9 @@ export function ownFolder(mount: Mount, folder: string): HomePlace | string {
       if (former) warnOfLostHome(folder, `${folder} is the home of ${former}, and this app is named ${manifest.name}`);
       return `${folder} also holds ${foreign}`;
     }
-    if (index.unpack.length > 0 && !canWriteTo(folder))
+    if (index.unpack.length > 0 && !canWriteTo(folder)) {
       return `${folder} is read-only, and requiresUnpack needs real files`;
+    }
   }
   return { root: folder, holds: holdingsOf(mount, folder) };
 }

@@ -116,8 +116,9 @@ export class Home {
     if (stats === null || this.#followsDatabase(node)) return undefined;
     // A copy that another release made must not stand in for this release's file.
     const isCopy = stats && node.kind === 'file' && isUntouchedCopy(node.path, stats);
-    if (stats && !(isCopy && (process.platform === 'win32' || (stats.mode & 0o777) === copyMode(node))))
+    if (stats && !(isCopy && (process.platform === 'win32' || (stats.mode & 0o777) === copyMode(node)))) {
       return undefined;
+    }
     return this.isRemoved(node)
       ? { kind: 'miss', code: 'ENOENT', at: node.parent!, rest: [path.posix.basename(node.path)] }
       : node;

@@ -52,8 +52,9 @@ export function foreignNameIn(folder: string, archive: string, records: string):
     const file = path.join(folder, name);
     if (file === archive || name.startsWith('.env') || name === PROPERTIES_FILE || LITTER.includes(name)) return false;
     // Another start of the same app may be marking the folder at this moment.
-    if (name === RECORDS_FOLDER)
+    if (name === RECORDS_FOLDER) {
       return namesOnDisk(file).some((app) => app[0] !== '.' && app !== path.basename(records));
+    }
     return !isArchiveFile(file) && !isOwnOutput(file) && !(name === 'package.json' && isMarker(file));
   });
 }

@@ -77,8 +77,9 @@ class Write {
     copyOut(this.home, node);
     const file = absolutePath(node);
     const stats = statOnDisk(file);
-    if (stats && isUntouchedCopy(node.path, stats))
+    if (stats && isUntouchedCopy(node.path, stats)) {
       onDisk(() => fs.utimesSync(file, modifiedSeconds(node), modifiedSeconds(node)));
+    }
   };
 
   /** A node and all that is packed below it, parents first. Code cannot go, so nor can its folder. */
@@ -142,8 +143,9 @@ const RULES: Record<string, [syscall: string, rule: (write: Write) => Way]> = {
     'rmdir',
     (write) =>
       write.at(0, false, (node) => {
-        if (node.kind !== 'directory' || statOnDisk(absolutePath(node))?.isDirectory() === false)
+        if (node.kind !== 'directory' || statOnDisk(absolutePath(node))?.isDirectory() === false) {
           return write.copy(node);
+        }
         if (part('homeListings').mergedEntries(write.home, node).length > 0) throw systemError('ENOTEMPTY', write.call);
         return write.remove(node);
       }),
@@ -164,11 +166,12 @@ const RULES: Record<string, [syscall: string, rule: (write: Write) => Way]> = {
         }),
       );
       const [from, to] = write.args.map(pathText) as string[];
-      if (way === 'disk' && statOnDisk(from)?.isSymbolicLink())
+      if (way === 'disk' && statOnDisk(from)?.isSymbolicLink()) {
         unpackTarget(
           onDisk(() => fs.readlinkSync(from)),
           to,
         );
+      }
       return way;
     },
   ],
@@ -258,7 +261,8 @@ export function watchForRemovals(home: Home, files: string[]): () => void {
   return () => {
     const gone = nodes.filter((node) => !isOnDisk(node));
     // A release that has arrived meanwhile removes copies too.
-    if (gone.length > 0 && !home.isSuperseded())
+    if (gone.length > 0 && !home.isSuperseded()) {
       unless(READ_ONLY, () => gone.forEach((node) => noteRemoved(home, node)));
+    }
   };
 }

@@ -63,8 +63,9 @@ export function reveal(folder: string): string {
   }
   for (const dependency of Object.keys({ ...dependencies, ...optionalDependencies, ...peerDependencies })) {
     // Where Node looks may be a link, as pnpm's are.
-    for (const modules of [path.dirname(folder), path.resolve(folder, '../..')])
+    for (const modules of [path.dirname(folder), path.resolve(folder, '../..')]) {
       home.reveal(path.join(modules, dependency));
+    }
     const found = onDisk(() => findPackage(dependency, folder));
     if (found) reveal(found);
   }

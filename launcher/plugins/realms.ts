@@ -62,8 +62,9 @@ class Realms {
       if (isWithin(folder, plugin.path)) return [`plugin ${pluginName}`, this.#fromPlugin(plugin, name, folder)];
     }
     // A home can hold shared packages on its disk.
-    if (mount && isWithin(folder, root) && (!mount.home || isNode(mount.home.packedAt(folder))))
+    if (mount && isWithin(folder, root) && (!mount.home || isNode(mount.home.packedAt(folder)))) {
       return ['host', this.#fromHost(name, folder)];
+    }
     // pnpm keeps a shared package's own dependencies beside it in its store.
     const isShared = [...this.#shared.values()].some((top) =>
       isWithin(folder, top.replace(/([\\/]\.pnpm)[\\/].*/, '$1')),

@@ -201,13 +201,14 @@ export function withChildPrepared<T>(runtime: Runtime, options: SpawnOptions, sp
     return spawn();
   }
   const afterwards = prepareCommand(runtime, options);
-  if (afterwards && child?._handle)
+  if (afterwards && child?._handle) {
     wrap(
       child._handle,
       'onexit',
       (onexit) =>
         (...args) => (afterwards(), onexit(...args)),
     );
+  }
   const opened = prepareStdio(options);
   try {
     return spawn();

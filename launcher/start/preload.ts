@@ -38,8 +38,9 @@ function loadEnvFile(runtime: Runtime, [flag, name]: Preload, { folder, env, def
         key === undefined ? '$' : env[key] || (depth < 20 && expand(values[key] ?? '', depth + 1)) || fallback,
       );
     for (const [key, value] of Object.entries(values)) {
-      if (env[key] === undefined || defaulted.delete(key))
+      if (env[key] === undefined || defaulted.delete(key)) {
         env[key] = flag === '--env-file-expanded' ? expand(value) : value;
+      }
     }
   } else if (flag === '--env-file') {
     const remedy = 'Put it in the working directory or beside the archive, or use --env-file-if-exists.';
@@ -60,8 +61,9 @@ export function resolvePreloads(runtime: Runtime, preloading: Preloading, hasInt
   const { preload, folder } = preloading;
   const overridable = { ...preloading, defaulted: new Set(preloading.defaulted) };
   // A later file wins over an earlier one, and the environment over both.
-  for (const item of preload.toReversed())
+  for (const item of preload.toReversed()) {
     if (item[0].startsWith('--env-file')) loadEnvFile(runtime, item, overridable);
+  }
   const modules = preload.filter(([flag]) => !flag.startsWith('--env-file'));
   if (modules.length > 0 && !hasInternals) {
     const remedy = 'Run it without --permission, or import those modules from the Start-Module.';

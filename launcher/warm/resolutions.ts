@@ -20,8 +20,9 @@ export function resolutionMemory(session: WarmSession): ResolutionMemory {
       if (known !== undefined) return mount.path + known;
       const file = resolve();
       const result = session.keyOf(file);
-      if (result && (mount.home?.isFixedResolution(file, folder, request) ?? true) && room-- > 0)
+      if (result && (mount.home?.isFixedResolution(file, folder, request) ?? true) && room-- > 0) {
         session.store.index.requires[key] = result;
+      }
       return file;
     },
     import(folderURL, specifier, resolve) {

@@ -14,7 +14,7 @@ export function* tarOf(entries: Iterable<TarEntry>, seconds: number): Generator<
   for (const { chunks, size = 0, ...entry } of entries) {
     const block = Buffer.alloc(BLOCK);
     const needsPax = new Header({ uid: 0, gid: 0, ...entry, size, mtime }).encode(block);
-    if (needsPax)
+    if (needsPax) {
       yield new Pax({
         path: entry.path,
         linkpath: entry.linkpath,
@@ -23,6 +23,7 @@ export function* tarOf(entries: Iterable<TarEntry>, seconds: number): Generator<
         uid: entry.uid,
         gid: entry.gid,
       }).encode();
+    }
     yield block;
     yield* chunks?.() ?? [];
     yield Buffer.alloc(-size & (BLOCK - 1));

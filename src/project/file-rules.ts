@@ -91,8 +91,9 @@ export class FileRules {
       !isHome ||
       this.include.reachesInto(name, true) ||
       this.#project.launch.essentials.some((file) => contains(folder, file))
-    )
+    ) {
       return false;
+    }
     this.#project.notices.leaveOut(`${name}/`, 'earlier output');
     return true;
   }

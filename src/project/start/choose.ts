@@ -61,8 +61,9 @@ function checkOutput({ text, args, scope, packages }: Command): void {
   const namesFolder = args
     .filter(isText)
     .some((arg) => !arg.startsWith('-') && fs.existsSync(path.resolve(scope.folder, arg)));
-  if (framework && framework.entries.every(isMissing) && !namesFolder && !hasSign())
+  if (framework && framework.entries.every(isMissing) && !namesFolder && !hasSign()) {
     throw new OutputMissing(`${framework.entries[0]} does not exist`);
+  }
 }
 
 function understand(
@@ -77,8 +78,12 @@ function understand(
     const [main] = lines.at(-1)?.commands ?? [];
     const file = main?.module ?? main?.program;
     if (!file) throw new NotUnderstood('it starts nothing');
-    if (isShallow && (lines.length + reader.builds.length + reader.dropped.length > 1 || lines[0].commands.length > 1))
+    if (
+      isShallow &&
+      (lines.length + reader.builds.length + reader.dropped.length > 1 || lines[0].commands.length > 1)
+    ) {
       throw new NotUnderstood('it has several commands');
+    }
     checkOutput(main);
     return { file, reason, lines, main, reader };
   } catch (error) {
@@ -97,8 +102,9 @@ const readScript = (subject: Subject, name: string, isShallow = false): Understo
 
 function take({ notices }: Subject, { reader, file, reason, lines }: Understood): Start {
   notices.notes.push(...reader.notes);
-  if (reader.builds.length > 0)
+  if (reader.builds.length > 0) {
     notices.notes.push(`Left out of the start, as the archive holds what was built: ${reader.builds.join(', ')}.`);
+  }
   for (const [text, cause] of reader.dropped) {
     const remedy = 'Run that step yourself before the archive, or name a script without it in bootpack.startScript.';
     notices.warn(
@@ -114,8 +120,9 @@ function take({ notices }: Subject, { reader, file, reason, lines }: Understood)
 function fixedFile(subject: Subject, file: string, reason: string, isShallow: boolean): Start {
   const script = scriptOf(subject, 'start') === undefined ? undefined : readScript(subject, 'start', isShallow);
   if (script && !(script instanceof NotUnderstood) && script.file === file) return { ...take(subject, script), reason };
-  if (script && subject.settings.layout !== 'plugin')
+  if (script && subject.settings.layout !== 'plugin') {
     subject.notices.notes.push(`${quote(subject, 'start')} is not used. To use it, give --script start.`);
+  }
   return { file, reason, lines: [] };
 }
 

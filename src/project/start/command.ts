@@ -47,16 +47,19 @@ export interface Line {
   skips?: number;
 }
 
+export interface ScriptOptions {
+  /** Whether its pre and post scripts run too. */
+  runsHooks?: boolean;
+  isOptional?: boolean;
+  /** Its last command is the app itself, and not a step before it. */
+  isLast?: boolean;
+}
+
 /** What a command can lead back to. */
 export interface Reading {
   builds: string[];
   notes: string[];
-  script(
-    scope: Scope,
-    name: string,
-    args: Word[],
-    options: { runsHooks?: boolean; isOptional?: boolean; isLast?: boolean },
-  ): Line[];
+  script(scope: Scope, name: string, args: Word[], options: ScriptOptions): Line[];
   text(scope: Scope, source: string, args: Word[], isLast: boolean): Line[];
 }
 
@@ -115,16 +118,19 @@ class CommandReader {
     if (PACKAGE_MANAGERS.includes(name)) return this.#delegate(name, words, depth);
     if (Object.hasOwn(WRAPPERS, name)) return this.#unwrap(name, words, depth);
     if (name === 'run-s' || name === 'npm-run-all') return this.#sequence(words);
-    if (SHELLS.includes(name) && words[0] === '-c')
+    if (SHELLS.includes(name) && words[0] === '-c') {
       return this.#nested((inner) => this.#reading.text(inner, textOf(words[1], 'its text'), [], this.#isLast));
-    if (SHELLS.includes(name) && /^[^-]/.test(headOf(words[0])))
+    }
+    if (SHELLS.includes(name) && /^[^-]/.test(headOf(words[0]))) {
       return this.#file(textOf(words[0], 'the file'), words.slice(1), depth, name);
+    }
     if (name.includes('/') && !path.isAbsolute(name)) return this.#file(name, words, depth);
     if (this.#onlyBuilds(text)) return [];
 
     const program = findProgram(scope.folder, name);
-    if (!program && this.#isLast)
+    if (!program && this.#isLast) {
       throw new NotUnderstood(`${name} is not a program of the project or of an installed package`);
+    }
     if (!program) return this.forShell();
     const interpreter = interpreterOf(program.file);
     const isForNode = interpreter ? interpreter[0] === 'node' : SCRIPT_FILE.test(program.file);
@@ -249,8 +255,9 @@ class CommandReader {
       program === 'node' ||
       Object.hasOwn(WRAPPERS, program) ||
       BUILD_COMMAND.test([program, ...args.map(show)].join(' '));
-    if (!isKnown && !findProgram(delegation.folder, program))
+    if (!isKnown && !findProgram(delegation.folder, program)) {
       throw new NotUnderstood(`${program} is not installed, and ${manager} would download it`);
+    }
     return this.read([program, ...args], depth + 1);
   }
 
@@ -277,8 +284,9 @@ class CommandReader {
     const isValue = (word: Word, rest: Word[]): boolean => !isModule(word) && rest.some(isModule);
     const flags = takeFlags(words, isValue);
     // A variable before the file holds flags.
-    while (words.length > 1 && !isText(words[0]) && !headOf(words[0]) && words.slice(1).some(isModule))
+    while (words.length > 1 && !isText(words[0]) && !headOf(words[0]) && words.slice(1).some(isModule)) {
       flags.push(words.shift()!, ...takeFlags(words, isValue));
+    }
 
     const run = flags.map(headOf).find((flag) => flag === '--run' || flag.startsWith('--run='));
     if (run && !this.#command.scope.isShallow) {
@@ -305,8 +313,9 @@ class CommandReader {
       (owner || /^(ace (serve|build)|build$)/.test(asProgram)) &&
       (!this.#isLast || asProgram !== 'build') &&
       this.#onlyBuilds(asProgram)
-    )
+    ) {
       return [];
+    }
     if (!module) throw new OutputMissing(`${name} does not exist`);
     const text = ['node', name, ...words.map(show)].join(' ');
     return this.#finish({ module, text, flags, args: words, ...(owner && { packages: [owner], needsFolder: true }) });
@@ -318,8 +327,9 @@ class CommandReader {
     if (!fs.statSync(given, { throwIfNoEntry: false })?.isFile()) throw new OutputMissing(`${name} does not exist`);
     const file = fs.realpathSync(given);
     const interpreter = shell ? [shell] : (interpreterOf(file) ?? (SCRIPT_FILE.test(file) ? ['node'] : []));
-    if (interpreter[0] === 'node' || interpreter[0] === 'npx' || Object.hasOwn(WRAPPERS, interpreter[0] ?? ''))
+    if (interpreter[0] === 'node' || interpreter[0] === 'npx' || Object.hasOwn(WRAPPERS, interpreter[0] ?? '')) {
       return this.read([...interpreter, name, ...args], depth + 1);
+    }
     if (this.#onlyBuilds(path.basename(name, path.extname(name)))) return [];
     const content = SHELLS.includes(interpreter[0]) ? fs.readFileSync(file, 'utf8') : '';
     // The target has no npm, so a script that needs it is read as package.json's scripts are.
@@ -353,8 +363,9 @@ function changeScope(scope: Scope, { assignments, words }: SimpleCommand): boole
     for (const word of rest) scope.exported.push(...[asAssignment(word)].filter((each) => each !== undefined));
     scope.stopsOnFailure ||= name === 'set' && rest.some((word) => /^-\w*e/.test(headOf(word)));
   } else if (name === '.' || name === 'source') {
-    if (!/(^|\/)\.env|\.env$/.test(headOf(rest[0])))
+    if (!/(^|\/)\.env|\.env$/.test(headOf(rest[0]))) {
       throw new NotUnderstood(`it reads ${show(rest[0] ?? '')} into its shell`);
+    }
     scope.flags = [...scope.flags, `--env-file-expanded=${textOf(rest[0], 'the file')}`];
   } else return false;
   return true;

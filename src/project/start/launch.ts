@@ -25,8 +25,9 @@ const unlessEmpty = <T>(list: T[]): T[] | undefined => (list.length > 0 ? list :
 
 function npmVariables({ name, text, json, outer }: NonNullable<Command['scope']['script']>): Record<string, string> {
   const flatten = (prefix: string, value: unknown): [string, string][] => {
-    if (isRecord(value) || Array.isArray(value))
+    if (isRecord(value) || Array.isArray(value)) {
       return Object.entries(value).flatMap(([key, each]) => flatten(`${prefix}_${key}`, each));
+    }
     return value === undefined ? [] : [[prefix, value === null || value === false ? '' : String(value)]];
   };
   const fields = { name: json.name, version: json.version, config: json.config, engines: json.engines };
@@ -110,8 +111,9 @@ export class Launch {
     // The launcher follows tsconfig's paths by itself.
     if (this.typescript) sorted.preload = sorted.preload.filter(([, name]) => !name.startsWith('tsconfig-paths/'));
     const fromScript = sorted.preload.filter(([flag, name]) => command.flags.includes(`${flag}=${name}`));
-    if (isMain)
+    if (isMain) {
       sorted.preload.push(...(this.#settings.preload ?? []).map((specifier): Preload => ['--import', specifier]));
+    }
     for (const item of sorted.preload.filter(([flag]) => !flag.startsWith('--env-file'))) {
       const isScripts = fromScript.includes(item);
       const preloaded = resolveModule(isScripts ? folder : this.#folder, item[1]);

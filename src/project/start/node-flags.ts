@@ -30,8 +30,9 @@ function nodesFlags(): Map<string, NodeFlag> {
     const names = spellings.split(', ');
     const takesValue = equals === '=';
     // A switch and its opposite can share a line.
-    for (const name of names)
+    for (const name of names) {
       known.set(name, { name: takesValue || /^-\w$/.test(name) ? names.at(-1)! : name, takesValue });
+    }
   }
   return known;
 }
@@ -82,9 +83,9 @@ export function sortFlags(flags: Word[]): { forNode: Word[]; preload: Preload[] 
   const sorted = { forNode: [] as Word[], preload: [] as Preload[] };
   for (const flag of new Set(flags.filter((each) => !NEEDLESS.test(headOf(each)) && !loadsTypeScript(each)))) {
     const [name, value] = isText(flag) ? flag.split(/=(.*)/s) : [];
-    if ([...LAUNCHER_FLAGS, '--env-file-expanded'].includes(name) && value)
+    if ([...LAUNCHER_FLAGS, '--env-file-expanded'].includes(name) && value) {
       sorted.preload.push([name as Preload[0], value]);
-    else sorted.forNode.push(flag);
+    } else sorted.forNode.push(flag);
   }
   return sorted;
 }

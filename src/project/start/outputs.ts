@@ -47,8 +47,9 @@ function mentionedIn(output: string, project: string, sources: string[]): string
   );
   const mentioned = new Set<string>();
   for (const file of candidates.length > 0 ? serverScriptsIn(output) : []) {
-    for (const [, name] of fs.readFileSync(file, 'utf8').matchAll(/["'`](?:\w+:)?(?:\.\/)?([\w.-]+)(?=["'`/])/g))
+    for (const [, name] of fs.readFileSync(file, 'utf8').matchAll(/["'`](?:\w+:)?(?:\.\/)?([\w.-]+)(?=["'`/])/g)) {
       mentioned.add(name);
+    }
   }
   return candidates.filter(({ name }) => mentioned.has(name)).map(({ name }) => path.join(project, name));
 }

@@ -57,8 +57,9 @@ export function findProgram(
       if (file) return { file, package: usedPackage(from, name, folder!) };
     }
     const linked = path.join(above, 'node_modules', '.bin', command);
-    if (fs.existsSync(linked))
+    if (fs.existsSync(linked)) {
       return { file: fs.realpathSync(linked), package: packageOfFile(from, fs.realpathSync(linked)) };
+    }
   }
   return undefined;
 }

@@ -2,7 +2,7 @@
 import path from 'node:path';
 import type { Word } from '../../../launcher/format/script.ts';
 import { readPackageJsonIn } from '../package-json.ts';
-import { type Command, type Line, type Reading, readCommand, type Scope } from './command.ts';
+import { type Command, type Line, type Reading, readCommand, type Scope, type ScriptOptions } from './command.ts';
 import { BUILD_SCRIPT, CLEAN_COMMAND } from './frameworks.ts';
 import { packageAround } from './package-managers.ts';
 import { type Pipeline, parseShell, type Statement } from './shell.ts';
@@ -34,8 +34,8 @@ export class ScriptReader implements Reading {
   readonly dropped: [text: string, reason: string][] = [];
   readonly notes: string[] = [];
 
-  /** `isLast`: its last command is the app itself, and not a step before it. */
-  script(outer: Scope, name: string, args: Word[], { runsHooks = true, isOptional = false, isLast = true }): Line[] {
+  script(outer: Scope, name: string, args: Word[], options: ScriptOptions): Line[] {
+    const { runsHooks = true, isOptional = false, isLast = true } = options;
     const folder = packageAround(outer.folder);
     const json = readPackageJsonIn(folder) ?? {};
     const textOf = (script: string): string | undefined =>
@@ -61,8 +61,9 @@ export class ScriptReader implements Reading {
     };
     const hook = (script: string): Line[] =>
       runsHooks && textOf(script) ? this.#step(textOf(script)!, () => read(script, [], false)) : [];
-    if (isLast && runsHooks && textOf(`post${name}`))
+    if (isLast && runsHooks && textOf(`post${name}`)) {
       this.notes.push(`The script post${name} is left out: npm runs it only after the app has ended.`);
+    }
     return [...hook(`pre${name}`), ...read(name, args, isLast), ...(isLast ? [] : hook(`post${name}`))];
   }
 

@@ -95,8 +95,9 @@ export function parseShell(source: string): Statement[] {
   const textOf = ({ pos, end }: { pos: number; end: number }): string => source.slice(pos, end).trim();
   const commandsOf = (node: PipelineNode): SimpleCommand[] => {
     if (node.type === 'Command') return [simpleCommand(node, textOf(node))];
-    if (node.type !== 'Pipeline' || node.prefixes.length > 0)
+    if (node.type !== 'Pipeline' || node.prefixes.length > 0) {
       return [{ text: textOf(node), assignments: [], words: undefined }];
+    }
     return node.commands.map((each, i) => ({
       ...commandsOf(each)[0],
       ...(node.operators[i] === '|&' && { mergesErrors: true }),

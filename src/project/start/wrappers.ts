@@ -56,8 +56,9 @@ const envFiles = (flag: string, files: Word[]): Word[] => files.toReversed().map
 
 const dotenv: Wrapper = (words) => {
   const cascade = words.indexOf('-c');
-  if (cascade >= 0 && (words[cascade + 1] === '--' || headOf(words[cascade + 1]).startsWith('-')))
+  if (cascade >= 0 && (words[cascade + 1] === '--' || headOf(words[cascade + 1]).startsWith('-'))) {
     words.splice(cascade + 1, 0, '');
+  }
   const options = takeOptions(words, '-e -v -c');
   const [stage] = valuesOf(options, '-c');
   const given = valuesOf(options, '-e');
@@ -127,12 +128,14 @@ const nodemon: Wrapper = (words, from) => {
   const [exec = typeof config.exec === 'string' ? config.exec : undefined] = valuesOf(own, '-x --exec');
   const common = { exported: assignmentsOf(config.env), folder };
   if (/[;&|]/.test(headOf(exec))) throw new NotUnderstood('nodemon is to run several commands');
-  if (exec !== undefined && splitWord(exec).length + rest.length > 1)
+  if (exec !== undefined && splitWord(exec).length + rest.length > 1) {
     return { ...common, words: [...splitWord(exec), ...rest] };
+  }
   const flags = asFlags(takeOptions(rest, NODE_VALUED));
   const { main } = readPackageJsonIn(folder) ?? {};
-  if (rest.length === 0)
+  if (rest.length === 0) {
     rest.push([config.script, main, 'index.js'].find((name) => typeof name === 'string') as string);
+  }
   return { ...common, words: [exec ?? runnerFor(rest[0]), ...flags, ...rest] };
 };
 
@@ -156,8 +159,9 @@ const pm2: Wrapper = (words, from) => {
       .flat()
       .filter(isRecord)
       .filter(({ name }) => !only || name === only);
-    if (apps.length !== 1 || typeof apps[0].script !== 'string')
+    if (apps.length !== 1 || typeof apps[0].script !== 'string') {
       throw new NotUnderstood(`${target} does not name one app`);
+    }
     [app] = apps;
   }
   const wordsIn = (value: unknown): Word[] =>
@@ -207,8 +211,9 @@ const TS_NODE_VALUED =
 /** ts-node's flags are its own, but for the modules to load first. ts-node-dev hands Node's on. */
 const tsNode: Wrapper = (words) => {
   const options = takeOptions(words, `${TS_NODE_VALUED} ${NODE_VALUED}`);
-  if (options.some(([name]) => /^(-[epi]|--(eval|print|interactive))$/.test(name)))
+  if (options.some(([name]) => /^(-[epi]|--(eval|print|interactive))$/.test(name))) {
     throw new NotUnderstood('ts-node is given no file');
+  }
   const [tsconfig] = valuesOf(options, '-P --project');
   const isNodes = ([name]: Option): boolean =>
     /^(-r|--require|--env-file.*|--import|--inspect.*|--max-.*|--expose-gc|--enable-source-maps)$/.test(name);
