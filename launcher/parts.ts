@@ -2,10 +2,12 @@ import { FRAME_PREFIX, LAUNCHER_FOLDER } from './format/layout.ts';
 
 /** Code that a normal start does not need. Each is a file of its own beside launcher.cjs, compiled on first use. */
 export interface Parts {
+  binName: typeof import('./start/bin-name.ts');
   children: typeof import('./processes/children.ts');
   copy: typeof import('./fs/copy.ts');
   directories: typeof import('./fs/directories.ts');
   dropped: typeof import('./tree/dropped.ts');
+  fileHandles: typeof import('./fs/file-handles.ts');
   home: typeof import('./home/move-in.ts');
   homeChoice: typeof import('./home/choose.ts');
   homeListings: typeof import('./home/listings.ts');
@@ -24,6 +26,7 @@ export interface Parts {
   sweep: typeof import('./unpack/sweep.ts');
   tools: typeof import('./tools/commands.ts');
   typescript: typeof import('./modules/typescript.ts');
+  uncaught: typeof import('./start/uncaught.ts');
   unpack: typeof import('./unpack/unpack.ts');
   unzipped: typeof import('./format/unzipped.ts');
   workers: typeof import('./processes/workers.ts');
@@ -31,15 +34,15 @@ export interface Parts {
   writes: typeof import('./fs/writes.ts');
 }
 
-/** Supplied by the bundler: the modules of the core that parts import, so that both see one instance. */
-declare const SHARED_WITH_PARTS: () => Record<string, unknown>;
+/** Supplied by the bundler: what parts import from the core, by number, so that both see one instance. */
+declare const SHARED_WITH_PARTS: () => unknown[];
 
 const loaded = new Map<string, unknown>();
 type PartCompiler = (filename: string, read: () => Buffer) => ((module: object, require: unknown) => void) | undefined;
 
 let readPart: (fileName: string) => Buffer;
 let compilePart: PartCompiler | undefined;
-let shared: Record<string, unknown> | undefined;
+let shared: unknown[] | undefined;
 
 export function readPartsWith(read: typeof readPart): void {
   readPart = read;
@@ -50,9 +53,9 @@ export function compilePartsWith(compile: PartCompiler): void {
   compilePart = compile;
 }
 
-function requireFromPart(id: string): unknown {
-  if (id.startsWith('part:')) return part(id.slice('part:'.length) as keyof Parts);
-  return id.startsWith('core:') ? (shared ??= SHARED_WITH_PARTS())[id] : process.getBuiltinModule(id);
+function requireFromPart(id: string | number): unknown {
+  if (typeof id === 'number') return (shared ??= SHARED_WITH_PARTS())[id];
+  return id.startsWith('part:') ? part(id.slice('part:'.length) as keyof Parts) : process.getBuiltinModule(id);
 }
 
 export function part<Name extends keyof Parts>(name: Name): Parts[Name] {

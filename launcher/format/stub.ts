@@ -1,4 +1,4 @@
-import { LAUNCHER } from './layout.ts';
+import { FRAME_PREFIX, LAUNCHER } from './layout.ts';
 
 /** Where the launcher lies in an archive. It is stored, so reading it takes no zip code and no zlib. */
 export interface LauncherWindow {
@@ -17,13 +17,13 @@ export function stubSource({ offset, size }: LauncherWindow): string {
   return (
     `((r,q)=>{let f=r("fs"),m={},s;q.fd??=f.openSync(q.file);q.code=Buffer.alloc(${size});` +
     `try{f.readSync(q.fd,q.code,0,${size},${position});` +
-    `r("vm").compileFunction(q.code.latin1Slice(),["module","require"],{filename:"${LAUNCHER}"})(m,r);` +
+    `r("vm").compileFunction(q.code.latin1Slice(),["module","require"],{filename:"${FRAME_PREFIX}${LAUNCHER}"})(m,r);` +
     `s=m.exports.prepare(q)}catch(e){if(/^BOOTPACK/.test(e.code))throw e;` +
     `e="error: "+q.file+" is damaged: ${LAUNCHER} does not load on Node "+process.version+" ("+e+") [BOOTPACK_DAMAGED_ARCHIVE]";` +
     `if(q.role=="library")throw Error(e);console.error(e);process.exit(1)}return s()})`
   );
 }
 
-/** The script of `node -e SCRIPT -- ARCHIVE`, which starts an archive without Node decoding it. */
+/** The script of `node -e SCRIPT -- ARCHIVE`, which starts an archive without Node decoding it. Flags can make it an ES module. */
 export const directSource = (window: LauncherWindow): string =>
-  `${stubSource(window)}(require,{role:"direct",file:process.argv[1]})`;
+  `${stubSource(window)}(globalThis.require??process.getBuiltinModule,{role:"direct",file:process.argv[1]})`;

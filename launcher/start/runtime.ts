@@ -60,9 +60,13 @@ export interface Request {
   module?: NodeJS.Module;
   handoff?: Handoff;
   task?: Task;
+  /** It runs as the first `--require` of a child, and of each of that child's threads. */
+  isPreload?: boolean;
   /** Added by main.ts, for an app. */
   settings?: LaunchSettings;
   script?: ScriptStart;
+  /** The path that it was started by: the archive's own, or a link to it. */
+  entry?: string;
   /** Added by boot.ts. `uncached` is the launcher's script, if the cache had no code for it. */
   boot?: Pick<Handoff, 'cache' | 'codeFile'> & { uncached: Script | undefined };
 }

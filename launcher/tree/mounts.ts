@@ -68,6 +68,24 @@ export function onDisk<T>(action: () => T): T {
   }
 }
 
+/** Lets the launcher's own code find paths in a tree that is not served yet. */
+export function withMounted<T>(mount: Mount | undefined, action: () => T): T {
+  if (!mount || mounts.includes(mount)) return action();
+  mounts.push(mount);
+  try {
+    return action();
+  } finally {
+    mounts.pop();
+  }
+}
+
+let alias: [link: string, target: FileNode] | undefined;
+
+/** Makes one path outside the trees a link to a packed file. */
+export function addAlias(link: string, target: FileNode): void {
+  alias = [link, target];
+}
+
 export const isOnDisk = (): boolean => suspended;
 
 export function noteWorkingFolder(folder: string): void {
@@ -91,6 +109,7 @@ export function pathText(file: unknown): string | undefined {
 export function locate(file: unknown, followLast = true, links?: LinkNode[]): TreeNode | Miss | undefined {
   let text = suspended ? undefined : pathText(file);
   if (!text) return undefined;
+  if (text === alias?.[0]) return followLast ? alias[1] : { ...alias[1], kind: 'link', target: absolutePath(alias[1]) };
   const home = mounts[0]?.home;
   let mount = mountAt(text);
   if (!mount || mount.home) {

@@ -35,6 +35,9 @@ const generated = (name: string, content: string | Buffer): PlannedFile => {
   return { name, bytes, size: bytes.length, executable: false, isDirectory: false };
 };
 
+/** Usual starts load these before the start-up cache. They are stored, so that a warm one need not load zlib. */
+const EARLY_PARTS = ['home', 'script', 'wholeFileJobs'];
+
 function launcherParts(): PlannedFile[] {
   const names = fs.readdirSync(LAUNCHER_SOURCE).filter((name) => layout.LAUNCHER_FOLDER + name !== layout.LAUNCHER);
   return names
@@ -60,7 +63,15 @@ async function assemble(
   const zip = new SealedZip(body, options.dosTime, blankStamp.length + preludeAt(0).length);
 
   const prelude = preludeAt(zip.add(await entryOfBytes(layout.LAUNCHER, launcher, options)));
-  await packFiles(zip, launcherParts(), '', unmetered);
+  const parts = launcherParts();
+  const isEarly = ({ name }: PlannedFile): boolean => EARLY_PARTS.includes(path.posix.basename(name, '.cjs'));
+  for (const { name, bytes } of parts.filter(isEarly)) zip.add(await entryOfBytes(name, bytes!, options));
+  await packFiles(
+    zip,
+    parts.filter((part) => !isEarly(part)),
+    '',
+    unmetered,
+  );
   const packages = await addPackages(zip, plan.packages, cache, options);
   await packFiles(zip, plan.appFiles, layout.APP_FOLDER, options);
   const reports = [
