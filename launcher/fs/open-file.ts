@@ -35,6 +35,8 @@ function contentOf(node: FileNode): Content {
 export class OpenFile {
   readonly node: TreeNode;
   position = 0;
+  /** For the descriptor of a FileHandle, which can be closed unseen. */
+  isClosed: (() => boolean) | undefined;
   #content: Content | undefined;
   #index = -1;
   #segment: Buffer | undefined;

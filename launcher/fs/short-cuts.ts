@@ -10,10 +10,10 @@ import { readBytes } from './open-file.ts';
 /** Anything larger is read in steps, so that the event loop is not held up. */
 const MAX_SIZE = 512 << 10;
 
-function smallPackedFile(file: unknown): FileNode | undefined {
+function packedFile(file: unknown, maxSize = Infinity): FileNode | undefined {
   const found =
     file instanceof URL ? locateToRead(attempt(() => internal('internal/url').fileURLToPath(file))) : undefined;
-  return found?.kind === 'file' && found.member.size <= MAX_SIZE ? found : undefined;
+  return found?.kind === 'file' && found.member.size <= maxSize ? found : undefined;
 }
 
 export function shortenLoaderCalls(): void {
@@ -25,13 +25,13 @@ export function shortenLoaderCalls(): void {
     return found && isNode(found) ? absolutePath(found) : original(file, options);
   });
   wrapPublic(nodeFs, 'readFileSync', (original) => (file, options) => {
-    const node = options === undefined ? smallPackedFile(file) : undefined;
+    const node = options === undefined ? packedFile(file) : undefined;
     return node ? readBytes(node) : original(file, options);
   });
   // This is how Node 20 reads ES modules.
   whenLoaded('internal/fs/promises', ({ exports }) =>
     wrapPublic(exports, 'readFile', (original) => (file, options) => {
-      const node = options === undefined ? smallPackedFile(file) : undefined;
+      const node = options === undefined ? packedFile(file, MAX_SIZE) : undefined;
       if (!node) return original(file, options);
       return new Promise((resolve, reject) =>
         finishLater(

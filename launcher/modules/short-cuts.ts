@@ -10,7 +10,13 @@ import { scopeOf } from './package-json.ts';
 
 /** What earlier runs have resolved. Each method answers a request from a folder, or has `resolve` do so. */
 export interface ResolutionMemory {
-  require(folder: string, request: string, extensions: string, resolve: () => string): string;
+  require(
+    folder: string,
+    request: string,
+    extensions: string,
+    resolve: () => string,
+    isLasting: (file: string) => boolean,
+  ): string;
   import(folderURL: string, specifier: string, resolve: () => Resolution): Resolution;
 }
 
@@ -72,23 +78,31 @@ function hasOwnSearchPaths(parent: Internal): boolean {
 /** Node's resolution of `require` is already cheap on a tree in memory. Only the memory of earlier runs beats it. */
 function shortenRequire(mount: Mount, memory: ResolutionMemory): void {
   const Module = commonJsModule();
-  const { _findPath, _resolveLookupPaths, globalPaths } = Module;
+  const nodeFs = internal('fs');
+  const below = (): unknown[] => [
+    Module._findPath,
+    Module._resolveLookupPaths,
+    Module._stat,
+    Module._readPackage,
+    nodeFs.realpathSync,
+  ];
+  const usual = below();
   wrap(Module, '_resolveFilename', (original) => {
     return function (request, parent, isMain, options) {
       const resolve = (): string => original.call(this, request, parent, isMain, options);
       const folder =
         typeof parent?.filename === 'string' && parent.filename.slice(0, parent.filename.lastIndexOf(path.sep));
-      const isPacked = folder && folder === parent.path && isWithin(folder, mount.path);
-      const isPlain =
-        options === undefined && Module._findPath === _findPath && Module._resolveLookupPaths === _resolveLookupPaths;
-      if (
-        !isPacked ||
-        !isPlain ||
-        (request?.[0] !== '.' && (Module.globalPaths !== globalPaths || hasOwnSearchPaths(parent)))
-      ) {
-        return resolve();
-      }
-      return memory.require(folder, request, `${Object.keys(Module._extensions)}`, resolve);
+      const isPacked = folder && folder === parent.path && isWithin(folder, mount.path) && typeof request === 'string';
+      const isPlain = isPacked && options === undefined && below().every((hook, i) => hook === usual[i]);
+      const isPath = request?.[0] === '.' || (isPlain && path.isAbsolute(request));
+      if (!isPlain || (!isPath && hasOwnSearchPaths(parent))) return resolve();
+      // NODE_PATH, and whatever else lies outside the tree, can differ in the next run.
+      const dependsOnTreeAlone = (file: string): boolean => {
+        if (isPath) return isWithin(path.resolve(folder, request), mount.path);
+        const found = packageFor(request, folder);
+        return found !== undefined && isWithin(file, absolutePath(found));
+      };
+      return memory.require(folder, request, `${Object.keys(Module._extensions)}`, resolve, dependsOnTreeAlone);
     };
   });
 }

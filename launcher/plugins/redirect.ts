@@ -1,6 +1,6 @@
 import path from 'node:path';
 import { fileURLToPath, pathToFileURL } from 'node:url';
-import { attempt } from '../errors.ts';
+import { attempt, codeOf } from '../errors.ts';
 import { interceptImports } from '../modules/imports.ts';
 import { legacyMain } from '../modules/legacy-main.ts';
 import { commonJsModule } from '../modules/loaders.ts';
@@ -38,11 +38,21 @@ function redirect(
 export function redirectPackages(find: PackageFinder): void {
   const Module = commonJsModule();
   wrap(Module, '_resolveFilename', (original) => (request, parent, isMain, options) => {
-    const start = options?.paths?.[0];
-    const asker =
-      typeof start === 'string' ? path.resolve(start, 'index.js') : options?.paths ? undefined : parent?.filename;
-    const moved = asker && typeof request === 'string' && redirect(request, asker, find);
-    if (!moved) return original.call(Module, request, parent, isMain, options);
+    const paths: unknown[] | undefined = Array.isArray(options?.paths) ? options.paths : undefined;
+    const askers = paths
+      ? paths.map((start) => typeof start === 'string' && path.resolve(start, 'index.js'))
+      : [parent?.filename];
+    const moves = askers.map((each) => each && typeof request === 'string' && redirect(request, each, find));
+    const first = moves.findIndex(Boolean);
+    if (first < 0 || (options?.paths && !paths)) return original.call(Module, request, parent, isMain, options);
+    try {
+      if (first > 0) {
+        return original.call(Module, request, parent, isMain, { ...options, paths: paths!.slice(0, first) });
+      }
+    } catch (error) {
+      if (codeOf(error) !== 'MODULE_NOT_FOUND') throw error;
+    }
+    const [asker, moved] = [askers[first], moves[first]];
     const standIn =
       moved.from === asker ? parent : Object.assign(new Module(moved.from), { filename: moved.from, paths: [] });
     return original.call(Module, moved.request, standIn, isMain, options && { ...options, paths: undefined });

@@ -2,7 +2,7 @@
 // Node's own compile cache is made before a module runs, and holds only its top level.
 import path from 'node:path';
 import { attempt } from '../errors.ts';
-import { esModuleLoader } from '../modules/imports.ts';
+import { esModuleLoader, whenEsModuleLoaderIsUsed } from '../modules/imports.ts';
 import { commonJsModule } from '../modules/loaders.ts';
 import { binding, type Internal, internal, whenLoaded, wrap } from '../node/internals.ts';
 import { compilePartsWith } from '../parts.ts';
@@ -31,13 +31,15 @@ function compile(session: WarmSession, key: string, source: string, filename: st
   const sourceCrc = crc32(source);
   const code = storedCode(session, key, sourceCrc);
   if (!code && !session.isLearning) return undefined;
+  // Text that closes the wrapper and opens another would pass inside it, and is a syntax error to Node.
+  if (!code && !attempt(() => process.getBuiltinModule('node:vm').compileFunction(source))) return undefined;
   const wrapped = `${wrapper}${source.startsWith('#!') ? `//${source.slice(2)}` : source}\n})`;
   // A syntax error, or an ES module in disguise, is for Node to report or to run.
   const script = attempt(() =>
     makeContextifyScript(wrapped, filename, -1, 0, code, false, undefined, defaultImport, defaultImport),
   );
   if (script && (!code || script.cachedDataRejected) && session.isLearning) {
-    session.newCode.set(key, [sourceCrc, () => script.createCachedData()]);
+    session.newCode.set(key, [sourceCrc, () => script.createCachedData(), source.length]);
     session.miss(source.length);
   }
   return script && runScriptInThisContext(script, true, false);
@@ -47,7 +49,7 @@ function cacheParts(session: WarmSession): void {
   compilePartsWith((filename, read) => {
     const stored = session.store.index.files[filename];
     const source = (stored && session.store.read(stored)) ?? read();
-    if (!stored) session.newFiles.set(filename, [() => source, false]);
+    if (!stored) session.newFiles.set(filename, [() => source, false, source.length]);
     return compile(session, filename, source.toString(), filename, '(function (module, require) {\n');
   });
 }
@@ -64,6 +66,7 @@ function cacheCommonJs(session: WarmSession): void {
       const body =
         key &&
         isUsual &&
+        !session.isInspected &&
         (!format || format === 'commonjs') &&
         !needsSourceMap(source) &&
         compile(session, key, source, filename, WRAPPER);
@@ -118,6 +121,7 @@ function cacheEsModules(session: WarmSession, utils: Internal): void {
       session.newCode.set(key, [
         sourceCrc,
         () => new ModuleWrap(url, undefined, source, 0, 0, defaultOptions).createCachedData(),
+        source.length,
       ]);
       session.miss(source.length);
     }
@@ -125,9 +129,24 @@ function cacheEsModules(session: WarmSession, utils: Internal): void {
   });
 }
 
-export function cacheCode(session: WarmSession): void {
-  // Node 20's V8 drops the host's options from cached code. Node then falls back on those of the global object.
+/**
+ * Node 20's V8 drops the host's options from cached code. Node then falls back on those of the global object, as it also
+ * does for an import() that no script made, which it has to go on refusing.
+ */
+function allowImportFromCachedCode(): void {
   (globalThis as Internal)[optionsSlot()] ??= binding('symbols').vm_dynamic_import_default_internal;
+  whenEsModuleLoaderIsUsed((loader) =>
+    wrap(loader, 'import', (original) => (...args) => {
+      const hasNoScript = args[1] === undefined || String(args[1]).startsWith('node:');
+      const isStray = hasNoScript && binding('util').getCallerLocation()?.[2] === 'node:internal/modules/esm/utils';
+      if (isStray) throw new (internal('internal/errors').codes.ERR_VM_DYNAMIC_IMPORT_CALLBACK_MISSING)();
+      return original.apply(loader, args);
+    }),
+  );
+}
+
+export function cacheCode(session: WarmSession): void {
+  allowImportFromCachedCode();
   cacheParts(session);
   cacheCommonJs(session);
   whenLoaded('internal/modules/esm/utils', (utils) => cacheEsModules(session, utils));

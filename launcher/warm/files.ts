@@ -49,7 +49,7 @@ export function lookupMemory(session: WarmSession): LookupMemory {
       const key = session.keyOf(file);
       if (!key || !session.isLearning || session.newFiles.has(key) || !SOURCE_FILE.test(key)) return;
       if (node.member.size > MAX_FILE_SIZE || absolutePath(node) !== file || !isFixed(file)) return;
-      session.newFiles.set(key, [() => readAll(mount.content(node)), node.member.executable]);
+      session.newFiles.set(key, [() => readAll(mount.content(node)), node.member.executable, node.member.size]);
       session.miss(node.member.size);
     },
   };

@@ -14,12 +14,21 @@ export function resolutionMemory(session: WarmSession): ResolutionMemory {
   const { mount } = session;
   let room = MAX_NEW_RESOLUTIONS;
   return {
-    require(folder, request, extensions, resolve) {
+    require(folder, request, extensions, resolve, isLasting) {
       const key = `${session.keyOf(folder)}|${extensions}|${request}`;
       const known = session.store.index.requires[key];
       if (known !== undefined) return mount.path + known;
-      const file = resolve();
-      const result = session.keyOf(file);
+      // A request that Node warns of has to be made again for the warning.
+      const { emitWarning } = process;
+      let hasWarned = false;
+      process.emitWarning = (...args: unknown[]) => ((hasWarned = true), Reflect.apply(emitWarning, process, args));
+      let file: string;
+      try {
+        file = resolve();
+      } finally {
+        process.emitWarning = emitWarning;
+      }
+      const result = !hasWarned && session.keyOf(file) && isLasting(file) && session.keyOf(file);
       if (result && (mount.home?.isFixedResolution(file, folder, request) ?? true) && room-- > 0) {
         session.store.index.requires[key] = result;
       }

@@ -1,18 +1,46 @@
 import path from 'node:path';
 import type { Script } from 'node:vm';
 import { attempt } from '../errors.ts';
+import { fs, writeFully } from '../node/fs.ts';
 import { onDisk } from '../tree/mounts.ts';
-import { placeFile } from '../unpack/owned-files.ts';
-import { sweepAround } from '../unpack/sweep.ts';
-
+import { DRAFTS_FOLDER, draftIn, isOwn, placeDraft, placeFile } from '../unpack/owned-files.ts';
 import { markUse } from '../unpack/use-marker.ts';
 import { crc32 } from '../zip/zlib.ts';
 import type { WarmSession } from './session.ts';
 import { type Blob, openStore, TRAILER_SIZE, type WarmIndex } from './store.ts';
 
 const MAX_SIZE = 128 << 20;
+/** For each archive, and for each launcher. */
+const MAX_FILES = 8;
+const MAX_TOTAL_SIZE = 256 << 20;
+const ABANDONED_DRAFT_MS = 3600_000;
+/** One module is serialized in one go, which for a larger one would hold a live app up. It waits for the exit. */
+const MAX_LIVE_SOURCE = 1 << 20;
+const SLICE_MS = 2;
 
-function* fileOf({ store, newFiles, newCode }: WarmSession): Generator<Buffer> {
+const [delay, now] = [setTimeout, process.uptime];
+
+/** Keeps the newest files of a folder whose names start so. */
+function prune(folder: string, prefix: string): void {
+  const statsIn = (parent: string) =>
+    fs.readdirSync(parent).map((name) => ({
+      name,
+      file: path.join(parent, name),
+      stats: fs.lstatSync(path.join(parent, name), { throwIfNoEntry: false }),
+    }));
+  const own = statsIn(folder).filter(({ name, stats }) => name.startsWith(prefix) && stats && isOwn(stats));
+  let total = 0;
+  const surplus = own
+    .sort((a, b) => b.stats!.ctimeMs - a.stats!.ctimeMs)
+    .filter(({ stats }, i) => (total += stats!.size) > MAX_TOTAL_SIZE || i >= MAX_FILES);
+  const abandoned = statsIn(path.join(folder, DRAFTS_FOLDER)).filter(
+    ({ stats }) => stats && Date.now() - stats.ctimeMs > ABANDONED_DRAFT_MS,
+  );
+  for (const { file } of [...surplus, ...abandoned]) fs.rmSync(file, { force: true });
+}
+
+/** Takes from the session what is to be saved now. What it learns meanwhile is left for the next time. */
+function* fileOf({ store, newFiles, newCode }: WarmSession, isLive: () => boolean): Generator<Buffer> {
   const index: WarmIndex = { ...store.index, generation: store.index.generation + 1, files: {}, code: {} };
   let size = 0;
   function* add<T>(
@@ -26,9 +54,17 @@ function* fileOf({ store, newFiles, newCode }: WarmSession): Generator<Buffer> {
     size += bytes.length;
     yield bytes;
   }
-  for (const [key, [read, executable]] of newFiles) yield* add(index.files, key, read(), executable);
+  for (const [key, [read, executable, length]] of [...newFiles]) {
+    if ((length < MAX_LIVE_SOURCE || !isLive()) && newFiles.delete(key)) {
+      yield* add(index.files, key, read(), executable);
+    }
+  }
   for (const [key, blob] of Object.entries(store.index.files)) yield* add(index.files, key, store.read(blob), blob[3]);
-  for (const [key, [sourceCrc, serialize]] of newCode) yield* add(index.code, key, attempt(serialize), sourceCrc);
+  for (const [key, [sourceCrc, serialize, length]] of [...newCode]) {
+    if ((length < MAX_LIVE_SOURCE || !isLive()) && newCode.delete(key)) {
+      yield* add(index.code, key, attempt(serialize), sourceCrc);
+    }
+  }
   for (const [key, blob] of Object.entries(store.index.code)) yield* add(index.code, key, store.read(blob), blob[3]);
 
   const json = Buffer.from(JSON.stringify(index));
@@ -44,26 +80,67 @@ function saveLauncher({ file, script }: { file: string; script: Script }): void 
   crc.writeUInt32LE(crc32(code));
   markUse(path.dirname(file));
   placeFile(path.dirname(file), file, 0o400, [crc, code]);
+  prune(path.dirname(file), 'v');
 }
 
-/** Writes what the session has learned, and goes on from the new file. */
-export function save(session: WarmSession): void {
-  const { mount, file, store } = session;
-  try {
-    onDisk(() => {
-      sweepAround(mount.slot);
-      placeFile(mount.slot, file, 0o400, fileOf(session));
-      const saved = openStore(file, store.index.key);
-      if (!saved) throw new Error('the cache was replaced');
-      session.store = saved;
-      store.close();
-      if (session.launcher) saveLauncher(session.launcher);
-    });
-  } catch {
-    // A disk that failed once is not tried again.
-    store.index.generation = Infinity;
-  }
+/** Writes what the session has learned, a piece at each step, and goes on from the new file. */
+function* saving(session: WarmSession, isLive: () => boolean): Generator<void> {
+  const { mount, file, store, launcher } = session;
   session.launcher = undefined;
-  session.newFiles.clear();
-  session.newCode.clear();
+  markUse(mount.slot);
+  const draft = draftIn(mount.slot);
+  const fd = fs.openSync(draft, 'wx', 0o600);
+  try {
+    for (const chunk of fileOf(session, isLive)) yield writeFully(fd, chunk);
+    placeDraft(draft, file, 0o400);
+  } finally {
+    fs.closeSync(fd);
+    fs.rmSync(draft, { force: true });
+  }
+  const saved = openStore(file, store.index.key);
+  if (!saved) throw new Error('the cache was replaced');
+  session.store = saved;
+  store.close();
+  yield prune(mount.slot, 'start-');
+  if (launcher) saveLauncher(launcher);
+}
+
+let inProgress: Generator<void> | undefined;
+let isExiting = false;
+
+/** Returns whether there is more to do. */
+function advance(session: WarmSession, milliseconds: number): boolean {
+  const end = now() + milliseconds / 1000;
+  try {
+    while (inProgress && now() < end) if (onDisk(() => inProgress!.next()).done) inProgress = undefined;
+  } catch {
+    // The cache is optional, and a disk that failed once is not tried again.
+    session.store.index.generation = Infinity;
+    inProgress = undefined;
+  }
+  return inProgress !== undefined;
+}
+
+/** Saves in slices between the app's own work. A worker may be terminated at any moment, so it does not wait. */
+export function saveMeanwhile(session: WarmSession, isWorker: boolean): void {
+  inProgress ??= saving(session, () => !isExiting && !isWorker);
+  (function slice(): void {
+    if (advance(session, isWorker ? Infinity : SLICE_MS)) delay(slice, SLICE_MS).unref();
+  })();
+}
+
+export function saveAtExit(session: WarmSession, isDue: boolean): void {
+  isExiting = true;
+  advance(session, Infinity);
+  const hasLarge = [...session.newFiles.values(), ...session.newCode.values()].some(
+    ([, , length]) => length >= MAX_LIVE_SOURCE,
+  );
+  if (!session.isLearning || !(isDue || hasLarge)) return;
+  inProgress = saving(session, () => false);
+  advance(session, Infinity);
+}
+
+/** Later runs then compile as Node does from their very start. */
+export function noteInspection(slot: string, file: string): void {
+  onDisk(() => placeFile(slot, file, 0o400, []));
 }

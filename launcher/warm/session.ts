@@ -1,5 +1,4 @@
 import type { Script } from 'node:vm';
-import { attempt } from '../errors.ts';
 import { atExit } from '../node/at-exit.ts';
 import { binding } from '../node/internals.ts';
 import { part } from '../parts.ts';
@@ -18,9 +17,11 @@ export class WarmSession {
   readonly mount: Mount;
   readonly file: string;
   store: WarmStore;
-  readonly newFiles = new Map<string, [read: () => Buffer, executable: boolean]>();
-  readonly newCode = new Map<string, [sourceCrc: number, serialize: () => Buffer]>();
+  readonly newFiles = new Map<string, [read: () => Buffer, executable: boolean, length: number]>();
+  readonly newCode = new Map<string, [sourceCrc: number, serialize: () => Buffer, length: number]>();
   launcher: { file: string; script: Script } | undefined;
+  /** A debugger or a profiler counts characters from the start of a module, which the cached wrapper would shift. */
+  isInspected = false;
   #missed = 0;
   #isSaveDue = false;
   #watchesExit = false;
@@ -51,15 +52,15 @@ export class WarmSession {
     this.#missed += size + 1024;
     if (this.#isSaveDue || (this.store.index.generation > 0 && this.#missed < WORTH_SAVING)) return;
     this.#isSaveDue = true;
-    const save = (): void => {
-      if (this.#isSaveDue) attempt(() => part('save').save(this));
-      this.#isSaveDue = false;
-      this.#missed = 0;
-    };
     // A worker is often terminated, and then has no exit event. It saves at once, and less eagerly each time after.
     const isWorker = !binding('worker').isMainThread;
+    const save = (): void => {
+      this.#isSaveDue = false;
+      this.#missed = 0;
+      part('save').saveMeanwhile(this, isWorker);
+    };
     delay(save, Math.min(SAVE_DELAY_MS, isWorker ? 20 ** this.store.index.generation : Infinity)).unref();
-    if (!this.#watchesExit) atExit(save);
+    if (!this.#watchesExit) atExit(() => part('save').saveAtExit(this, this.#isSaveDue));
     this.#watchesExit = true;
   }
 }

@@ -1,11 +1,13 @@
 import path from 'node:path';
-import type { Script } from 'node:vm';
 import { attempt } from '../errors.ts';
+import { commonJsModule } from '../modules/loaders.ts';
 import type { ResolutionMemory } from '../modules/short-cuts.ts';
+import { fs } from '../node/fs.ts';
+import { type Internal, nodeOption, whenLoaded, wrapPublic } from '../node/internals.ts';
 import { part } from '../parts.ts';
-import type { Runtime } from '../start/runtime.ts';
+import type { Request, Runtime } from '../start/runtime.ts';
 import { rememberLookupsIn } from '../tree/lookups.ts';
-import { type Mount, onDisk } from '../tree/mounts.ts';
+import { locate, type Mount, onDisk } from '../tree/mounts.ts';
 import { lastUse, markUse, ONE_DAY_MS } from '../unpack/use-marker.ts';
 import { crc32 } from '../zip/zlib.ts';
 import { cacheCode } from './code.ts';
@@ -15,39 +17,65 @@ import { WarmSession } from './session.ts';
 import { startFlags } from './start-flags.ts';
 import { emptyStore, openStore } from './store.ts';
 
+const INSPECTED = 'inspected';
+/** They steer resolution, and can come from files as well as from flags. */
+const RESOLUTION_OPTIONS = ['--conditions', '--no-addons', '--experimental-require-module', '--require-module'];
+
+/** Code that ran before the launcher may have hooked the loaders, below where the cache would answer. */
+function followsOtherCode({ role, module, isPreload }: Request): boolean {
+  const count = (flag: string): number => nodeOption(flag)?.length ?? 0;
+  const others = Object.keys(commonJsModule()._cache).filter((file) => file !== module?.filename);
+  const preloads = isPreload ? 0 : count('--require') + count('--import');
+  return role === 'library' || others.length + preloads + count('--experimental-loader') > 0;
+}
+
 /**
  * Makes later starts faster. The first run of an archive only leaves a mark, since a container may never start it
  * again. The second run learns and saves. Whatever goes wrong, the app starts from the archive as usual.
  */
-export function warmUp(
-  runtime: Runtime,
-  mount: Mount,
-  entry: string,
-  launcher: Script | undefined,
-): ResolutionMemory | undefined {
+export function warmUp(runtime: Runtime, mount: Mount, request: Request): ResolutionMemory | undefined {
   const { origin, cache, codeFile } = runtime;
   const { NODE_V8_COVERAGE, NODE_DISABLE_COMPILE_CACHE } = process.env;
   const flags = startFlags();
-  // Debuggers and coverage count characters from the start of a module, which the cached wrapper would shift.
-  const isObserved = NODE_V8_COVERAGE || /--inspect|coverage|policy/.test(flags);
-  if (origin.kind !== 'archive' || cache.throwaway || runtime.isFirstRun || isObserved || NODE_DISABLE_COMPILE_CACHE) {
-    return undefined;
-  }
+  const isOff = NODE_V8_COVERAGE || NODE_DISABLE_COMPILE_CACHE || /--inspect|coverage|policy/.test(flags);
+  if (origin.kind !== 'archive' || cache.throwaway || isOff || followsOtherCode(request)) return undefined;
 
+  const inspected = path.join(mount.slot, INSPECTED);
   const session = attempt(() => {
-    const used = lastUse(mount.slot);
+    const used = runtime.isFirstRun ? 0 : lastUse(mount.slot);
     runtime.isFirstRun = used === 0;
     if (runtime.isFirstRun) return void markUse(mount.slot);
     if (Date.now() - used > ONE_DAY_MS) onDisk(() => part('sweep').sweepAround(mount.slot));
-    const purpose = [process.version, process.versions.v8, process.arch, flags, entry, mount.path].join('|');
+    // Throw-away scripts share one file.
+    const entry = request.role === 'attach' ? (request.task?.entry ?? process.argv[1]) : 'start';
+    const purpose = [
+      process.version,
+      process.versions.v8,
+      process.arch,
+      flags,
+      ...RESOLUTION_OPTIONS.map(nodeOption),
+      mount.path,
+      entry === 'start' || locate(entry) ? entry : '',
+    ].join('|');
     const file = path.join(mount.slot, `start-${crc32(purpose).toString(16)}`);
     const key = [purpose, origin.sha256, mount.archive.modifiedMs].join('|');
     return new WarmSession(mount, file, openStore(file, key) ?? emptyStore(key));
   });
+  whenLoaded('inspector', (inspector) => {
+    const noting = (original: Internal) =>
+      function (this: unknown, ...args: unknown[]): unknown {
+        if (session) session.isInspected = true;
+        attempt(() => part('save').noteInspection(mount.slot, inspected));
+        return original.apply(this, args);
+      };
+    wrapPublic(inspector.Session.prototype, 'connect', noting);
+    wrapPublic(inspector, 'open', noting);
+  });
   if (!session) return undefined;
+  session.isInspected = fs.existsSync(inspected);
   rememberLookupsIn(lookupMemory(session));
-
   cacheCode(session);
+  const launcher = request.boot?.uncached;
   if (launcher && codeFile) session.saveLauncher(codeFile, launcher);
   return resolutionMemory(session);
 }
