@@ -1,5 +1,6 @@
 // The launcher proper. The stub in an archive's prelude calls `prepare`, through boot.ts, and then what that returns.
-import { BootPackError } from './errors.ts';
+import path from 'node:path';
+import { attempt, BootPackError } from './errors.ts';
 import { resolveInHooksThread } from './modules/imports.ts';
 import { commonJsModule } from './modules/loaders.ts';
 import { fs } from './node/fs.ts';
@@ -21,6 +22,7 @@ import { removeEvalTraces } from './start/eval-traces.ts';
 import { install } from './start/install.ts';
 import { openRuntime } from './start/open.ts';
 import type { Request, Runtime } from './start/runtime.ts';
+import { withMounted } from './tree/mounts.ts';
 import { useNativeCrc32 } from './zip/zlib.ts';
 
 type Start = () => unknown;
@@ -50,17 +52,22 @@ const ownFlags = ({ role }: Request): string[] =>
 /** Reads how the app is to start. Returns what starts Node a second time, if that takes other flags or variables. */
 function settleIn(runtime: Runtime, request: Request): Start | undefined {
   const { manifest, origin } = runtime;
-  const script = (request.script = (manifest.script ?? manifest.env) && new (part('script').ScriptStart)(runtime));
+  const script = (request.script =
+    (manifest.script ?? manifest.env ?? manifest.preload) && new (part('script').ScriptStart)(runtime));
   const settings = (request.settings = launchSettings(runtime));
+  const started = path.resolve(process.argv[1]);
+  request.entry =
+    started === origin.file || attempt(() => fs.realpathSync(started)) !== origin.file ? origin.file : started;
   if (settings.home || (settings.home === undefined && origin.kind === 'archive')) {
     part('home').chooseHome(runtime, settings.home, hasInternals);
   }
   if (script?.runsAsChild(settings)) return undefined;
-  const restart = script?.restart();
+  // Files that flags name are looked for, and unpacked, before Node has been adapted to the tree.
+  const restart = script && withMounted(runtime.mount, () => script.restart());
   const isNeeded =
-    restart?.isNeeded || (request.role === 'main' && manifest.nodeOptions && part('relaunch').lacksFlags(runtime));
+    restart?.isNeeded || (request.role === 'main' && manifest.nodeOptions && part('preload').needsRestart(runtime));
   if (!isNeeded || !isMainThread()) return undefined;
-  return () => part('relaunch').relaunch(runtime, ownFlags(request), restart?.flags, restart?.env());
+  return () => part('relaunch').relaunch(runtime, request.entry!, ownFlags(request), restart?.flags, restart?.env());
 }
 
 function prepareApp(runtime: Runtime, request: Request): Start {
@@ -79,10 +86,16 @@ function prepareApp(runtime: Runtime, request: Request): Start {
   if (script?.runsAsChild(settings)) return () => reportingFailure(request, () => script.runAsChild(settings));
 
   const { preload = [], nodeOptions, script: { main } = {} } = runtime.manifest;
-  const startModule = settings.main ? part('settings').findMain(runtime, settings.main) : startModuleOf(runtime);
+  const linked =
+    !settings.main &&
+    hasInternals &&
+    request.entry !== runtime.origin.file &&
+    part('binName').linkedBin(runtime, request.entry!);
+  const startModule =
+    linked || (settings.main ? part('settings').findMain(runtime, settings.main) : startModuleOf(runtime));
   // The arguments of a package's program are no use to another module.
   const args = settings.args ?? (settings.main && main?.needsFolder ? [] : (script?.main.args ?? []));
-  process.argv.splice(1, 1, startModule, ...args);
+  process.argv.splice(1, 1, linked ? request.entry! : startModule, ...args);
   script?.setVariables();
   const preloading = {
     preload: [...(script?.main.preload ?? []), ...preload],
@@ -93,6 +106,7 @@ function prepareApp(runtime: Runtime, request: Request): Start {
   if (preloading.preload.length > 0 || nodeOptions) {
     runtime.emulatedFlags = part('preload').flagsToEmulate(runtime, preloading, hasInternals);
   }
+  script?.renewSearchPath();
   process.execArgv.push(...runtime.emulatedFlags);
   runtime.execArgv = [...process.execArgv];
 
@@ -126,6 +140,7 @@ function launch(request: Request): Start {
   hasInternals = openInternals();
   if (hasInternals) useNativeCrc32(binding('zlib').crc32);
   const runtime = openRuntime(request);
+  if (process.env.BOOTPACK_SUPERVISED) part('relaunch').joinSupervisor();
   const { role } = request;
   const isApp = role === 'main' || role === 'direct';
   if (isApp && process.env.BOOTPACK_MODE) return () => part('tools').runTools(runtime, process.argv.slice(2));

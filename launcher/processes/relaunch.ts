@@ -1,26 +1,36 @@
 import { directSource } from '../format/stub.ts';
 import type { Internal } from '../node/internals.ts';
-import { SOURCE_MAPS } from '../start/preload.ts';
+import { part } from '../parts.ts';
 import type { Runtime } from '../start/runtime.ts';
-import { supervise } from './supervise.ts';
+import { descriptorsToKeep, supervise } from './supervise.ts';
 
-/** Whether the manifest asks for Node flags that this process was not started with. */
-export const lacksFlags = ({ manifest }: Runtime): boolean =>
-  manifest.nodeOptions!.some((flag) => flag !== SOURCE_MAPS && !process.execArgv.includes(flag));
+export { joinSupervisor, supervise } from './supervise.ts';
 
+/** Starts Node again, with more flags and another environment. `entry` is the path that the archive was started by. */
 export function relaunch(
-  { manifest, origin }: Runtime,
+  runtime: Runtime,
+  entry: string,
   ownFlags: string[],
   scriptFlags: string[] = [],
   env = process.env,
 ): void {
-  const entry = origin.kind === 'archive' ? ['-e', directSource(origin.window), '--', origin.file] : [origin.launcher];
-  const missing = (manifest.nodeOptions ?? []).filter((flag) => !ownFlags.includes(flag));
+  const { origin } = runtime;
+  const start = origin.kind === 'archive' ? ['-e', directSource(origin.window), '--', entry] : [origin.launcher];
   // The user's own flags come last, and so win.
-  const args = [...scriptFlags, ...missing, ...ownFlags, ...entry, ...process.argv.slice(2)];
-  // Replacing the process keeps its number and its signals, but would close a channel to a parent.
+  const args = [
+    ...scriptFlags,
+    ...part('preload').missingFlags(runtime),
+    ...ownFlags,
+    ...start,
+    ...process.argv.slice(2),
+  ];
+  const own = [origin.kind === 'archive' ? origin.fd : undefined];
+  if (process.features.inspector && [...ownFlags, env.NODE_OPTIONS].join().includes('--inspect')) {
+    process.getBuiltinModule('node:inspector').close();
+  }
+  // Replacing the process keeps its number and its signals, but closes every descriptor beyond the standard three.
   const { execve } = process as Internal;
-  if (execve && !process.send && process.platform !== 'win32') {
+  if (execve && !process.send && process.platform !== 'win32' && descriptorsToKeep(own).length === 0) {
     execve(process.execPath, [process.argv0, ...args], env);
-  } else supervise(args, env);
+  } else supervise(process.execPath, args, { env, own });
 }

@@ -1,30 +1,104 @@
-import { type ChildProcess, spawn } from 'node:child_process';
-import { isatty } from 'node:tty';
+// Runs a child in this process's place, where the process cannot simply be replaced.
+import { type ChildProcess, type IOType, spawn } from 'node:child_process';
+import type { Socket } from 'node:net';
+import type { Writable } from 'node:stream';
+import type { Internal } from '../node/internals.ts';
+import { inheritedDescriptors } from './inherited.ts';
+import { relaySignals } from './signals.ts';
 
-const RELAYED = ['SIGHUP', 'SIGINT', 'SIGQUIT', 'SIGTERM', 'SIGUSR2', 'SIGWINCH'] as const;
-/** A terminal sends these to the child itself, and many apps take a second one as "quit now". */
-const FROM_TERMINAL: string[] = ['SIGINT', 'SIGQUIT', 'SIGWINCH'];
+/** Tells the child which of its descriptors closes when this process is gone. */
+export const SUPERVISED = 'BOOTPACK_SUPERVISED';
 
-export function supervise(args: string[], env = process.env): void {
-  const stdio = ['inherit', 'inherit', 'inherit', process.send ? 'ipc' : 'ignore'] as const;
-  standInFor(spawn(process.execPath, args, { env, stdio: [...stdio] }));
+export interface Standing {
+  env: NodeJS.ProcessEnv;
+  cwd?: string;
+  /** Where its output and errors go. */
+  streams?: (Writable | number | 'inherit')[];
+  /** Whether it runs the launcher, and so can take over a channel to the parent. */
+  isNode?: boolean;
+  /** The launcher's own descriptors. */
+  own?: (number | undefined)[];
 }
 
-/** Makes this process stand in for a child: same messages, signals and exit. */
-export function standInFor(child: ChildProcess): void {
-  const onTerminal = [0, 1, 2].some(isatty);
-  for (const signal of RELAYED) {
-    process.on(signal, () => (onTerminal && FROM_TERMINAL.includes(signal) ? undefined : child.kill(signal)));
-  }
-  if (process.send) {
-    process.on('message', (message, handle) => child.connected && child.send(message as object, handle as undefined));
-    process.on('disconnect', () => child.connected && child.disconnect());
-    child.on('message', (message, handle) => process.connected && process.send!(message, handle));
-  }
-  child.on('close', (code, signal) => {
-    if (process.connected) process.disconnect();
-    if (!signal) return void (process.exitCode = code || process.exitCode);
-    process.removeAllListeners(signal);
-    process.kill(process.pid, signal);
+const channelHandle = (): Internal => {
+  const key = Object.getOwnPropertySymbols(process).find(({ description }) => description === 'kChannelHandle');
+  return key && (process as Internal)[key];
+};
+
+/** What Node took out of the environment when it set up this process's channel, and its place in a cluster. */
+function channelVariables(channel: Internal): NodeJS.ProcessEnv {
+  const isAdvanced = Object.getOwnPropertySymbols(channel).some(({ description }) => description === 'kMessageBuffer');
+  const { worker } = process.getBuiltinModule('node:cluster') as Internal;
+  return {
+    NODE_CHANNEL_FD: String(channel.fd),
+    NODE_CHANNEL_SERIALIZATION_MODE: isAdvanced ? 'advanced' : 'json',
+    NODE_UNIQUE_ID: worker && String(worker.id),
+  };
+}
+
+/** Where a channel has no descriptor to hand over, as on Windows. */
+function relayMessages(child: ChildProcess): void {
+  process.on('message', (message, handle) => child.connected && child.send(message as object, handle as undefined));
+  process.on('disconnect', () => child.connected && child.disconnect());
+  child.on('message', (message, handle) => process.connected && process.send!(message, handle));
+  child.on('close', () => process.connected && process.disconnect());
+}
+
+/** The descriptors that only a child can inherit, as replacing the process would close them. */
+export const descriptorsToKeep = (own: Standing['own'] = []): number[] => inheritedDescriptors(own);
+
+/** The child gets this process's streams, descriptors, channel, debugger port and signals, and decides its exit. */
+export function supervise(
+  file: string,
+  args: string[],
+  { env, cwd, streams, isNode = true, own }: Standing,
+): ChildProcess {
+  if (process.features.inspector) process.getBuiltinModule('node:inspector').close();
+  const channel = isNode && process.connected ? channelHandle() : undefined;
+  const handsOver = channel?.fd >= 0;
+  // A host such as pm2 collects output by replacing `write`.
+  const hosted = [process.stdout, process.stderr].map(
+    (stream) => process.connected && Object.hasOwn(stream, 'write') && stream,
+  );
+  const stdio: (IOType | 'ipc' | Writable | number)[] = [
+    'inherit',
+    ...(streams ?? hosted.map((stream) => (stream ? 'pipe' : 'inherit'))),
+  ];
+  for (const fd of descriptorsToKeep(own)) stdio[fd] = fd;
+  if (process.connected && isNode && !handsOver) stdio.push('ipc');
+  const lifeline = isNode ? stdio.push('pipe') - 1 : undefined;
+  const child = spawn(file, args, {
+    cwd,
+    env: { ...env, ...(handsOver && channelVariables(channel)), ...(isNode && { [SUPERVISED]: String(lifeline) }) },
+    stdio: Array.from(stdio, (each) => each ?? 'ignore'),
   });
+  if (!streams) hosted.forEach((stream, i) => stream && child.stdio[i + 1]!.on('data', (data) => stream.write(data)));
+  if (lifeline) (child.stdio[lifeline] as Socket | undefined)?.unref();
+  if (handsOver) {
+    // The parent is now the child's to talk to, handles and all.
+    process.send = () => false;
+    channel.close();
+  } else if (stdio.includes('ipc')) relayMessages(child);
+
+  relaySignals(child);
+  return child.on('exit', (code, signal) => {
+    if (signal) process.removeAllListeners(signal).kill(process.pid, signal);
+    else process.exitCode = code || process.exitCode;
+    // A host's timers would keep it alive without its app.
+    if (process.send && !streams) setTimeout(() => process.exit(), hosted.some(Boolean) ? 100 : 0);
+  });
+}
+
+/** In the child: ends with the process that stands in for it, even when that one is killed. */
+export function joinSupervisor(): void {
+  const fd = Number(process.env[SUPERVISED]);
+  delete process.env[SUPERVISED];
+  // systemd's sockets are meant for the process that it started.
+  if (process.env.LISTEN_PID === String(process.ppid)) process.env.LISTEN_PID = String(process.pid);
+  const die = (): unknown => process.kill(process.pid, 'SIGKILL');
+  new (process.getBuiltinModule('node:net').Socket)({ fd, writable: false })
+    .on('error', die)
+    .on('end', die)
+    .resume()
+    .unref();
 }

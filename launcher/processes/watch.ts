@@ -24,6 +24,12 @@ export function watchProcesses(runtime: Runtime): void {
       (...args) =>
         part('children').replaceProcess(runtime, execve, args),
   );
+  for (const name of ['setuid', 'seteuid']) {
+    wrapPublic(process, name, (set) => (user) => {
+      if (process.geteuid!() === 0 && user !== 0 && user !== 'root') part('children').prepareForOtherUser(runtime);
+      return set.call(process, user);
+    });
+  }
   whenLoaded('worker_threads', (threads) =>
     wrapConstructor(threads, 'Worker', (args) => part('workers').workerArguments(runtime, args)),
   );

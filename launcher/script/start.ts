@@ -1,10 +1,10 @@
 // Starts an app as its start script and its `env` setting say.
 import path from 'node:path';
-import type { ScriptCommand } from '../format/script.ts';
+import type { Preload, ScriptCommand } from '../format/script.ts';
 import { part } from '../parts.ts';
 import type { Runtime } from '../start/runtime.ts';
 import type { LaunchSettings } from '../start/settings.ts';
-import { mounts } from '../tree/mounts.ts';
+import { splitWords } from '../start/words.ts';
 import type { Environment } from './expand.ts';
 import { binFoldersOf, type Invocation, invocationOf } from './invocation.ts';
 
@@ -24,6 +24,7 @@ export class ScriptStart {
   /** The variables that have their values from the `env` setting. */
   readonly defaulted = new Set<string>();
   #main: Invocation | undefined;
+  #setsSearchPath = false;
 
   /** Comes before the launch settings are read, whose placeholders can use the defaults. */
   constructor(runtime: Runtime) {
@@ -68,26 +69,49 @@ export class ScriptStart {
     return !settings.main && Boolean(program ?? output ?? mergesErrors ?? this.#runtime.manifest.script?.pipe);
   }
 
+  /** The variables that the archive gives values to: by its setting, its script or an environment file. */
+  #givenVariables(): Environment {
+    const { variables, preload } = this.main;
+    const given = { ...Object.fromEntries([...this.defaulted].map((name) => [name, process.env[name]])), ...variables };
+    // A step may yet write a file that is missing now.
+    const files = [...preload, ...(this.#runtime.manifest.preload ?? [])]
+      .filter(([flag]) => flag.startsWith('--env-file'))
+      .map(([flag, name]): Preload => [flag === '--env-file' ? '--env-file-if-exists' : flag, name]);
+    if (files.length === 0) return given;
+    const env = { ...process.env, ...variables };
+    part('preload').loadEnvFiles(this.#runtime, {
+      preload: files,
+      folder: this.folder,
+      env,
+      defaulted: this.defaulted,
+    });
+    return {
+      ...given,
+      ...Object.fromEntries(Object.entries(env).filter(([name, value]) => value !== process.env[name])),
+    };
+  }
+
   /** The flags and the environment for a second start of Node, whether or not the script needs one. */
   restart(): { isNeeded: boolean; flags: string[]; env: () => Environment } {
-    const { mount } = this.#runtime;
-    // Files that flags name have to be unpacked before the tree is served.
-    const isLent = mount !== undefined && !mounts.includes(mount) && mounts.push(mount) > 0;
-    try {
-      const { flags, variables } = this.main;
-      const early = [...this.defaulted, ...Object.keys(variables)].filter((name) => READ_AT_START.test(name));
-      const isNeeded = !this.#wasRestarted && flags.length + early.length > 0;
-      const env = (): Environment => {
-        const before = early.map((name) => [name, this.defaulted.has(name) ? null : (process.env[name] ?? null)]);
-        const result: Environment = { ...process.env, [RESTARTED]: JSON.stringify(Object.fromEntries(before)) };
-        for (const name of this.defaulted) delete result[name];
-        for (const name of early) result[name] = variables[name] ?? process.env[name];
-        return result;
-      };
-      return { isNeeded, flags, env };
-    } finally {
-      if (isLent) mounts.pop();
+    const given = this.#givenVariables();
+    this.#setsSearchPath = given.NODE_PATH !== undefined;
+    const early = Object.fromEntries(Object.entries(given).filter(([name]) => READ_AT_START.test(name)));
+    if (early.NODE_OPTIONS !== undefined) {
+      // The modules that it names are packed, so Node must not look for them itself.
+      const { native, emulated } = part('preload').splitFlags(splitWords(early.NODE_OPTIONS), () => true);
+      for (let i = 0; i < emulated.length; i += 2) this.main.preload.push([emulated[i] as Preload[0], emulated[i + 1]]);
+      early.NODE_OPTIONS = native.map((flag) => JSON.stringify(flag)).join(' ');
+      if (native.length === 0) delete early.NODE_OPTIONS;
     }
+    const names = Object.keys(early);
+    const env = (): Environment => {
+      const before = names.map((name) => [name, this.defaulted.has(name) ? null : (process.env[name] ?? null)]);
+      const result: Environment = { ...process.env, [RESTARTED]: JSON.stringify(Object.fromEntries(before)) };
+      for (const name of this.defaulted) delete result[name];
+      return { ...result, ...early };
+    };
+    const { flags } = this.main;
+    return { isNeeded: !this.#wasRestarted && flags.length + names.length > 0, flags, env };
   }
 
   /** Whether the app has to start in the script's folder. Steps that count on it take the app along only in a home. */
@@ -127,9 +151,12 @@ export class ScriptStart {
 
   /** Makes this process the main command. */
   setVariables(): void {
-    const { variables } = this.main;
-    Object.assign(process.env, variables);
-    if ('NODE_PATH' in variables || this.defaulted.has('NODE_PATH')) {
+    Object.assign(process.env, this.main.variables);
+  }
+
+  /** Node has read NODE_PATH already, so once the variables and the environment files are in, it reads it again. */
+  renewSearchPath(): void {
+    if (this.#setsSearchPath) {
       (process.getBuiltinModule('node:module') as unknown as { _initPaths(): void })._initPaths();
     }
   }

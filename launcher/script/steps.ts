@@ -7,7 +7,6 @@ import { BootPackError, messageOf } from '../errors.ts';
 import type { ScriptCommand } from '../format/script.ts';
 import { fs } from '../node/fs.ts';
 import { part } from '../parts.ts';
-import { standInFor } from '../processes/supervise.ts';
 import { debug, fail } from '../report.ts';
 import type { Runtime } from '../start/runtime.ts';
 import type { Environment } from './expand.ts';
@@ -82,12 +81,16 @@ export function runPipeline(runtime: Runtime, main: ScriptCommand, defaulted: Se
     inputs.push((next = child.stdin!));
   }
   const launch = launchOf(runtime, main, defaulted, args);
-  const channel = process.send && main.module !== undefined ? 'ipc' : 'ignore';
-  const child = spawn(launch.file, launch.args, {
+  const { origin } = runtime;
+  const standing = {
     ...launch.options,
-    stdio: ['inherit', ...launch.streams(next), channel],
-  });
-  standInFor(child.on('error', (error) => fail(cannotRun(main, error))));
+    streams: launch.streams(next),
+    isNode: main.module !== undefined,
+    own: [origin.kind === 'archive' ? origin.fd : undefined],
+  };
+  part('relaunch')
+    .supervise(launch.file, launch.args, standing)
+    .on('error', (error) => fail(cannotRun(main, error)));
   // Each reader is to see its input end when its writer does.
   for (const input of inputs) input.destroy();
 }

@@ -18,6 +18,6 @@ export function addRun(program: Command): void {
       const { supervise } = await import('../../launcher/processes/supervise.ts');
       const node = await commandToRun(own[0] ?? '.', args, script);
       printWarnings(node.warnings);
-      supervise(node.args, node.env);
+      supervise(process.execPath, node.args, { env: node.env });
     });
 }

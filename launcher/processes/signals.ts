@@ -1,0 +1,51 @@
+import { type ChildProcess, spawn } from 'node:child_process';
+import type { Socket } from 'node:net';
+
+const RELAYED = ['SIGHUP', 'SIGINT', 'SIGQUIT', 'SIGTERM', 'SIGUSR1', 'SIGUSR2'] as const;
+const WITNESS_MS = 50;
+
+/**
+ * A terminal, or a service manager, signals the child as well as this process, and many apps take a second signal as
+ * "quit now". Node does not tell who sent one, so an idle shell in the same group shows whether all were meant.
+ */
+class Witness {
+  #diedAt = -Infinity;
+
+  constructor() {
+    if (process.platform !== 'win32') this.#start();
+  }
+
+  #start(): void {
+    const shell = spawn('/bin/sh', ['-c', 'trap "exit 3" QUIT; read line'], {
+      stdio: ['pipe', 'ignore', 'ignore'],
+      env: {},
+    });
+    // Without a shell, every signal is relayed.
+    shell
+      .on('error', () => {})
+      .on('exit', (status, signal) => {
+        this.#diedAt = Date.now();
+        if (signal ?? status === 3) this.#start();
+      });
+    shell.unref();
+    (shell.stdin as Socket | null)?.unref?.();
+  }
+
+  sawSignalSince(time: number): boolean {
+    // A console on Windows signals all of its processes.
+    return process.platform === 'win32' || this.#diedAt >= time - WITNESS_MS;
+  }
+}
+
+/** Passes on to a child the signals that only this process gets. */
+export function relaySignals(child: ChildProcess): void {
+  const witness = new Witness();
+  for (const signal of RELAYED) {
+    process.on(signal, () => {
+      const time = Date.now();
+      // The immediate lets an exit that is already waiting be seen first.
+      setTimeout(() => setImmediate(() => witness.sawSignalSince(time) || child.kill(signal)), WITNESS_MS);
+    });
+  }
+  if (process.platform !== 'win32') process.on('SIGWINCH', () => child.kill('SIGWINCH'));
+}
