@@ -39,6 +39,10 @@ export function afterResolving(
   return outcome instanceof Promise ? outcome.then(onResolved, onFailed) : onResolved(outcome);
 }
 
+const adapters: ((loader: Internal) => void)[] = [];
+
+export const whenEsModuleLoaderIsUsed = (adapt: (loader: Internal) => void): void => void adapters.push(adapt);
+
 export const hasHooksThread = (): boolean => isLoaded('internal/modules/esm/hooks');
 
 export const esModuleLoader = (): Internal => internal('internal/modules/esm/loader').getOrInitializeCascadedLoader();
@@ -64,7 +68,15 @@ function interceptResolution(loader: Internal): void {
         }
       };
       const [specifier, parentURL, attributes] = takesRequest ? [args[1].specifier, args[0], args[1].attributes] : args;
-      return ask(interceptors.length - 1, { specifier: `${specifier}`, parentURL, attributes });
+      // import.meta.resolve hands on whatever it is given as the parent.
+      if (parentURL !== undefined && typeof parentURL !== 'string' && !(parentURL instanceof URL)) {
+        return original.apply(loader, args);
+      }
+      return ask(interceptors.length - 1, {
+        specifier: `${specifier}`,
+        parentURL: parentURL && `${parentURL}`,
+        attributes,
+      });
     });
   }
 }
@@ -96,6 +108,7 @@ export function adaptImports(hooksThreadModule: (() => string) | undefined): voi
         replacementResolver.defaultResolve(specifier, { conditions, importAttributes, parentURL });
     }
     interceptResolution(loader);
+    for (const adapter of adapters) adapter(loader);
     if (!hooksThreadModule) return;
     const { register } = loader;
     let isMounted = false;

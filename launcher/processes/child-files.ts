@@ -28,6 +28,8 @@ interface Mention {
 
 const PATH_ENDS = /["'`\s:;,|&<>()$*?{]|$/g;
 const NODE_COMMAND_BEFORE = /(^|[\s"'/\\;|&(])node(\.exe)?["']?(\s+-\S+)*\s+["']?$/;
+/** A script comes early in a command, and each word costs a look at the disk. */
+const MAX_WORDS = 40;
 const LARGEST_PLAIN_SCRIPT = 64 << 10;
 /** Node reads these files natively, before any JavaScript runs. */
 const NATIVE_FLAG = /^--(env-file|env-file-if-exists|experimental-config-file|icu-data-dir|openssl-config)(=|$)/;
@@ -60,6 +62,19 @@ function* pathsIn(text: string, cwd: string): Generator<Mention> {
   }
 }
 
+/** The packed files that a command reaches through links that lie outside the tree. */
+export function linkedPaths({ file, args, cwd }: Command, searchPath: string[]): string[] {
+  const programs = /[\\/]/.test(file) ? [] : searchPath.map((folder) => path.resolve(cwd, folder, file));
+  const words = [file, ...args]
+    .flatMap(wordsOf)
+    .slice(0, MAX_WORDS)
+    .map((word) => path.resolve(cwd, word));
+  const outside = [...new Set([...programs, ...words])].filter((each) => !find(each) && fs.existsSync(each));
+  return outside
+    .map((each) => attempt(() => fs.realpathSync(each)) ?? each)
+    .filter((real) => locate(real)?.kind === 'file');
+}
+
 /** Whether a command names a packed file or folder, other than by running in it. */
 export const namesPackedPath = ({ file, args, cwd }: Command): boolean =>
   [...(/[\\/]/.test(file) ? [file] : []), ...args].some((text) =>
@@ -74,7 +89,7 @@ function startsWithNode(node: TreeNode): boolean {
 }
 
 /** A script for Node needs only itself on disk, since that Node will mount the archive. */
-function unpackForProgram(file: string): string {
+export function unpackForProgram(file: string): string {
   const found = find(file);
   if (found?.kind === 'directory') return unpack(file, 'contents');
   if (found?.kind !== 'miss') return unpack(file, found && startsWithNode(found) ? 'itself' : 'package');
@@ -130,9 +145,14 @@ export function unpackForChild(command: Command, isWanted: (name: string, place:
   };
 
   // A Node child mounts the archive and reads it as this process does.
-  const seesTree = isNodeCommand(file);
+  // Its task runner is native code, and its test runner looks for files before any preload has run.
+  const runner = isNodeCommand(file) ? args.find((arg) => /^--(run(=|$)|test$)/.test(arg)) : undefined;
+  const seesTree = isNodeCommand(file) && !runner;
+  for (let folder = cwd; runner?.startsWith('--run') && find(folder); folder = path.dirname(folder)) {
+    commandsIn(path.join(folder, 'node_modules', '.bin'), () => true).forEach(unpackCommand);
+  }
   // A service runs in its home, and most programs that it starts there have no use for its files.
-  const isPassingThrough = !command.hasOwnCwd && mounts[0]?.home?.spell(cwd);
+  const isPassingThrough = !command.hasOwnCwd && !runner && mounts[0]?.home?.spell(cwd);
   const isRealCwd = seesTree && !locate(cwd);
   if (!isPassingThrough && !isRealCwd) command.cwd = unpack(cwd, seesTree ? 'itself' : 'package');
   if (file.includes('/') || file.includes(path.sep)) {

@@ -1,6 +1,7 @@
 import path from 'node:path';
 import { attempt, BootPackError } from '../errors.ts';
 import { openFiles } from '../fs/descriptors.ts';
+import { FRAME_PREFIX, LAUNCHER_FOLDER } from '../format/layout.ts';
 import { STAMP_START } from '../format/stamp.ts';
 import { READ_ONLY, unless } from '../home/disk.ts';
 import { fs } from '../node/fs.ts';
@@ -15,6 +16,8 @@ import {
   commandsIn,
   isIncidental,
   isNodeCommand,
+  linkedPaths,
+  unpackForProgram,
   namesPackedPath,
   unpackForChild,
   wordsOf,
@@ -28,6 +31,7 @@ interface SpawnOptions {
   cwd?: string;
   envPairs: string[];
   stdio?: Internal;
+  uid?: number;
 }
 
 /**
@@ -57,21 +61,19 @@ function childSource(runtime: Runtime): string {
 }
 
 /**
- * The module that a child preloads through NODE_OPTIONS. It takes itself out of the environment again.
- * Workers inherit the preload, but only the thread of --experimental-loader needs it.
+ * The module that a child preloads through NODE_OPTIONS. It takes itself out of the environment again, and goes by a name
+ * that coverage passes over. The child's threads inherit it, so that the preloads after it can be packed there too.
  */
 function preloadSource(runtime: Runtime, variable: string): string {
   return `// Written by boot-pack: mounts an archive in a child process.
 delete require.cache[__filename];
-const given = process.env.${variable};
-const usesLoader = /--(experimental-)?loader\\b/.test(process.execArgv + process.env.NODE_OPTIONS);
-const threads = usesLoader && require('worker_threads');
-const q = given ? JSON.parse(given) : threads && threads.getEnvironmentData('${variable}');
+const threads = require('worker_threads');
+const given = threads.isMainThread && process.env.${variable};
+const shared = given ? JSON.parse(given) : threads.getEnvironmentData('${variable}');
 if (given) {
   delete process.env.${variable};
-  process.env.NODE_OPTIONS = (process.env.NODE_OPTIONS ?? '').replace(q.option, '').trim();
+  process.env.NODE_OPTIONS = (process.env.NODE_OPTIONS ?? '').replace(shared.option, '').trim();
   if (!process.env.NODE_OPTIONS) delete process.env.NODE_OPTIONS;
-  if (threads) threads.setEnvironmentData('${variable}', q);
 }
 // An archive finds its home by itself, and may be the release that replaces this one.
 const isArchive = () => {
@@ -82,11 +84,20 @@ const isArchive = () => {
   fs.closeSync(fd);
   return head.toString() === ${JSON.stringify(STAMP_START)};
 };
-if (q && process.getBuiltinModule && !(q.handoff.home && process.argv[1] && isArchive())) ${childSource(runtime)}
+if (shared && process.getBuiltinModule && !(given && shared.handoff.home && process.argv[1] && isArchive())) {
+  if (given) threads.setEnvironmentData('${variable}', shared);
+  const q = { ...shared, handoff: { ...shared.handoff }, isPreload: true };
+  ${childSource(runtime)}
+  // Its threads use the descriptors that are open now.
+  shared.fd = q.fd;
+  shared.handoff.pid = process.pid;
+}
+//# sourceURL=${FRAME_PREFIX}${LAUNCHER_FOLDER}attach.cjs
 `;
 }
 
-function attachThroughEnvironment(runtime: Runtime, options: SpawnOptions): void {
+/** Returns the preload's path, and the variable that it reads. */
+function placePreload(runtime: Runtime): [file: string, variable: string] {
   const [mount] = mounts;
   if (!mount) throw new BootPackError('BOOTPACK_NO_CACHE', 'there is no archive to keep a preload beside');
   const variable = `BOOTPACK_ATTACH_${mount.id}`;
@@ -96,9 +107,32 @@ function attachThroughEnvironment(runtime: Runtime, options: SpawnOptions): void
     const stats = fs.lstatSync(file, { throwIfNoEntry: false });
     if (!stats?.isFile() || !isOwn(stats) || stats.size !== source.length) placeFile(mount.slot, file, 0o444, [source]);
   });
+  return [file, variable];
+}
+
+export function prepareForOtherUser(runtime: Runtime): void {
+  if (mounts.length > 0) part('unpack').prepareToDropPrivileges(() => placePreload(runtime));
+}
+
+/** Node takes NODE_OPTIONS from an environment file only where the environment has none, and it is about to have one. */
+function optionsFromEnvFiles({ file, args, cwd }: Command): string | undefined {
+  const names = args.flatMap((arg, i) => {
+    const [flag, value = args[i + 1]] = arg.split(/=(.*)/s).filter(Boolean);
+    return isNodeCommand(file) && /^--env-file(-if-exists)?$/.test(flag) && value ? [path.resolve(cwd, value)] : [];
+  });
+  const { parseEnv } = process.getBuiltinModule('node:util');
+  const values = names
+    .filter(fs.existsSync)
+    .map((name) => (parseEnv(fs.readFileSync(name, 'utf8')) as NodeJS.ProcessEnv).NODE_OPTIONS);
+  return values.findLast((value) => value !== undefined);
+}
+
+function attachThroughEnvironment(runtime: Runtime, options: SpawnOptions, command: Command): void {
+  const [file, variable] = placePreload(runtime);
   const option = `--require "${file.replace(/["\\]/g, '\\$&')}"`;
   const isNodeOptions = (pair: string): boolean => pair.startsWith('NODE_OPTIONS=');
-  const inherited = options.envPairs.find(isNodeOptions)?.slice('NODE_OPTIONS='.length) ?? '';
+  const inherited =
+    options.envPairs.find(isNodeOptions)?.slice('NODE_OPTIONS='.length) ?? optionsFromEnvFiles(command) ?? '';
   options.envPairs = [
     ...options.envPairs.filter((pair) => !isNodeOptions(pair)),
     // First, so that the app's own preloads can be packed.
@@ -130,7 +164,7 @@ function attachThroughArguments(runtime: Runtime, options: SpawnOptions, { args,
 
 function attach(runtime: Runtime, options: SpawnOptions, command: Command, isNeeded: boolean): void {
   try {
-    attachThroughEnvironment(runtime, options);
+    attachThroughEnvironment(runtime, options, command);
   } catch (error) {
     const isAttached = isNodeCommand(command.file) && attachThroughArguments(runtime, options, command);
     if (!(error instanceof BootPackError) || (!isAttached && isNeeded && mounts.length > 0)) throw error;
@@ -165,10 +199,13 @@ function prepareCommand(runtime: Runtime, options: SpawnOptions): (() => void) |
   const variables = command.env.filter(
     ([name, value]) => !/^path$/i.test(name) && isPacked(value) && !isIncidental(name, value),
   );
-  const isNeeded = namesTree || inherited.some(isOnPath);
+  const linked = mounts.length > 0 ? linkedPaths(command, inherited) : [];
+  const isNeeded = namesTree || linked.length > 0 || inherited.some(isOnPath);
   if (!isNeeded && variables.length === 0 && ![file, cwd, ...args].some(isPacked)) return undefined;
 
   if (home) unless(READ_ONLY, () => part('homeCopies').prepareDisk(home));
+  if (options.uid !== undefined && options.uid !== process.geteuid?.()) part('unpack').openToOthers();
+  linked.forEach(unpackForProgram);
   const named = unpackForChild(command, isWanted);
   Object.assign(options, {
     file: command.file,
@@ -200,6 +237,7 @@ export function withChildPrepared<T>(runtime: Runtime, options: SpawnOptions, sp
   if (typeof options?.file !== 'string' || !Array.isArray(options.args) || !Array.isArray(options.envPairs)) {
     return spawn();
   }
+  if (mounts.length > 0) part('unpack').restoreUnpacked();
   const afterwards = prepareCommand(runtime, options);
   if (afterwards && child?._handle) {
     wrap(

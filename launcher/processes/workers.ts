@@ -1,7 +1,8 @@
 import path from 'node:path';
 import { fileURLToPath } from 'node:url';
-import { type Internal, internal, nodeOption } from '../node/internals.ts';
+import { type Internal, internal, nodeOption, wrap } from '../node/internals.ts';
 import { part } from '../parts.ts';
+import { exitFailed, FAILED_THREAD } from '../report.ts';
 import { removeEvalTraces } from '../start/eval-traces.ts';
 import type { Runtime, Task } from '../start/runtime.ts';
 import { launchSource, mentionsTree, requestFor } from './handoff.ts';
@@ -18,6 +19,13 @@ function entryOf(target: unknown, isEval: boolean): Pick<Task, 'kind' | 'entry'>
   const isPath = typeof target === 'string' && (path.isAbsolute(target) || /^\.\.?[\\/]/.test(target));
   return isPath ? { kind: 'file', entry: path.resolve(target) } : undefined;
 }
+
+wrap(internal('internal/worker').Worker.prototype, 'emit', (emit) => {
+  return function (...args) {
+    if (args[0] === 'exit' && args[1] === FAILED_THREAD) exitFailed();
+    return emit.apply(this, args);
+  };
+});
 
 /** Turns a worker into one that first mounts the archive, from the descriptor that is open already. */
 export function workerArguments(runtime: Runtime, args: Internal[]): unknown[] {

@@ -6,7 +6,7 @@ import { serveWatchers } from '../fs/watchers.ts';
 import { adaptImports } from '../modules/imports.ts';
 import { serveLoaders } from '../modules/loaders.ts';
 import { shortenResolution } from '../modules/short-cuts.ts';
-import { binding, syncExports } from '../node/internals.ts';
+import { binding, syncExports, wrapPublic } from '../node/internals.ts';
 import { part } from '../parts.ts';
 import { watchProcesses } from '../processes/watch.ts';
 import { debug, debugging, fail } from '../report.ts';
@@ -17,7 +17,8 @@ import { hideEvalOption } from './eval-traces.ts';
 import type { Request, Runtime } from './runtime.ts';
 
 /** Adapts each part of Node to the trees, for the life of this thread. */
-export function install(runtime: Runtime, { role, task, boot }: Request): void {
+export function install(runtime: Runtime, request: Request): void {
+  const { role, isPreload } = request;
   const { mount, manifest, root } = runtime;
   if (mount) {
     mounts.push(mount);
@@ -32,17 +33,22 @@ export function install(runtime: Runtime, { role, task, boot }: Request): void {
   shortenLoaderCalls();
   serveWatchers();
   watchExits();
+  wrapPublic(process, '_fatalException', (handle) => (error, ...rest) => {
+    const isHandled = handle.call(process, error, ...rest);
+    if (!isHandled && error instanceof Error) attempt(() => part('uncaught').presentUncaught(error));
+    return isHandled;
+  });
   watchProcesses(runtime);
   serveLoaders();
   if (mount?.home) part('home').serveHome(mount.home);
   // ES modules that were linked before launch hold copies of the exports that have just been wrapped.
   syncExports('fs', 'fs/promises', 'process');
-  adaptImports(role === 'hooks' ? undefined : () => part('workers').hooksThreadModule(runtime));
+  // A preload runs in the thread of the hooks too.
+  adaptImports(role === 'hooks' || isPreload ? undefined : () => part('workers').hooksThreadModule(runtime));
 
   // Each of these wraps resolution around the one before, so the short cuts stand only for Node's own.
   if (mount && role !== 'hooks') {
-    const entry = role === 'attach' ? entryOf(task) : 'start';
-    shortenResolution(mount, debugging ? undefined : warmUp(runtime, mount, entry, boot?.uncached));
+    shortenResolution(mount, debugging ? undefined : warmUp(runtime, mount, request));
   }
   if (manifest.slim) part('dropped').explainMissingModules();
   if (runtime.origin.kind === 'in place' && runtime.origin.compiled) {
@@ -50,5 +56,3 @@ export function install(runtime: Runtime, { role, task, boot }: Request): void {
   }
   if (manifest.typescript) part('typescript').serveTypeScript(root, manifest.typescript);
 }
-
-const entryOf = (task: Request['task']): string => (task?.kind === 'eval' ? 'eval' : (task?.entry ?? process.argv[1]));

@@ -3,17 +3,55 @@ import path from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { BootPackError, messageOf } from '../errors.ts';
 import type { Preload } from '../format/script.ts';
+import { readText } from '../fs/open-file.ts';
 import { esModuleLoader, type Resolution } from '../modules/imports.ts';
 import { commonJsModule } from '../modules/loaders.ts';
 import { fs } from '../node/fs.ts';
 import { internal, nodeOption } from '../node/internals.ts';
+import { locate } from '../tree/mounts.ts';
+import { isNode } from '../tree/tree.ts';
 import { archiveFolder } from './app.ts';
 import type { Runtime } from './runtime.ts';
+import { splitWords } from './words.ts';
 
-/** The one flag that is switched on in the running process, to spare a second start of Node. */
-export const SOURCE_MAPS = '--enable-source-maps';
+const setting = (name: string) => (): unknown => Object.assign(process, { [name]: true });
 
-const exists = (file: string): boolean => fs.statSync(file, { throwIfNoEntry: false }) !== undefined;
+/** Flags that can be switched on in the running process, which spares a second start of Node. */
+const SWITCHES: Record<string, (value: string) => unknown> = {
+  '--enable-source-maps': () => process.setSourceMapsEnabled(true),
+  '--no-warnings': () =>
+    process
+      .listeners('warning')
+      .forEach((listener) => listener.name === 'onWarning' && process.off('warning', listener)),
+  '--no-deprecation': setting('noDeprecation'),
+  '--throw-deprecation': setting('throwDeprecation'),
+  '--trace-deprecation': setting('traceDeprecation'),
+  '--trace-warnings': setting('traceProcessWarnings'),
+  '--dns-result-order': (order) => process.getBuiltinModule('node:dns').setDefaultResultOrder(order as 'verbatim'),
+};
+
+const nameOf = (flag: string): string => flag.split('=')[0].replaceAll('_', '-');
+const isSwitch = (flag: string): boolean => Object.hasOwn(SWITCHES, nameOf(flag));
+
+/** The manifest's flags that are not in force. Where a flag takes one value, the user's own stands for it. */
+export function missingFlags({ manifest }: Runtime): string[] {
+  const given = [...process.execArgv, ...splitWords(process.env.NODE_OPTIONS ?? '')];
+  const isOverridden = (flag: string): boolean =>
+    /^--(max-|stack-|dns-)/.test(flag) && process.execArgv.some((own) => nameOf(own) === nameOf(flag));
+  const isGiven = (flag: string): boolean =>
+    given.findLast((own) => own === flag || (/^--(max|stack)-/.test(flag) && nameOf(own) === nameOf(flag))) === flag;
+  return (manifest.nodeOptions ?? []).filter((flag) => !isGiven(flag) && !isOverridden(flag));
+}
+
+export const needsRestart = (runtime: Runtime): boolean => !missingFlags(runtime).every(isSwitch);
+
+// These ask the tree itself, since an environment file is first read before node:fs has been adapted to it.
+const exists = (file: string): boolean => isNode(locate(file)) || fs.existsSync(file);
+
+function textOf(file: string): string {
+  const node = locate(file);
+  return node?.kind === 'file' ? readText(node) : fs.readFileSync(file, 'utf8');
+}
 
 /** The preloads of one command. `defaulted` names the variables that its environment files may override. */
 export interface Preloading {
@@ -29,10 +67,7 @@ function loadEnvFile(runtime: Runtime, [flag, name]: Preload, { folder, env, def
     .map((base) => path.resolve(base, name))
     .find(exists);
   if (file) {
-    const values = process.getBuiltinModule('node:util').parseEnv(fs.readFileSync(file, 'utf8')) as Record<
-      string,
-      string
-    >;
+    const values = process.getBuiltinModule('node:util').parseEnv(textOf(file)) as Record<string, string>;
     const expand = (value: string, depth = 0): string =>
       value.replace(/\\\$|\$\{(\w+)(?::?-([^}]*))?\}|\$(\w+)/g, (_whole, braced, fallback = '', key = braced) =>
         key === undefined ? '$' : env[key] || (depth < 20 && expand(values[key] ?? '', depth + 1)) || fallback,
@@ -56,14 +91,18 @@ function resolveImport(specifier: string, parentURL: string): string {
   return resolution.url;
 }
 
+export function loadEnvFiles(runtime: Runtime, preloading: Preloading): void {
+  const overridable = { ...preloading, defaulted: new Set(preloading.defaulted) };
+  // A later file wins over an earlier one, and the environment over both.
+  for (const item of preloading.preload.toReversed()) {
+    if (item[0].startsWith('--env-file')) loadEnvFile(runtime, item, overridable);
+  }
+}
+
 /** Loads the environment files, and returns the other flags with their modules resolved. */
 export function resolvePreloads(runtime: Runtime, preloading: Preloading, hasInternals = true): string[] {
   const { preload, folder } = preloading;
-  const overridable = { ...preloading, defaulted: new Set(preloading.defaulted) };
-  // A later file wins over an earlier one, and the environment over both.
-  for (const item of preload.toReversed()) {
-    if (item[0].startsWith('--env-file')) loadEnvFile(runtime, item, overridable);
-  }
+  loadEnvFiles(runtime, preloading);
   const modules = preload.filter(([flag]) => !flag.startsWith('--env-file'));
   if (modules.length > 0 && !hasInternals) {
     const remedy = 'Run it without --permission, or import those modules from the Start-Module.';
@@ -83,16 +122,13 @@ export function resolvePreloads(runtime: Runtime, preloading: Preloading, hasInt
 
 /** The flags that the launcher carries out for the app itself. */
 export function flagsToEmulate(runtime: Runtime, preloading: Preloading, hasInternals: boolean): string[] {
-  const flags = resolvePreloads(runtime, preloading, hasInternals);
-  const needsSourceMaps =
-    runtime.manifest.nodeOptions?.includes(SOURCE_MAPS) && !process.execArgv.includes(SOURCE_MAPS);
-  return needsSourceMaps ? [SOURCE_MAPS, ...flags] : flags;
+  return [...missingFlags(runtime).filter(isSwitch), ...resolvePreloads(runtime, preloading, hasInternals)];
 }
 
 /** Carries out flags, given as in process.execArgv, just before the entry point runs. */
 export function emulate(flags: string[]): void {
   const valuesOf = (flag: string): string[] => flags.filter((_value, i) => flags[i - 1] === flag);
-  if (flags.includes(SOURCE_MAPS)) process.setSourceMapsEnabled(true);
+  for (const flag of flags.filter(isSwitch)) SWITCHES[nameOf(flag)](flag.split('=')[1]);
   if (valuesOf('--require').length > 0) commonJsModule()._preloadModules(valuesOf('--require'));
   for (const hooks of valuesOf('--experimental-loader')) {
     esModuleLoader().register(hooks, internal('internal/util').getCWDURL().href);
