@@ -1,27 +1,24 @@
 // Makes nodes real for an app that has a home: its own files go there, and packages are linked from the cache.
-import { absolutePath } from '../tree/mounts.ts';
 import { isInstalled, type TreeNode, unitOf } from '../tree/tree.ts';
 import { part } from '../parts.ts';
-import { existsOnDisk, READ_ONLY, unless } from './disk.ts';
+import { READ_ONLY, unless } from './disk.ts';
 import type { Home } from './home.ts';
 
 export class HomeWriter {
   /** Whether some of the app's own files, and some packages, cannot be reached on disk by their paths in the home. */
   readonly missed = { files: false, packages: false };
   readonly #home: Home;
-  readonly #toStore: (node: TreeNode) => boolean;
+  readonly #toStore: (node: TreeNode) => void;
   readonly #seen = new Set<TreeNode>();
 
-  constructor(home: Home, toStore: (node: TreeNode) => boolean) {
+  constructor(home: Home, toStore: (node: TreeNode) => void) {
     this.#home = home;
     this.#toStore = toStore;
   }
 
-  /** Returns whether the node was on disk already. */
-  write(node: TreeNode): boolean {
-    const wasThere = isInstalled(node) ? this.#toStore(node) : existsOnDisk(absolutePath(node));
+  write(node: TreeNode): void {
+    if (isInstalled(node)) this.#toStore(node);
     this.#place(node);
-    return wasThere;
   }
 
   #place(node: TreeNode): void {

@@ -16,7 +16,7 @@ export const uid = process.geteuid?.();
 export function distrust(stats: Stats): string | undefined {
   if (!stats.isDirectory()) return stats.isSymbolicLink() ? 'it is a symbolic link' : 'it is not a folder';
   if (uid === undefined) return undefined;
-  if (stats.uid !== uid) return 'another user owns it';
+  if (stats.uid !== uid && stats.uid !== 0) return 'another user owns it';
   return stats.mode & 0o022 ? 'other users can write to it' : undefined;
 }
 

@@ -2,7 +2,7 @@
 // Each side writes its own file before it looks for the other's, so one of them always sees the other.
 import os from 'node:os';
 import path from 'node:path';
-import { attempt, codeOf } from '../errors.ts';
+import { attempt, BootPackError, codeOf } from '../errors.ts';
 import { fs, withFile } from '../node/fs.ts';
 import { crc32 } from '../zip/zlib.ts';
 import { ensureFolder } from './folders.ts';
@@ -14,7 +14,8 @@ type Role = 'run' | 'clean' | 'live' | 'lock';
 
 // A process number means something only on its own machine and in its own container.
 const realm = crc32(os.hostname() + attempt(() => fs.readlinkSync('/proc/self/ns/pid'))).toString(16);
-const LIFETIME_MS: Record<Role, number> = { run: 30 * 24 * 3600_000, clean: 60_000, live: 300_000, lock: 60_000 };
+/** Holders renew their leases well within these. */
+const LIFETIME_MS: Record<Role, number> = { run: 30 * 24 * 3600_000, clean: 5000, live: 300_000, lock: 60_000 };
 
 export function isRunning(pid: number): boolean {
   try {
@@ -41,7 +42,7 @@ function liveLeases(folder: string, role: Role): string[] {
     const [, itsRole, itsRealm, pid] = /^(run|clean|live|lock)-([0-9a-f]+)-(\d+)(-\w+)?$/.exec(name) ?? [];
     if (!pid) return false;
     const file = path.join(leases, name);
-    const age = Date.now() - (attempt(() => fs.lstatSync(file).mtimeMs) ?? 0);
+    const age = Date.now() - (attempt(() => fs.lstatSync(file).ctimeMs) ?? 0);
     const isFresh = Math.abs(age) < LIFETIME_MS[itsRole as Role];
     // A restarted container hands out the same numbers again, so what others wait for has to expire in any case.
     const isAwaited = itsRole === 'clean' || itsRole === 'lock';
@@ -55,6 +56,7 @@ export const isLeased = (folder: string, role: Role): boolean => liveLeases(fold
 
 /** Runs an action that no other process or thread runs on the same folder at the same time. */
 export function withLock(folder: string, action: () => void): void {
+  const deadline = Date.now() + 2 * LIFETIME_MS.lock;
   const suffix = `-${Math.random().toString(36).slice(2)}`;
   for (;;) {
     const release = takeLease(folder, 'lock', suffix);
@@ -62,6 +64,9 @@ export function withLock(folder: string, action: () => void): void {
       if (liveLeases(folder, 'lock').every((name) => name.endsWith(suffix))) return action();
     } finally {
       release();
+    }
+    if (Date.now() > deadline) {
+      throw new BootPackError('BOOTPACK_BAD_HOME', `other processes keep ${folder} locked`, 'Start the app again.');
     }
     pause(2 + Math.random() * 30);
   }

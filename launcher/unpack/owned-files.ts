@@ -20,32 +20,37 @@ export function draftIn(slot: string): string {
   return path.join(folder, randomName());
 }
 
-function place(slot: string, destination: string, create: (draft: string) => void): void {
+function place(slot: string, create: (draft: string) => void): void {
   const draft = draftIn(slot);
   try {
     create(draft);
-    fs.renameSync(draft, destination);
   } catch (error) {
     attempt(() => fs.unlinkSync(draft));
     throw error;
   }
 }
 
+/** Marks a whole draft as boot-pack's, and gives it its name. By path: Node's permission model refuses descriptors. */
+export function placeDraft(draft: string, destination: string, mode: number): void {
+  fs.utimesSync(draft, OWN_TIME, OWN_TIME);
+  fs.chmodSync(draft, mode);
+  fs.renameSync(draft, destination);
+}
+
 /** The file appears whole or not at all. Processes that race write the same bytes, so it does not matter who wins. */
 export function placeFile(slot: string, destination: string, mode: number, chunks: Iterable<Uint8Array>): void {
-  place(slot, destination, (draft) => {
+  place(slot, (draft) => {
     withFile(draft, 'wx', 0o600, (fd) => {
       for (const chunk of chunks) writeFully(fd, chunk);
     });
-    // By path: Node's permission model refuses both on descriptors.
-    fs.utimesSync(draft, OWN_TIME, OWN_TIME);
-    fs.chmodSync(draft, mode);
+    placeDraft(draft, destination, mode);
   });
 }
 
 export function placeLink(slot: string, destination: string, target: string): void {
-  place(slot, destination, (draft) => {
+  place(slot, (draft) => {
     fs.symlinkSync(target, draft, 'dir');
     fs.lutimesSync(draft, OWN_TIME, OWN_TIME);
+    fs.renameSync(draft, destination);
   });
 }

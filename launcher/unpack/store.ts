@@ -13,6 +13,8 @@ import { isOwn, placeFile, placeLink } from './owned-files.ts';
 import { sweepAround } from './sweep.ts';
 import { lastUse, markUse, ONE_DAY_MS } from './use-marker.ts';
 
+const MAX_WAIT_MS = 10_000;
+
 const claimed = new WeakSet<Mount>();
 
 function explainFailure(mount: Mount, what: string, error: unknown): unknown {
@@ -28,6 +30,7 @@ function explainFailure(mount: Mount, what: string, error: unknown): unknown {
 
 function claim(mount: Mount): void {
   const { slot, cache } = mount;
+  if (isGuestIn(slot)) return;
   if (claimed.has(mount) && lastUse(slot) > 0) {
     makePrivateFolder(cache.folder);
     return makePrivateFolder(slot);
@@ -45,9 +48,22 @@ function claim(mount: Mount): void {
       if (codeOf(error) !== 'ENOENT' || tries === 3) throw error;
     }
   }
-  while (isLeased(slot, 'clean')) pause(10);
+  // A cleaner that outlasts this has seen the lease above, and stopped.
+  for (const end = Date.now() + MAX_WAIT_MS; isLeased(slot, 'clean') && Date.now() < end;) pause(10);
   if (isDue) sweepAround(slot);
   claimed.add(mount);
+  part('unpack').keepUp(mount);
+}
+
+/** A process that runs as another user than the slot's owner can only read there, on its owner's lease. */
+const isGuestIn = (slot: string): boolean =>
+  (fs.lstatSync(slot, { throwIfNoEntry: false })?.uid ?? process.geteuid?.()) === 0 &&
+  process.geteuid?.() !== 0 &&
+  uid !== undefined;
+
+/** Shows cleaners in other containers that the app still runs. */
+export function renewClaim(mount: Mount): void {
+  inCache(mount, 'the application', () => isGuestIn(mount.slot) || (markUse(mount.slot), takeLease(mount.slot, 'run')));
 }
 
 /** Writes in an archive's cache folder, which is first checked and marked as in use. */
@@ -60,6 +76,12 @@ export function inCache<T>(mount: Mount, what: string, write: () => T): T {
   } catch (error) {
     throw explainFailure(mount, what, error);
   }
+}
+
+/** Only the slot keeps other users out, so that it alone has to change when the app drops its privileges. */
+export function makeReadableFolder(folder: string): void {
+  makePrivateFolder(folder);
+  fs.chmodSync(folder, 0o755);
 }
 
 const MAX_REOPENINGS = 1000;
@@ -75,14 +97,13 @@ export class StoreWriter {
     this.#mount = mount;
   }
 
-  /** Returns whether the node was on disk already. */
-  write(node: TreeNode): boolean {
-    if (this.#seen.has(node)) return true;
+  write(node: TreeNode): void {
+    if (this.#seen.has(node)) return;
     if (node.parent) this.write(node.parent);
     else inCache(this.#mount, 'the application', () => {});
     this.#seen.add(node);
     try {
-      return onDisk(() => this.#write(node));
+      onDisk(() => this.#write(node));
     } catch (error) {
       throw explainFailure(this.#mount, node.path || 'the application', error);
     }
@@ -95,7 +116,7 @@ export class StoreWriter {
         return action();
       } catch (error) {
         if (codeOf(error) !== 'EACCES' || tries === MAX_REOPENINGS) throw error;
-        fs.chmodSync(folder, 0o700);
+        fs.chmodSync(folder, 0o755);
         this.#open.add(folder);
       }
     }
@@ -103,11 +124,11 @@ export class StoreWriter {
 
   /** What an addon or a child wrote into the app's folders here would be lost with the cache, so they take nothing. */
   close(): void {
-    for (const folder of this.#open) onDisk(() => attempt(() => fs.chmodSync(folder, 0o500)));
+    for (const folder of this.#open) onDisk(() => attempt(() => fs.chmodSync(folder, 0o555)));
     if (this.#seen.size > 0 && !uid) part('strays').watchForStrays(this.#mount);
   }
 
-  #write(node: TreeNode): boolean {
+  #write(node: TreeNode): void {
     const { slot, store } = this.#mount;
     const file = absolutePath(node, store);
     const stats = fs.lstatSync(file, { throwIfNoEntry: false });
@@ -116,22 +137,19 @@ export class StoreWriter {
     if (node.kind === 'directory') {
       isWhole = stats !== undefined && !distrust(stats);
       if (stats && !stats.isDirectory()) attempt(() => place(() => fs.unlinkSync(file)));
-      if (!isWhole) place(() => makePrivateFolder(file));
+      if (!isWhole) place(() => makeReadableFolder(file));
       if (!isInstalled(node) && (!isWhole || stats!.mode & 0o200)) this.#open.add(file);
     } else if (node.kind === 'link') {
       isWhole = stats !== undefined && stats.isSymbolicLink() && fs.readlinkSync(file) === node.target;
       if (!isWhole) place(() => placeLink(slot, file, node.target));
-    } else if (stats?.isDirectory() && file.endsWith('-shm')) {
-      // It keeps a database read-only: see databases.ts.
-      isWhole = true;
-    } else {
+    } else if (!stats?.isDirectory() || !file.endsWith('-shm')) {
+      // A folder under that name keeps a database read-only: see databases.ts.
       const mode = node.member.executable ? 0o555 : 0o444;
       isWhole = stats !== undefined && stats.isFile() && stats.size === node.member.size && isOwn(stats);
       isWhole &&= process.platform === 'win32' || (stats!.mode & 0o777) === mode;
       if (!isWhole) place(() => placeFile(slot, file, mode, segmentsOf(this.#mount.content(node))));
       this.#mount.unpacked.set(node, file);
     }
-    return isWhole;
   }
 }
 

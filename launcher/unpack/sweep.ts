@@ -15,6 +15,7 @@ export interface CacheEntry {
 }
 
 export const MAX_IDLE_MS = 30 * 24 * 3600_000;
+const RENEWAL_MS = 500;
 
 const namesIn = (folder: string): string[] => attempt(() => fs.readdirSync(folder)) ?? [];
 
@@ -44,21 +45,28 @@ export function describeSlot(folder: string): CacheEntry {
 
 /** Removes what boot-pack wrote for one archive, unless a running app relies on it. Other files stay. */
 export function cleanSlot(slot: string): boolean {
-  const release = takeLease(slot, 'clean');
   const drafts = path.join(slot, DRAFTS_FOLDER);
-  const inUse = isLeased(slot, 'run');
+  let release = takeLease(slot, 'clean');
+  let inUse = isLeased(slot, 'run');
+  let renewedAt = Date.now();
+  // An app waits only for a cleaner that shows signs of life, so one that was held up has to look again.
+  const mayGoOn = (): boolean => {
+    if (!inUse && Date.now() - renewedAt > RENEWAL_MS) {
+      release = takeLease(slot, 'clean');
+      [inUse, renewedAt] = [isLeased(slot, 'run'), Date.now()];
+    }
+    return !inUse;
+  };
+  const remove = (file: string, stats: Stats): void => {
+    if (!mayGoOn()) return;
+    const isDraft = path.dirname(file) === drafts && /^\d+-\w+$/.test(path.basename(file));
+    if (stats.isDirectory()) attempt(() => fs.rmdirSync(file));
+    else if (isDraft || isOwn(stats)) attempt(() => fs.unlinkSync(file));
+  };
   if (!inUse) {
-    walk(
-      slot,
-      (file, stats) => {
-        const isDraft = path.dirname(file) === drafts && /^\d+-\w+$/.test(path.basename(file));
-        if (stats.isDirectory()) attempt(() => fs.rmdirSync(file));
-        else if (isDraft || isOwn(stats)) attempt(() => fs.unlinkSync(file));
-      },
-      (folder) => attempt(() => fs.chmodSync(folder, 0o700)),
-    );
-    attempt(() => fs.unlinkSync(path.join(slot, USE_MARKER)));
+    walk(slot, remove, (folder) => mayGoOn() && attempt(() => fs.chmodSync(folder, folder === slot ? 0o700 : 0o755)));
   }
+  if (!inUse) attempt(() => fs.unlinkSync(path.join(slot, USE_MARKER)));
   release();
   if (!inUse) for (const folder of [path.join(slot, LEASES_FOLDER), slot]) attempt(() => fs.rmdirSync(folder));
   return !inUse;

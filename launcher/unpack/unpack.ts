@@ -4,7 +4,7 @@ import type { OpenFile } from '../fs/open-file.ts';
 import { HomeWriter } from '../home/unpacking.ts';
 import { fs, withFile, writeFully } from '../node/fs.ts';
 import { debug, warn } from '../report.ts';
-import { absolutePath, locate, type Mount, mountOf, mounts } from '../tree/mounts.ts';
+import { absolutePath, locate, type Mount, mountOf, mounts, onDisk } from '../tree/mounts.ts';
 import {
   type DirectoryNode,
   isInstalled,
@@ -19,7 +19,9 @@ import { draftIn } from './owned-files.ts';
 import { inCache, withStore } from './store.ts';
 
 export { prepareForAddons, unpackDatabase } from './databases.ts';
+export { keepUp, openToOthers, prepareToDropPrivileges, restoreUnpacked } from './upkeep.ts';
 export { inCache };
+export { makeReadableFolder } from './store.ts';
 
 /**
  * How much goes to disk for a path. `itself`: the file, or the bare folder. `contents`: all below a folder too.
@@ -28,29 +30,46 @@ export { inCache };
 export type Extent = 'itself' | 'contents' | 'package';
 
 interface Writer {
-  /** Returns whether the node was on disk already. */
-  write(node: TreeNode): boolean;
+  write(node: TreeNode): unknown;
 }
 
-interface Units {
-  has(unit: DirectoryNode): boolean;
-  add(unit: DirectoryNode): unknown;
+/** Says what a list of real folders looks like. Whatever is removed from one changes its time. */
+const stateOf = (folders: string[]): string =>
+  onDisk(() =>
+    folders.map((folder) => attempt(() => fs.statSync(folder))).map((stats) => `${stats?.ino} ${stats?.mtimeMs}`),
+  ).join();
+
+/** What this thread has unpacked whole at one root, so that a later pass need only see that no cleaner has been by. */
+class Memory {
+  readonly #known = new Map<unknown, [folders: string[], state: string]>();
+
+  isIntact(key: unknown): boolean {
+    const [folders, state] = this.#known.get(key) ?? [];
+    return folders !== undefined && stateOf(folders) === state;
+  }
+
+  note(key: unknown, folders: string[]): void {
+    this.#known.set(key, [folders, stateOf(folders)]);
+  }
 }
 
-/** The packages and applications that this thread has unpacked whole, in the cache and in the home. */
-const unpackedUnits = { store: new WeakSet<DirectoryNode>(), home: new WeakSet<DirectoryNode>() };
+const memories = { store: new Memory(), home: new Memory() };
 
 /** Works out which nodes an extent covers, and hands them to a writer. */
 class Unpacking {
+  /** The units that it has gone through, each with its folders. */
+  readonly units = new Map<DirectoryNode, TreeNode[]>();
+  /** The folder of every node that it has come to. */
+  readonly folders = new Set<TreeNode>();
   readonly #mount: Mount;
   readonly #writer: Writer;
-  readonly #units: Units;
+  readonly #memory: Memory;
   readonly #walked = new Set<TreeNode>();
 
-  constructor(mount: Mount, writer: Writer, units: Units = unpackedUnits.store) {
+  constructor(mount: Mount, writer: Writer, memory: Memory) {
     this.#mount = mount;
-    this.#writer = writer;
-    this.#units = units;
+    this.#memory = memory;
+    this.#writer = { write: (node) => (this.folders.add(node.parent ?? node), writer.write(node)) };
   }
 
   path(relative: string, extent: Extent): void {
@@ -63,9 +82,8 @@ class Unpacking {
   found(found: TreeNode | Miss, links: LinkNode[], extent: Extent): void {
     for (const link of links) this.#writer.write(link);
     if (found.kind === 'miss') return void this.#writer.write(found.at);
-    // A cleaner of temporary files may have been by since this thread unpacked the package.
-    const wasThere = this.#writer.write(found);
-    if (extent === 'package') this.#unit(unitOf(found), wasThere);
+    this.#writer.write(found);
+    if (extent === 'package') this.#unit(unitOf(found));
     else if (extent === 'contents' && found.kind === 'directory' && !this.#walked.has(found)) {
       this.#walked.add(found);
       for (const below of this.#mount.walk(found)) {
@@ -75,34 +93,50 @@ class Unpacking {
     }
   }
 
-  #unit(unit: DirectoryNode, trustEarlierPass: boolean): void {
-    if (this.#walked.has(unit) || (trustEarlierPass && this.#units.has(unit))) return;
-    this.#walked.add(unit);
-    debug(`unpacking ${unit.path || 'the application'}`);
+  #unit(unit: DirectoryNode): void {
+    if (this.units.has(unit)) return;
+    const folders: TreeNode[] = [];
+    this.units.set(unit, folders);
     this.#writer.write(unit);
-    const enter = (folder: DirectoryNode): boolean => !folder.record && (isInstalled(unit) || !isInstalled(folder));
-    for (const node of this.#mount.walk(unit, enter)) this.#writer.write(node);
+    if (!this.#memory.isIntact(unit)) {
+      debug(`unpacking ${unit.path || 'the application'}`);
+      const enter = (folder: DirectoryNode): boolean => !folder.record && (isInstalled(unit) || !isInstalled(folder));
+      for (const node of [unit, ...this.#mount.walk(unit, enter)]) {
+        this.#writer.write(node);
+        if (node.kind === 'directory') folders.push(node);
+      }
+    }
     for (const companion of unit.record?.companions ?? []) this.path(companion, 'package');
-    this.#units.add(unit);
+  }
+
+  remember(root: string): void {
+    for (const [unit, folders] of this.units) {
+      if (folders.length > 0) {
+        this.#memory.note(
+          unit,
+          folders.map((folder) => absolutePath(folder, root)),
+        );
+      }
+    }
   }
 }
 
-const intoStore = (mount: Mount, unpack: (unpacking: Unpacking) => void): void =>
-  withStore(mount, (writer) => unpack(new Unpacking(mount, writer)));
+function intoStore(mount: Mount, unpack: (unpacking: Unpacking) => void): void {
+  withStore(mount, (writer) => {
+    const unpacking = new Unpacking(mount, writer, memories.store);
+    unpack(unpacking);
+    unpacking.remember(mount.store);
+  });
+}
 
 /** Returns what could not be made real at its path in the home. */
 function intoHome(mount: Mount, unpack: (unpacking: Unpacking) => void): HomeWriter['missed'] {
   return withStore(mount, (store) => {
     const writer = new HomeWriter(mount.home!, (node) => store.write(node));
-    const { missed } = writer;
-    const units = new Set<DirectoryNode>();
-    const known = {
-      has: (unit: DirectoryNode) => unpackedUnits.home.has(unit),
-      add: (unit: DirectoryNode) => units.add(unit),
-    };
-    unpack(new Unpacking(mount, writer, known));
-    if (!missed.files && !missed.packages) for (const unit of units) unpackedUnits.home.add(unit);
-    return missed;
+    const unpacking = new Unpacking(mount, writer, memories.home);
+    unpack(unpacking);
+    if (!writer.missed.files && !writer.missed.packages) unpacking.remember(mount.path);
+    return writer.missed;
   });
 }
 
@@ -147,18 +181,39 @@ export function unpackAddon(file: string): string {
   return absolutePath(found, mount.store);
 }
 
-/** What `requiresUnpack` matched. */
+const warned = new WeakSet<Mount>();
+
+/** What `requiresUnpack` matched. Asked again, it looks only whether that is still there. */
 export function unpackRequired(mount: Mount): void {
   const { index } = mount.archive;
+  if (memories.store.isIntact(mount) || warned.has(mount)) return;
+  let folders: TreeNode[] = [];
   const unpack = (unpacking: Unpacking): void => {
     for (const relative of index.unpack) unpacking.path(relative, index.at(relative) ? 'package' : 'contents');
+    folders = [...unpacking.folders];
   };
-  if (!mount.home) return intoStore(mount, unpack);
-  const missed = intoHome(mount, unpack);
-  if (!missed.files && (!missed.packages || mount.home.holds)) return;
+  const missed = mount.home ? intoHome(mount, unpack) : void intoStore(mount, unpack);
+  // A package that was found intact has not been walked, so then nothing is known of its folders.
+  if (!index.unpack.some((relative) => index.at(relative))) {
+    memories.store.note(
+      mount,
+      folders.map((folder) => absolutePath(folder)),
+    );
+  }
+  if (!missed?.files && (!missed?.packages || mount.home!.holds)) return;
+  warned.add(mount);
   const message = `what requiresUnpack names cannot be put into the home ${mount.path}`;
   const remedy = 'Set BOOTPACK_HOME to a folder that this user can write to, or to "false" to run from the cache.';
   warn(new BootPackError('BOOTPACK_READ_ONLY_HOME', message, remedy));
+}
+
+/** Into the cache: whole units, and single nodes. */
+export function unpackAhead(mount: Mount, units: DirectoryNode[], nodes: TreeNode[]): void {
+  const unpack = (unpacking: Unpacking): void => {
+    for (const unit of units) unpacking.found(unit, [], 'package');
+    for (const node of nodes) unpacking.found(node, [], 'itself');
+  };
+  intoStore(mount, unpack);
 }
 
 export function unpackEverything(mount: Mount): void {

@@ -1,5 +1,4 @@
-import { forget, openFiles } from '../fs/descriptors.ts';
-import { type Internal, internal, whenLoaded, wrap, wrapConstructor, wrapPublic } from '../node/internals.ts';
+import { internal, whenLoaded, wrap, wrapConstructor, wrapPublic } from '../node/internals.ts';
 import { part } from '../parts.ts';
 import { locate, mounts, noteWorkingFolder } from '../tree/mounts.ts';
 
@@ -41,20 +40,4 @@ export function watchExits(): void {
       };
     }),
   );
-  whenLoaded('internal/fs/promises', ({ FileHandle }: Internal) => {
-    const { kTransferList } = internal('internal/worker/js_transferable');
-    wrap(FileHandle.prototype, kTransferList, (list) => {
-      return function () {
-        if (openFiles.has(this.fd)) part('native').makeHandleReal(this);
-        forget(this.fd);
-        return list.call(this);
-      };
-    });
-    wrapPublic(FileHandle.prototype, 'readableWebStream', (stream) => {
-      return function (options) {
-        // Node 20 reads the descriptor natively unless it is asked for a byte stream.
-        return stream.call(this, openFiles.has(this.fd) ? { type: 'bytes', ...options } : options);
-      };
-    });
-  });
 }
