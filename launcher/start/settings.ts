@@ -5,8 +5,9 @@ import { warn } from '../report.ts';
 import { isWithin } from '../tree/mounts.ts';
 import { archiveFolder, PROPERTIES_FILE } from './app.ts';
 import { decodeText } from './decode-text.ts';
+import { Placeholders } from './placeholders.ts';
+import { parseProperties } from './properties.ts';
 import type { Runtime } from './runtime.ts';
-import { splitWords } from './words.ts';
 
 export interface PathEntry {
   path: string;
@@ -25,19 +26,9 @@ export interface LaunchSettings {
 
 const KEYS = ['loader.main', 'loader.args', 'loader.path', 'loader.home'];
 
-/** Fills `${NAME}` and `${NAME:default}` from the environment. `$${` stands for a plain `${`. */
-export function fillPlaceholders(text: string, where: string): string {
-  return text.replace(/\$(\$?)\{(\w+)(?::-?([^}]*))?\}/g, (whole, escape, name, fallback) => {
-    const value = escape ? whole.slice(1) : (process.env[name] ?? fallback);
-    if (value !== undefined) return value;
-    const remedy = `Set ${name}, or give a default as \${${name}:value}.`;
-    throw new BootPackError('BOOTPACK_UNSET_PLACEHOLDER', `${where} uses ${whole}, but ${name} is not set`, remedy);
-  });
-}
+export const fillPlaceholders = (text: string, where: string): string => new Placeholders().fill(text, where);
 
-/** Java's properties syntax, except that a backslash within a line stays, for the sake of Windows paths. */
 function readProperties(file: string, isRequired: boolean): Map<string, string> {
-  const properties = new Map<string, string>();
   let text = '';
   try {
     text = decodeText(fs.readFileSync(file));
@@ -47,23 +38,16 @@ function readProperties(file: string, isRequired: boolean): Map<string, string> 
       throw new BootPackError('BOOTPACK_BAD_CONFIG', `cannot read ${file}: ${messageOf(error)}`, remedy);
     }
   }
-  const lines = text
-    .replace(/\r\n?/g, '\n')
-    .replace(/^\s*[#!].*/gm, '')
-    .replace(/\\\n[ \t]*/g, '')
-    .split('\n');
-  for (const line of lines) {
-    const [, key, value] = /^([^\s=:]+)\s*[=:]?\s*(.*)$/.exec(line.trim()) ?? [];
-    if (KEYS.includes(key)) properties.set(key, value);
-    else if (key?.toLowerCase().startsWith('loader')) {
-      warn(
-        new BootPackError(
-          'BOOTPACK_BAD_CONFIG',
-          `${file} has the unknown key ${key}`,
-          `The keys are ${KEYS.join(', ')}.`,
-        ),
-      );
-    }
+  const properties = parseProperties(text);
+  for (const key of properties.keys()) {
+    if (KEYS.includes(key) || !key.toLowerCase().startsWith('loader')) continue;
+    warn(
+      new BootPackError(
+        'BOOTPACK_BAD_CONFIG',
+        `${file} has the unknown key ${key}`,
+        `The keys are ${KEYS.join(', ')}.`,
+      ),
+    );
   }
   return properties;
 }
@@ -75,31 +59,33 @@ export function readLaunchSettings(runtime: Runtime): LaunchSettings {
   const chosenFile = environment.BOOTPACK_CONFIG && fillPlaceholders(environment.BOOTPACK_CONFIG, 'BOOTPACK_CONFIG');
   const file = chosenFile ? path.resolve(chosenFile) : path.join(beside, PROPERTIES_FILE);
   const properties = readProperties(file, Boolean(chosenFile));
+  const placeholders = new Placeholders(properties);
 
   type Setting = { values: string[]; base: string; isDefault: boolean };
-  const setting = (name: string, split: (text: string) => string[], defaults: string[] = []): Setting => {
+  const setting = (name: string, defaults: string[] = []): Setting => {
     const variable = `BOOTPACK_${name.toUpperCase()}`;
     const [text, where, base] =
       environment[variable] !== undefined
         ? [environment[variable], variable, '.']
         : [properties.get(`loader.${name}`), `loader.${name} in ${file}`, path.dirname(file)];
     if (text !== undefined) {
-      return { values: split(text).map((value) => fillPlaceholders(value, where)), base, isDefault: false };
+      const values = name === 'args' ? placeholders.fillWords(text, where) : [placeholders.fill(text.trim(), where)];
+      return { values, base, isDefault: false };
     }
-    return { values: defaults.map((value) => fillPlaceholders(value, 'the manifest')), base: beside, isDefault: true };
+    return { values: defaults.map((value) => placeholders.fill(value, 'the manifest')), base: beside, isDefault: true };
   };
-  const loaderPath = setting('path', (text) => [text], runtime.manifest.loaderPath);
+  const loaderPath = setting('path', runtime.manifest.loaderPath);
   // An empty entry would resolve to the working directory, which nobody asked for.
   const entries = loaderPath.values.flatMap((value) => value.split(',').map((entry) => entry.trim())).filter(Boolean);
-  const args = setting('args', splitWords, runtime.manifest.args);
-  const givenHome = setting('home', (text) => [text.trim()]);
+  const args = setting('args', runtime.manifest.args);
+  const givenHome = setting('home');
   // A variable that is set to nothing, as templates leave it, says nothing.
   const [home, homeBase] = givenHome.values[0]
     ? [givenHome.values[0], givenHome.base]
     : [fillPlaceholders(runtime.manifest.home ?? '', 'the manifest'), beside];
   return {
     home: /^(true|false)$/.test(home) ? home === 'true' : home ? path.resolve(homeBase, home) : undefined,
-    main: setting('main', (text) => [text.trim()]).values[0] || undefined,
+    main: setting('main').values[0] || undefined,
     args: args.isDefault && !runtime.manifest.args ? undefined : args.values,
     path: entries.map((entry) => ({ path: path.resolve(loaderPath.base, entry), isOptional: loaderPath.isDefault })),
   };
@@ -108,7 +94,7 @@ export function readLaunchSettings(runtime: Runtime): LaunchSettings {
 const readJson = (file: string): Record<string, unknown> =>
   attempt(() => JSON.parse(decodeText(fs.readFileSync(file)))) ?? {};
 
-function binsOf(folder: string): Record<string, string> {
+export function binsOf(folder: string): Record<string, string> {
   const { name, bin = {} } = readJson(path.join(folder, 'package.json'));
   const bins = typeof bin === 'string' ? { [path.basename(String(name))]: bin } : (bin as Record<string, string>);
   return Object.fromEntries(Object.entries(bins).map(([command, file]) => [command, path.join(folder, file)]));
