@@ -17,6 +17,7 @@ export default typescript.config(
   {
     files: ['launcher/**/*.ts'],
     rules: {
+      'no-restricted-syntax': ['error', { selector: 'ForInStatement', message: 'Apps add to Object.prototype.' }],
       'no-restricted-imports': [
         'error',
         { patterns: [{ regex: '^(?!node:|\\.)|/src/', message: 'The launcher imports only Node built-ins.' }] },

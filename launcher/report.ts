@@ -14,7 +14,14 @@ export function warn(error: BootPackError): void {
   write(describeError(error, 'warning'));
 }
 
+/** A worker can end only itself. It does so with this status, whose low byte is 1, and its parent then ends too. */
+export const FAILED_THREAD = 0xb001;
+
+export function exitFailed(): never {
+  process.exit(process.getBuiltinModule('node:worker_threads').isMainThread ? 1 : FAILED_THREAD);
+}
+
 export function fail(error: BootPackError): never {
   write(describeError(error));
-  process.exit(1);
+  exitFailed();
 }

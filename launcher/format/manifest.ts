@@ -122,7 +122,7 @@ export function parseManifest(label: string, source: string): { manifest: Manife
   checkFormat(label, format);
 
   const manifest: Record<string, unknown> = {};
-  for (const key in FIELDS) {
+  for (const key of Object.keys(FIELDS)) {
     const [attribute, check, encoding] = FIELDS[key as keyof Manifest];
     const value = attributes[attribute];
     if (value === undefined) continue;

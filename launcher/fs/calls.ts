@@ -26,6 +26,8 @@ export function finishLater(operation: () => unknown, done: (error: unknown, val
       if (step.done) later(done, null, step.value);
       else later(advance);
     } catch (error) {
+      // The system's failures reach a callback with no frames.
+      if ((error as NodeJS.ErrnoException).syscall) Error.captureStackTrace(error as Error, isSteps);
       later(done, error);
     }
   })();

@@ -7,24 +7,32 @@ import type { Miss, TreeNode } from '../tree/tree.ts';
 import { complete, finishNow } from './calls.ts';
 import { existing, readOnlyError, systemError } from './errors.ts';
 import { OpenFile, readText } from './open-file.ts';
-import { statValues } from './stats.ts';
+import { keepsMode, statValues } from './stats.ts';
 
 const { O_RDONLY, O_WRONLY, O_RDWR, O_CREAT, O_TRUNC, O_DIRECTORY = 0, O_NOFOLLOW = 0 } = fs.constants;
 
 // A packed file's descriptor is a real one, on the null device: its number is unique, and writes to it fail.
 const PLACEHOLDER = process.platform === 'win32' ? '\\\\.\\nul' : '/dev/null';
 
-export const openFiles = new Map<number, OpenFile>();
+/** When Node collects a FileHandle it closes the descriptor unseen, and the next file may get the same number. */
+class OpenFiles extends Map<number, OpenFile> {
+  override get(fd: number): OpenFile | undefined {
+    const file = super.get(fd);
+    return file?.isClosed?.() ? void this.delete(fd) : file;
+  }
+}
+
+export const openFiles = new OpenFiles();
 /** Packed files that were opened on disk. Node reads them itself. */
-const openOnDisk = new Map<number, OpenFile>();
-// Were a FileHandle collected, Node would close its descriptor unseen, and the next file to get the number would be
-// taken for a packed one.
-const handles = new Set<object>();
+const openOnDisk = new OpenFiles();
 
 export const isWriting = (flags: number): boolean => (flags & (O_WRONLY | O_RDWR | O_CREAT | O_TRUNC)) !== 0;
 
-export const locateToOpen = (path: unknown, flags: number): TreeNode | Miss | undefined =>
-  flags & O_NOFOLLOW ? locate(path, false) : locateToRead(path);
+export function locateToOpen(path: unknown, flags: number): TreeNode | Miss | undefined {
+  // The app's own descriptor on the null device would pass for that of a collected FileHandle with the same number.
+  if (path === PLACEHOLDER) for (const fd of [...openFiles.keys()]) openFiles.get(fd);
+  return locate(path, !(flags & O_NOFOLLOW));
+}
 
 export function nodeToOpen(found: TreeNode | Miss, path: unknown, flags: number): TreeNode {
   if (isWriting(flags)) part('writes').checkOpen(found, path, flags);
@@ -58,23 +66,12 @@ const METADATA: Record<string, Operation> = {
   fstat: (file, bigint) => statValues(file.node, bigint),
   fsync: () => undefined,
   fdatasync: () => undefined,
-  fchmod: refuseChange('fchmod'),
+  fchmod: (file, mode) => (keepsMode(file.node, mode) ? undefined : refuseChange('fchmod')()),
   fchown: refuseChange('fchown'),
   futimes: refuseChange('futime'),
 };
 
 export const forget = (fd: number): boolean => openFiles.delete(fd) || openOnDisk.delete(fd);
-
-function forgetOnClose(handle: Internal): void {
-  const { fd } = handle;
-  handles.add(handle);
-  for (const method of ['close', 'closeSync']) {
-    wrap(handle, method, (close) => () => {
-      if (handles.delete(handle)) forget(fd);
-      return close.call(handle);
-    });
-  }
-}
 
 /** A file that is on disk is opened there, so that its descriptor also serves addons and children. */
 function backingOf(node: TreeNode): [path: string, table: Map<number, OpenFile>] {
@@ -104,13 +101,13 @@ function serveOpening(files: Internal): void {
       const node = (await complete(args, () => nodeToOpen(found, path, flags))) as TreeNode;
       const [backing, table] = backingOf(node);
       const handle = await native.call(files, backing, O_RDONLY, 0, files.kUsePromises);
-      table.set(handle.fd, new OpenFile(node));
-      forgetOnClose(handle);
+      part('fileHandles').enterHandle(handle, new OpenFile(node), table);
       return handle;
     })();
   });
   wrap(files, 'readFileUtf8', (native) => (path, flags) => {
-    const found = locateToOpen(path, flags);
+    // Only a read of the whole may come from the start-up cache, which knows nothing of streams and real files.
+    const found = flags === O_RDONLY ? locateToRead(path) : locateToOpen(path, flags);
     if (!found) return native.call(files, path, flags);
     const node = nodeToOpen(found, path, flags);
     if (node.kind !== 'file') throw systemError('EISDIR', { syscall: 'read' });
@@ -127,7 +124,7 @@ export function serveDescriptors(): void {
   const files = binding('fs');
   serveOpening(files);
   for (const [name, operation] of Object.entries({ ...READS, ...METADATA })) {
-    const isRead = name in READS;
+    const isRead = Object.hasOwn(READS, name);
     wrap(files, name, (native) => (...args) => {
       const file = openFiles.get(args[0]) ?? (isRead ? undefined : openOnDisk.get(args[0]));
       return file ? complete(args, () => operation(file, ...args.slice(1))) : native.apply(files, args);

@@ -115,7 +115,7 @@ function folderAbove(mount: Mount, folder: string): DirectoryNode {
 export function servePaths(): void {
   const files = binding('fs');
   serveFoldersAboveMounts(files);
-  for (const name in READS) serve(files, name, READS[name]);
+  for (const name of Object.keys(READS)) serve(files, name, READS[name]);
   for (const name of WRITES) serve(files, name, (found, ...args) => part('writes').refuse(name, found, args));
   for (const name of TRANSFERS) {
     wrap(files, name, (native) => (...args) => {

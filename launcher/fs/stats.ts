@@ -11,6 +11,9 @@ export function modeOf(node: TreeNode): number {
   return node.kind === 'link' ? 0o120777 : 0o40755;
 }
 
+/** Packages make sure of their program's mode before each spawn. */
+export const keepsMode = (node: TreeNode, mode: number): boolean => ((mode ^ modeOf(node)) & 0o7777) === 0;
+
 /** The same in every thread and run: 52 bits of two hashes of the path. */
 function inodeOf({ tree, path }: TreeNode): number {
   let low = parseInt(tree.archive.manifest.digest.slice(0, 8), 16);

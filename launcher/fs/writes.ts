@@ -3,7 +3,7 @@ import type { Internal } from '../node/internals.ts';
 import { locate, mountOf, mounts } from '../tree/mounts.ts';
 import { isInstalled, type Miss, type TreeNode } from '../tree/tree.ts';
 import { type Call, existing, missingError, readOnlyError, systemError } from './errors.ts';
-import { modeOf } from './stats.ts';
+import { keepsMode } from './stats.ts';
 
 type Found = TreeNode | Miss;
 
@@ -74,6 +74,5 @@ export function refuse(name: string, found: Found, args: Internal[]): void {
   // Node has looked already, and gets here with a missing path only under `force`.
   if (name === 'rmSync' && found.kind === 'miss') return;
   const node = existing(found, call);
-  // Packages make sure of their program's mode before each spawn.
-  if (name !== 'chmod' || args[1] !== (modeOf(node) & 0o7777)) throw readOnlyError(call);
+  if (name !== 'chmod' || !keepsMode(node, args[1])) throw readOnlyError(call);
 }

@@ -118,7 +118,7 @@ export function serveManifests(modules: Internal): void {
     getNearestParentPackageJSONType: typeOf,
     getRootPackageJSON: (_scope, location) => enclosingPackage(location),
   };
-  for (const name in views) {
+  for (const name of Object.keys(views)) {
     wrap(modules, name, (native) => (location) => {
       const scope = scopeOf(location);
       return scope === undefined ? native.call(modules, location) : views[name](scope, location);
