@@ -3,7 +3,7 @@ import path from 'node:path';
 import { test } from 'node:test';
 import { extract } from '../../dist/index.cjs';
 import { installed } from '../support/installs.js';
-import { dependency, link, project, tempFolder, writeFiles } from '../support/projects.js';
+import { copyOf, dependency, link, project, tempFolder, writeFiles } from '../support/projects.js';
 import { assertFailure, cli, output, pack, testOnEachNode } from '../support/running.js';
 
 const tsx = path.join(installed({ tsx: '4' }), 'tsx/dist/cli.mjs');
@@ -88,4 +88,60 @@ test('what esbuild cannot compile is explained', () => {
   assertFailure(build(decorated), 'BOOTPACK_TYPESCRIPT', /service\.ts.*decorator metadata/, /pack the compiled output/);
   assertFailure(build({ 'service.ts': '\nconst = 1;' }), 'BOOTPACK_TYPESCRIPT', /service\.ts:2:7/);
   assertFailure(build({ 'service.ts': 'export const a = await 1;' }), 'BOOTPACK_TYPESCRIPT', /"type": "module"/);
+});
+
+test('a compiler that cannot run fails the build', () => {
+  const cwd = project({ 'index.ts': 'enum A {}' });
+  assertFailure(cli(['build'], { cwd, env: { ESBUILD_BINARY_PATH: '/bin/false' } }), 'BOOTPACK_COMPILER_FAILED');
+});
+
+test('compiled functions keep their names, and their text runs elsewhere', async () => {
+  const report = 'console.log(new Function(`return (${outer})()`)());';
+  const folder = project({
+    'index.ts': `import './twice'; function outer() { const inner = (): number => 1; return inner.name; } ${report}`,
+    'twice.ts': `function step() {}
+      function outer() { function step() {} class Tree { static root = Tree; } return step.name + Tree.name; }
+      step(); ${report}`,
+  });
+  assert.equal(output(await pack(folder)), 'stepTree\ninner');
+});
+
+const underTsNode = {
+  'tsconfig.json': {
+    compilerOptions: {
+      module: 'commonjs',
+      target: 'es2020',
+      experimentalDecorators: true,
+      emitDecoratorMetadata: true,
+    },
+  },
+  'index.ts': `// @ts-nocheck
+    import './metadata';
+    import * as start from 'callable';
+    import { Port } from './port';
+    const injectable = (_target: unknown) => {};
+    @injectable class Server { constructor(port: Port) {} }
+    console.log(start(), /index.ts:\\d+/.exec(new Error().stack)[0]);`,
+  'port.ts': 'export class Port {}',
+  'metadata.ts': '// @ts-nocheck\nReflect.metadata = (key, [type]) => () => console.log(key, type.name);',
+  ...dependency('callable', {}, { 'index.js': "module.exports = () => 'called';" }),
+};
+
+test('a ts-node project runs as under ts-node', async () => {
+  const modules = installed({ 'ts-node': '10', typescript: '5' });
+  const folder = project(
+    { ...underTsNode, 'node_modules/typescript': copyOf(path.join(modules, 'typescript')) },
+    { scripts: { start: 'ts-node index.ts' }, devDependencies: { typescript: '5' } },
+  );
+  const expected = output(path.join(modules, 'ts-node/dist/bin.js'), { cwd: folder, args: ['index.ts'] });
+  assert.equal(expected, 'design:paramtypes Port\ncalled index.ts:7');
+  assert.equal(output(await pack(folder)), expected);
+});
+
+test("without the project's compiler, the build says where ts-node would differ", () => {
+  const files = { ...underTsNode, 'tsconfig.json': { compilerOptions: { experimentalDecorators: true } } };
+  const { stderr } = cli(['build'], {
+    cwd: project(files, { scripts: { start: 'node -r ts-node/register index.ts' } }),
+  });
+  assert.match(stderr, /index\.ts will import as if esModuleInterop were on/);
 });

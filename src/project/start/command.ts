@@ -4,13 +4,13 @@ import path from 'node:path';
 import type { Assignment, ScriptCommand, Word } from '../../../launcher/format/script.ts';
 import type { PackageJson } from '../package-json.ts';
 import { BUILD_COMMAND, DEVELOPMENT_COMMAND } from './frameworks.ts';
-import { loadsTypeScript, runsSomethingElse, takeFlags } from './node-flags.ts';
+import { loadsTsNode, loadsTypeScript, runsSomethingElse, takeFlags } from './node-flags.ts';
 import { PACKAGE_MANAGERS, readDelegation } from './package-managers.ts';
 import { findProgram, interpreterOf, packageOfFile, type UsedPackage } from './programs.ts';
 import { type SimpleCommand, splitWord } from './shell.ts';
 import { resolveModule } from './start-module.ts';
 import { asAssignment, headOf, isText, NotUnderstood, OutputMissing, show, takeOptions, textOf } from './words.ts';
-import { WRAPPERS } from './wrappers.ts';
+import { type TypeScriptUse, WRAPPERS } from './wrappers.ts';
 
 /** The state of the shell that runs a script. Paths are real ones. */
 export interface Scope {
@@ -36,7 +36,7 @@ export interface Command extends Pick<
   assigned: Assignment[];
   flags: Word[];
   args: Word[];
-  typescript?: { tsconfig: string | undefined };
+  typescript?: TypeScriptUse;
   /** The package whose program it is comes first. */
   packages: UsedPackage[];
 }
@@ -202,11 +202,17 @@ class CommandReader {
     command.flags = [...fromVariable, ...scope.flags, ...command.flags];
     command.assigned = command.assigned.filter((each) => !isOptions(each));
     command.scope = { ...scope, exported: scope.exported.filter((each) => !isOptions(each)) };
-    const tsconfig = [...scope.exported, ...command.assigned].findLast(([name]) =>
-      /^(TS_NODE_PROJECT|TSX_TSCONFIG_PATH)$/.test(name),
-    )?.[1];
+    const variable = (names: RegExp): string | undefined => {
+      const value = [...scope.exported, ...command.assigned].findLast(([name]) => names.test(name))?.[1];
+      return isText(value) ? value : undefined;
+    };
     if (command.typescript || command.flags.some(loadsTypeScript) || /\.([cm]?ts|tsx)$/.test(command.module ?? '')) {
-      command.typescript = { tsconfig: command.typescript?.tsconfig ?? (isText(tsconfig) ? tsconfig : undefined) };
+      const { tsconfig = variable(/^(TS_NODE_PROJECT|TSX_TSCONFIG_PATH)$/), tsNode } = command.typescript ?? {};
+      const compilerOptions = tsNode?.compilerOptions ?? variable(/^TS_NODE_COMPILER_OPTIONS$/);
+      command.typescript = {
+        tsconfig,
+        tsNode: tsNode || command.flags.some(loadsTsNode) ? { compilerOptions } : undefined,
+      };
     }
     return [{ commands: [command] }];
   }

@@ -72,7 +72,10 @@ export class Launch {
     const commands = [...new Set([this.#main, ...this.#lines.flatMap((line) => line.commands)])];
     const compiled = commands.find(({ typescript, module }) => typescript ?? /\.([cm]?ts|tsx)$/.test(module ?? ''));
     const tsconfig = compiled?.typescript?.tsconfig;
-    this.typescript = compiled && { tsconfig: tsconfig && path.resolve(compiled.scope.folder, tsconfig) };
+    this.typescript = compiled && {
+      ...compiled.typescript,
+      tsconfig: tsconfig && path.resolve(compiled.scope.folder, tsconfig),
+    };
     for (const command of commands) this.#gather(command);
   }
 

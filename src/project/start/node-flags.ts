@@ -67,6 +67,7 @@ export function refusalOf(flags: string[]): string | undefined {
 }
 
 export const runsSomethingElse = (flag: Word): boolean => RUNS_SOMETHING_ELSE.test(headOf(flag));
+export const loadsTsNode = (flag: Word): boolean => TYPESCRIPT_LOADER.exec(headOf(flag))?.[2] === 'ts-node';
 export const loadsTypeScript = (flag: Word): boolean => TYPESCRIPT_LOADER.test(headOf(flag));
 
 export function parseNodeOptions(setting: string[]): string[] {

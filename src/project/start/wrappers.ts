@@ -18,6 +18,12 @@ import {
   valuesOf,
 } from './words.ts';
 
+export interface TypeScriptUse {
+  tsconfig: string | undefined;
+  /** Set where ts-node runs the project. `compilerOptions` is JSON. */
+  tsNode?: { compilerOptions: string | undefined };
+}
+
 export interface Unwrapped {
   words: Word[];
   /** Variables that the command's own words can use. */
@@ -25,7 +31,7 @@ export interface Unwrapped {
   /** Node flags for it. */
   flags?: Word[];
   folder?: string;
-  typescript?: { tsconfig: string | undefined };
+  typescript?: TypeScriptUse;
   note?: string;
 }
 
@@ -215,11 +221,15 @@ const tsNode: Wrapper = (words) => {
     throw new NotUnderstood('ts-node is given no file');
   }
   const [tsconfig] = valuesOf(options, '-P --project');
+  const [compilerOptions] = valuesOf(options, '-O --compiler-options --compilerOptions');
   const isNodes = ([name]: Option): boolean =>
     /^(-r|--require|--env-file.*|--import|--inspect.*|--max-.*|--expose-gc|--enable-source-maps)$/.test(name);
   return {
     words: ['node', ...asFlags(options.filter(isNodes)), ...(words[0] === '--' ? withoutSeparator(words) : words)],
-    typescript: { tsconfig: tsconfig && textOf(tsconfig, 'its tsconfig') },
+    typescript: {
+      tsconfig: tsconfig && textOf(tsconfig, 'its tsconfig'),
+      tsNode: { compilerOptions: compilerOptions && textOf(compilerOptions, 'its compiler options') },
+    },
   };
 };
 
