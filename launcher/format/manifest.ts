@@ -41,6 +41,8 @@ export interface Manifest {
   args?: string[];
   loaderPath?: string[];
   provided?: string[];
+  /** A regular expression for the names that `provided` matches. */
+  providedPattern?: string;
   trustedKeys?: string[];
   buildInfo?: Record<string, unknown>;
   plugin?: PluginDescriptor;
@@ -86,6 +88,7 @@ export const FIELDS: Record<keyof Manifest, [attribute: string, check: Check, en
   args: ['Bootpack-Args', texts, 'json'],
   loaderPath: ['Bootpack-Loader-Path', texts, 'json'],
   provided: ['Bootpack-Provided', texts, 'json'],
+  providedPattern: ['Bootpack-Provided-Pattern', text],
   trustedKeys: ['Bootpack-Trusted-Keys', texts, 'json'],
   buildInfo: ['Bootpack-Build-Info', record, 'json'],
   plugin: ['Bootpack-Plugin', record, 'json'],

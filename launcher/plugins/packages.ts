@@ -1,5 +1,6 @@
 import path from 'node:path';
 import { attempt, BootPackError } from '../errors.ts';
+import type { Manifest } from '../format/manifest.ts';
 import { fs } from '../node/fs.ts';
 import { decodeText } from '../start/decode-text.ts';
 import { archiveFolder } from '../start/app.ts';
@@ -73,10 +74,16 @@ export function reveal(folder: string): string {
 }
 
 /** A package that an archive leaves to its surroundings, found from the folder where the archive lies. */
-export function findProvided(name: string, patterns: string[] | undefined, beside: string): string | undefined {
-  const matches = (pattern: string): boolean =>
-    new RegExp(`^${pattern.replace(/[^\w*]/g, '\\$&').replace(/\*+/g, '.*')}$`).test(name);
-  if (!patterns?.some(matches)) return undefined;
+export function findProvided(
+  name: string,
+  { provided, providedPattern }: Manifest,
+  beside: string,
+): string | undefined {
+  // A plugin that was built without the pattern knows only "*".
+  const patterns = providedPattern
+    ? [providedPattern]
+    : provided?.map((glob) => `^${glob.replace(/[^\w*]/g, '\\$&').replace(/\*+/g, '.*')}$`);
+  if (!patterns?.some((pattern) => new RegExp(pattern).test(name))) return undefined;
   const found = onDisk(() => findPackage(name, beside));
   return found && reveal(found);
 }
@@ -86,8 +93,6 @@ export function findInHost(runtime: Runtime, name: string): string | undefined {
   const { project, mount, manifest } = runtime;
   const packed = findPackage(name, project, mount?.path);
   return (
-    packed ??
-    findProvided(name, manifest.provided, archiveFolder(runtime)) ??
-    (name === manifest.name ? project : undefined)
+    packed ?? findProvided(name, manifest, archiveFolder(runtime)) ?? (name === manifest.name ? project : undefined)
   );
 }

@@ -98,7 +98,7 @@ class Realms {
     return [
       { realm: 'host', find: () => findPackage(name, folder, mount?.path), isOwn: true },
       ...(manifest.provided
-        ? [{ realm: 'provided', find: () => findProvided(name, manifest.provided, archiveFolder(this.#runtime)) }]
+        ? [{ realm: 'provided', find: () => findProvided(name, manifest, archiveFolder(this.#runtime)) }]
         : []),
       ...this.#plugin(name),
       { realm: 'shared', find: () => this.#shared.get(name) },
@@ -124,7 +124,7 @@ class Realms {
     const found = findPackage(name, folder, plugin.path);
     const own: Step = {
       realm: `plugin ${manifest.name}`,
-      find: () => found ?? findProvided(name, manifest.provided, path.dirname(file)),
+      find: () => found ?? findProvided(name, manifest, path.dirname(file)),
       isOwn: found !== undefined,
     };
     // A dependency that was given a version of its own keeps it, even where the plugin's copy gives way.

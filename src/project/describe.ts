@@ -3,6 +3,7 @@ import path from 'node:path';
 import { attempt, BootPackError } from '../../launcher/errors.ts';
 import type { Manifest, PluginDescriptor } from '../../launcher/format/manifest.ts';
 import { encodeKey, readKey } from '../archive/keys.ts';
+import { escapeForRegExp, Globs } from './globs.ts';
 import type { Project } from './project.ts';
 import { badSetting } from './setting-readers.ts';
 
@@ -66,6 +67,19 @@ async function pluginDescriptorOf({ json, settings }: Project): Promise<PluginDe
   };
 }
 
+/** A package that is provided under its own name is asked for under its alias. */
+function providedPatternOf({ json, settings }: Project): string | undefined {
+  const provided = new Globs(settings.provided);
+  if (provided.isEmpty) return undefined;
+  const aliases = Object.entries({ ...json.dependencies, ...json.optionalDependencies }).filter(
+    ([alias, specifier]) => {
+      const name = /^npm:(@?[^@]+)/.exec(String(specifier))?.[1];
+      return name !== undefined && provided.matches(alias, name);
+    },
+  );
+  return [provided.source, ...aliases.map(([alias]) => `^${escapeForRegExp(alias)}$`)].join('|');
+}
+
 /** The part of the manifest that follows from package.json alone. */
 export async function describeProject(project: Project): Promise<Manifest> {
   const { json, settings, folder } = project;
@@ -92,6 +106,7 @@ export async function describeProject(project: Project): Promise<Manifest> {
     loaderPath: unlessEmpty(settings.loaderPath),
     home: settings.home ?? (project.isTool ? 'false' : undefined),
     provided: unlessEmpty(settings.provided),
+    providedPattern: providedPatternOf(project),
     trustedKeys: settings.plugin?.trustedKeys?.map(keyOf),
     buildInfo: buildInfoOf(project, timestamp),
     plugin: await pluginDescriptorOf(project),

@@ -10,10 +10,12 @@ export function tidyGlob(glob: string): string {
   return negation + (tidied === '' || tidied === '.' ? '**' : tidied);
 }
 
+export const escapeForRegExp = (text: string): string => text.replace(/[$()*+.?[\\\]^{|}]/g, '\\$&');
+
 interface Rule {
   glob: string;
   isNegated: boolean;
-  test(name: string): boolean;
+  pattern: RegExp;
   /** How much of the glob is plain text. */
   specificity: number;
 }
@@ -27,10 +29,10 @@ export class Globs {
     this.#rules = globs.map(tidyGlob).map((glob) => {
       const isNegated = /^!(?!\()/.test(glob);
       const body = isNegated ? glob.slice(1) : glob;
-      const matches = picomatch([body, `${body}/**`], { dot: true });
+      const asGlob = [body, `${body}/**`].map((each) => picomatch.makeRe(each, { dot: true, windows: false }).source);
       // A name such as pages/[id].js is meant as it is written.
-      const test = (name: string): boolean => name === body || name.startsWith(`${body}/`) || matches(name);
-      return { glob, isNegated, test, specificity: body.replace(/[*/]/g, '').length };
+      const pattern = new RegExp([`^${escapeForRegExp(body)}(?:/|$)`, ...asGlob].join('|'));
+      return { glob, isNegated, pattern, specificity: body.replace(/[*/]/g, '').length };
     });
   }
 
@@ -46,7 +48,7 @@ export class Globs {
   specificity(...names: string[]): number {
     let result = -1;
     for (const rule of this.#rules) {
-      if (!names.some(rule.test)) continue;
+      if (!names.some((name) => rule.pattern.test(name))) continue;
       this.#used.add(rule);
       result = rule.isNegated ? -1 : Math.max(result, rule.specificity);
     }
@@ -57,16 +59,32 @@ export class Globs {
     return this.specificity(...names) >= 0;
   }
 
-  /** Whether something below a folder could match. With `byName`, only through a glob that spells the folder out. */
-  reachesInto(folder: string, byName = false): boolean {
+  /** A regular expression for `matches`, for the launcher, which has no glob library. */
+  get source(): string {
+    return this.#rules.reduce(
+      (earlier, { isNegated, pattern }) =>
+        isNegated ? `^(?!${pattern.source})(?:${earlier})` : `${earlier}|${pattern.source}`,
+      '(?!)',
+    );
+  }
+
+  /** Whether something below a folder could match. */
+  reachesInto(folder: string): boolean {
+    return this.#rules.some(({ glob, isNegated }) => {
+      const { base } = picomatch.scan(glob);
+      const isOnTheWay = `${base}/`.startsWith(`${folder}/`) || `${glob}/`.startsWith(`${folder}/`);
+      return !isNegated && (isOnTheWay || base === '' || folder.startsWith(`${base}/`));
+    });
+  }
+
+  /** Whether a glob leads to or through a path and spells its last part out, as no wildcard does. */
+  spellsOut(name: string): boolean {
+    const parts = name.split('/');
     return this.#rules.some(({ glob, isNegated }) => {
       if (isNegated) return false;
-      const { base } = picomatch.scan(glob);
-      return (
-        `${base}/`.startsWith(`${folder}/`) ||
-        `${glob}/`.startsWith(`${folder}/`) ||
-        (!byName && (base === '' || folder.startsWith(`${base}/`)))
-      );
+      const own = glob.split('/');
+      const leadsThere = (i: number): boolean => picomatch.isMatch(name, own.slice(0, i + 1).join('/'), { dot: true });
+      return `${glob}/`.startsWith(`${name}/`) || own.some((part, i) => part === parts.at(-1) && leadsThere(i));
     });
   }
 
