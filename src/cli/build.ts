@@ -16,8 +16,9 @@ function leftOutLines({ leftOut }: BuildResult): string[] {
   const reasons = [...new Set(leftOut.map(({ reason }) => reason))];
   return reasons.map((reason) => {
     const names = leftOut.filter((each) => each.reason === reason).map(({ name }) => name);
-    const hint = reason === 'secret' ? '; name one in bootpack.include to pack it' : '';
-    return `  Left out (${reason}): ${someOf(names, reason === 'secret' ? 20 : 4)}${hint}`;
+    const mayBeMissed = ['secret', 'cache', 'unlisted and ignored by git'].includes(reason);
+    const hint = mayBeMissed ? '; name one in bootpack.include to pack it' : '';
+    return `  Left out (${reason}): ${someOf(names, mayBeMissed ? 20 : 4)}${hint}`;
   });
 }
 

@@ -5,15 +5,15 @@ import { attempt } from '../../launcher/errors.ts';
 import { byText } from '../in-order.ts';
 import { type Selection, selectPackages } from './dependencies.ts';
 import type { FileRules } from './file-rules.ts';
-import { Installation, type InstalledPackage, type Lookup } from './installation.ts';
-import { Links } from './links.ts';
+import { Installation, type InstalledPackage } from './installation.ts';
+import { Layout } from './layout.ts';
 import { someOf } from './notices.ts';
-import { binsOf } from './package-json.ts';
-import { contains, joinNames, relativeName, toPosix } from './paths.ts';
-import { Placement } from './placement.ts';
+import { contains, joinNames, relativeName, toPosix, upwardsFrom } from './paths.ts';
+import type { Placement } from './placement.ts';
 import type { PlannedFile, PlannedPackage } from './plan-types.ts';
 import type { Project } from './project.ts';
-import { type Found, plannedFile, walk, withBytes } from './walk.ts';
+import { reviewContents } from './review.ts';
+import { type Found, plannedFile, walk, type WalkRules } from './walk.ts';
 
 export interface Contents {
   placement: Placement;
@@ -35,123 +35,61 @@ export function originOf(
   return isPrerelease || specifiers.some((specifier) => SNAPSHOT_SPECIFIER.test(specifier)) ? 'snapshot' : 'release';
 }
 
-class Layout {
-  readonly placement: Placement;
-  readonly links: Links;
-  /** By the real folder of the package, or of the project. Names count from that folder. */
-  readonly #files = new Map<string, PlannedFile[]>();
-  /** Files in a monorepo's node_modules that belong to no package. Names count from the root. */
-  readonly #strays: PlannedFile[] = [];
-  readonly #project: Project;
-  readonly #selection: Selection;
-
-  constructor(project: Project, installation: Installation, selection: Selection) {
-    this.#project = project;
-    this.#selection = selection;
-    this.placement = new Placement(installation.project, [...selection.packages.keys()].slice(1));
-    this.links = new Links(this.placement, project.notices);
-  }
-
-  /** Takes what a walk found, but for what lies in another package. */
-  addFound({ folder }: InstalledPackage, { files, links }: Found): void {
-    const holdsOthers = this.placement.folders.some((other) => other !== folder && contains(folder, other));
-    const isOwn = ({ name }: { name: string }): boolean =>
-      !holdsOthers || this.placement.ownerOf(path.join(folder, name)) === folder;
-    this.#files.set(folder, files.filter(isOwn));
-    for (const link of links.filter(isOwn)) {
-      this.links.copy(joinNames(this.placement.of(folder)!, link.name), link.source);
+/** The project's own files, with what it takes from a node_modules that is not packed as a package. */
+function withBorrowed(
+  found: Found,
+  { folder, notices }: Project,
+  rules: FileRules,
+  installation: Installation,
+  selection: Selection,
+): Found {
+  const parts: Found[] = [{ files: found.files, links: [] }];
+  const addFolder = (prefix: string, source: string, walkRules: WalkRules): void => {
+    const { files, links } = walk(source, walkRules, notices);
+    const moved = <T extends { name: string }>(each: T): T => ({ ...each, name: joinNames(prefix, each.name) });
+    parts.push({ files: files.map(moved), links: links.map(moved) });
+  };
+  const packed = new Set([...selection.packages.keys()].map((each) => each.folder));
+  for (const link of found.links) {
+    const real = attempt(() => fs.realpathSync(link.source));
+    const owner = real && [...upwardsFrom(real)].find((each) => packed.has(each) || selection.forDevelopment.has(each));
+    if (!owner || packed.has(owner)) {
+      parts[0].links.push(link);
+      continue;
     }
+    notices.notes.push(
+      `${link.name} is a link into a development dependency, so a copy of what it leads to is packed.`,
+    );
+    const stats = fs.statSync(real);
+    if (stats.isDirectory()) addFolder(link.name, real, rules.forInstalledPackage(real, link.name));
+    else parts.push({ files: [plannedFile(link.name, real, stats)], links: [] });
   }
-
-  /** Where a package finds a dependency in the tree. Adds the link that this takes, if any. */
-  addLookup(from: InstalledPackage, name: string, { at, package: target }: Lookup): [at: string, path: string] {
-    const { placement } = this;
-    const [own, to] = [placement.of(from.folder)!, placement.of(target.folder)!];
-    let place = relativeName(placement.root, at);
-    if (placement.isMoved(from)) {
-      place =
-        name === from.installedName ? `${own}/node_modules/${name}` : own.slice(0, -from.installedName.length) + name;
-    } else if (!contains(placement.root, at)) place = joinNames(own, 'node_modules', name);
-    this.links.add(place, to);
-    return [place, to];
+  for (const residue of [...selection.modulesFolders].flatMap((modules) => installation.scan(modules)!.residue)) {
+    const [name, residueRules] = [relativeName(folder, residue), rules.forResidue(residue)];
+    if (residueRules) addFolder(name, residue, residueRules);
+    else if (path.basename(residue) === '.cache') notices.leaveOut(`${name}/`, 'cache');
   }
-
-  /** The links and loose files of a node_modules folder that serve packed packages. */
-  addModulesFolder(installation: Installation, modules: string): void {
-    const { placement } = this;
-    const isOwn = this.#selection.modulesFolders.includes(modules);
-    const { links = [], files = [], packages: named = [], generated = [] } = installation.scan(modules) ?? {};
-    const packages = [...named, ...generated];
-    for (const lookup of packages.filter((each) => this.#selection.packages.has(each.package))) {
-      this.links.add(relativeName(placement.root, lookup.at), placement.of(lookup.package.folder)!);
-    }
-    for (const link of links.filter((each) => !packages.some(({ at }) => at === each))) {
-      const real = attempt(() => fs.realpathSync(link));
-      const owner = real && placement.ownerOf(real);
-      // What lies in a node_modules below its nearest packed folder belongs to a package that is left out.
-      if (owner && !relativeName(owner, real).startsWith('node_modules/')) {
-        this.links.add(relativeName(placement.root, link), placement.of(real)!);
-      }
-    }
-    for (const source of files) {
-      const command = path.basename(source).replace(/\.(cmd|ps1|exe|bunx)$/i, '');
-      const offers = ({ json }: InstalledPackage): boolean => Object.hasOwn(binsOf(json), command);
-      const isShim = path.basename(path.dirname(source)) === '.bin';
-      const isWanted = isShim
-        ? [...this.#selection.packages.keys()].some(offers) || (isOwn && !this.#selection.dropped.some(offers))
-        : isOwn;
-      if (isWanted) this.#addLooseFile(source, isShim);
-    }
-  }
-
-  #addLooseFile(source: string, isShim: boolean): void {
-    const { root } = this.placement;
-    const owner = this.placement.ownerOf(source);
-    const isStray = !owner || !contains(root, owner) || this.placement.of(owner) !== relativeName(root, owner);
-    let file = plannedFile(relativeName(isStray ? root : owner, source), source, fs.statSync(source));
-    const text = isShim ? fs.readFileSync(source, 'utf8') : '';
-    // pnpm writes this machine's folders into its shell scripts.
-    if (text.includes(root)) {
-      file = withBytes(
-        file,
-        Buffer.from(text.replaceAll(root, () => `$basedir/${relativeName(path.dirname(source), root)}`)),
-      );
-    }
-    (isStray ? this.#strays : this.#files.get(owner)!).push(file);
-  }
-
-  filesOf(folder: string): PlannedFile[] {
-    return this.#files.get(folder)!.sort(byText(({ name }) => name));
-  }
-
-  appFiles(): PlannedFile[] {
-    const { folder, recodedJson } = this.#project;
-    const own = this.filesOf(folder).map((file) => {
-      const planned = recodedJson && file.name === 'package.json' ? withBytes(file, recodedJson) : file;
-      return { ...planned, name: joinNames(this.placement.of(folder)!, file.name) };
-    });
-    return [...own, ...this.#strays].sort(byText(({ name }) => name));
-  }
+  return { files: parts.flatMap(({ files }) => files), links: parts.flatMap(({ links }) => links) };
 }
 
 /** `isPublished`: the project came from a tarball, to which its `files` list has been applied already. */
-export function gatherContents(project: Project, rules: FileRules, isPublished: boolean): Contents {
+export async function gatherContents(project: Project, rules: FileRules, isPublished: boolean): Promise<Contents> {
   const { selfContained } = project.buildOutput;
   const installation = new Installation(project.folder, project.json, selfContained?.folder);
   const otherModules: string[] = [];
   const noteModules = (source: string): void => {
     if (path.dirname(source) !== project.folder && contains(project.folder, source)) otherModules.push(source);
   };
-  const projectFiles = walk(project.folder, rules.forProject(noteModules, isPublished), project.notices);
+  const projectFiles = walk(project.folder, await rules.forProject(noteModules, isPublished), project.notices);
   const selection = selectPackages(project, installation, otherModules);
   const layout = new Layout(project, installation, selection);
   const { placement } = layout;
 
   const installed = [...selection.packages.keys()].slice(1);
-  layout.addFound(installation.project, projectFiles);
+  layout.addFound(installation.project, withBorrowed(projectFiles, project, rules, installation, selection));
   for (const each of installed) {
     const packageRules = each.isLinked
-      ? rules.forLinkedPackage(each.folder)
+      ? await rules.forLinkedPackage(each)
       : rules.forInstalledPackage(each.folder, each.installedName);
     layout.addFound(each, walk(each.folder, packageRules, project.notices));
   }
@@ -179,6 +117,7 @@ export function gatherContents(project: Project, rules: FileRules, isPublished: 
     );
   }
 
+  reviewContents(project, rules, layout, [installation.project, ...installed]);
   const appFiles = layout.appFiles();
   const packages = installed.map((each): PlannedPackage => {
     const { json, installedName, folder } = each;

@@ -4,7 +4,7 @@ import { Globs } from './globs.ts';
 import { type Installation, type InstalledPackage, labelOf, type Lookup } from './installation.ts';
 import { reportMissing } from './missing-dependencies.ts';
 import type { LeftOutReason } from './notices.ts';
-import { contains, upwardsFrom } from './paths.ts';
+import { contains, relativeName, upwardsFrom } from './paths.ts';
 import type { Project } from './project.ts';
 
 export interface Selection {
@@ -12,8 +12,10 @@ export interface Selection {
   packages: Map<InstalledPackage, Map<string, Lookup>>;
   /** Installed in the project, but left out. */
   dropped: InstalledPackage[];
+  /** The real folders of those that are left out because only devDependencies reach them. */
+  forDevelopment: Set<string>;
   /** The project's node_modules folders, nested ones included. */
-  modulesFolders: string[];
+  modulesFolders: Set<string>;
 }
 
 const productionNames = ({ json }: InstalledPackage): string[] =>
@@ -133,7 +135,13 @@ export function selectPackages(project: Project, installation: Installation, oth
       .map(({ folder }) => folder)
       .filter((folder) => !contains(folder, project.folder)),
   );
+  const include = new Globs(project.settings.include);
+  const isIncluded = ({ folder, installedName }: InstalledPackage): boolean =>
+    [relativeName(project.folder, folder), `node_modules/${installedName}`].some(
+      (name) => name.includes('node_modules/') && include.spellsOut(name),
+    );
   const roots = [
+    ...(include.isEmpty ? [] : [...installed, ...developmentRoots].filter(isIncluded)),
     ...subprojects.flatMap((from) => resolveAll(installation, from, productionNames(from))),
     ...[...installed].filter(({ folder }) => ![...upwardsFrom(folder)].some((above) => doubtful.has(above))),
     ...(includeDev ? developmentRoots : []),
@@ -161,5 +169,8 @@ export function selectPackages(project: Project, installation: Installation, oth
       reasonFor(each) ?? (development.has(each) ? 'development only' : 'excluded'),
     );
   }
-  return { packages, dropped, modulesFolders: folders };
+  const forDevelopment = dropped
+    .filter((each) => development.has(each) && !reasonFor(each))
+    .map(({ folder }) => folder);
+  return { packages, dropped, forDevelopment: new Set(forDevelopment), modulesFolders: new Set(folders) };
 }

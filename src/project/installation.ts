@@ -30,6 +30,8 @@ export interface ModulesFolder {
   files: string[];
   /** The node_modules folders inside a store of pnpm, Bun or Yarn. */
   stores: string[];
+  /** Folders of caches and of package managers' own records. */
+  residue: string[];
 }
 
 export const labelOf = ({ json, installedName }: InstalledPackage): string =>
@@ -108,9 +110,10 @@ export class Installation {
   }
 
   #read(modules: string): ModulesFolder {
-    const found: ModulesFolder = { packages: [], generated: [], links: [], files: [], stores: [] };
+    const found: ModulesFolder = { packages: [], generated: [], links: [], files: [], stores: [], residue: [] };
     const visit = (name: string, entry: fs.Dirent): void => {
       const at = path.join(modules, name);
+      if (RESIDUE.test(name) && entry.isDirectory()) found.residue.push(at);
       if (RESIDUE.test(name) || NPM_DRAFT.test(name)) return;
       if (STORES.includes(name) && entry.isDirectory()) {
         const inStore = listFolder(at).filter((child) => child.isDirectory());

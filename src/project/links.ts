@@ -9,6 +9,8 @@ import type { Placement } from './placement.ts';
 /** The symbolic links of the tree. Every target is relative and stays inside it. */
 export class Links {
   readonly targets = new Map<string, string>();
+  /** Where the links that people made lead, by their paths. */
+  readonly authored = new Map<string, string>();
   readonly #placement: Placement;
   readonly #notices: Notices;
 
@@ -25,7 +27,7 @@ export class Links {
   }
 
   /** A link on disk. Its text is kept where it means the same in the tree, since apps can read it. */
-  copy(from: string, source: string): void {
+  copy(from: string, source: string, isAuthored: boolean): void {
     const written = toPosix(fs.readlinkSync(source));
     const next = path.resolve(path.dirname(source), written);
     const meansTheSame =
@@ -33,6 +35,7 @@ export class Links {
       this.#placement.of(next) === path.posix.join(`/${from}`, '..', written).slice(1).replace(/\/$/, '');
     const real = attempt(() => fs.realpathSync(source));
     const to = real && this.#placement.of(real);
+    if (isAuthored && to !== undefined) this.authored.set(from, to);
     if (meansTheSame && (real === undefined || to !== undefined)) {
       this.targets.set(from, written);
       if (!real) {

@@ -6,20 +6,28 @@ export interface Warning {
   remedy: string | undefined;
 }
 
-export type LeftOutReason = 'development only' | 'excluded' | 'provided' | 'secret' | 'earlier output';
+export type LeftOutReason =
+  'development only' | 'excluded' | 'provided' | 'secret' | 'earlier output' | 'cache' | 'unlisted and ignored by git';
 
 /** What a build has to tell its user. Library code collects it here; only the command line prints. */
 export class Notices {
   readonly warnings: Warning[] = [];
   readonly leftOut: { name: string; reason: LeftOutReason }[] = [];
   readonly notes: string[] = [];
+  /** A workspace in the project is walked twice, and a file is reported once. */
+  readonly #reported = new Set<string>();
+
+  #isNew(...report: string[]): boolean {
+    const { size } = this.#reported;
+    return this.#reported.add(report.join('\0')).size > size;
+  }
 
   warn(code: `BOOTPACK_${string}`, message: string, remedy?: string): void {
-    this.warnings.push({ code, message, remedy });
+    if (this.#isNew(code, message)) this.warnings.push({ code, message, remedy });
   }
 
   leaveOut(name: string, reason: LeftOutReason): void {
-    this.leftOut.push({ name, reason });
+    if (this.#isNew(reason, name)) this.leftOut.push({ name, reason });
   }
 }
 

@@ -17,3 +17,12 @@ export function* upwardsFrom(folder: string): Generator<string> {
 }
 
 export const joinNames = (...names: string[]): string => names.filter(Boolean).join('/');
+
+/** Names in a tree, with every folder that holds one of them. The root is "". */
+export function withFoldersAbove(names: string[]): Set<string> {
+  const all = new Set(['']);
+  for (const full of names) {
+    for (let name = full; !all.has(name); name = name.slice(0, Math.max(0, name.lastIndexOf('/')))) all.add(name);
+  }
+  return all;
+}

@@ -8,7 +8,7 @@ import { describeProject, unlessEmpty } from './describe.ts';
 import { FileRules } from './file-rules.ts';
 import { withBuiltInLayers } from './layers.ts';
 import { type Notices, someOf } from './notices.ts';
-import { contains, relativeName } from './paths.ts';
+import { contains, relativeName, withFoldersAbove } from './paths.ts';
 import type { Scratch } from './scratch.ts';
 import type { Plan, PlannedFile } from './plan-types.ts';
 import type { Project } from './project.ts';
@@ -98,7 +98,8 @@ function launchInTree({ launch }: Project, { placement }: Contents, paths: strin
     const message = `the start script works in ${file}, which lies outside the project`;
     throw new BootPackError('BOOTPACK_NO_START_MODULE', message, 'Build from the folder that holds both.');
   };
-  return launch.describe(placeOf, (file) => paths.some((name) => `${name}/`.startsWith(`${placeOf(file)}/`)));
+  let packed: Set<string> | undefined;
+  return launch.describe(placeOf, (file) => (packed ??= withFoldersAbove(paths)).has(placeOf(file)));
 }
 
 /** Decides all that goes into a project's archive. */
@@ -107,7 +108,7 @@ export async function planArchive(project: Project, { neverPacked, isPublished, 
   const targets = settings.platforms?.length ? settings.platforms.map(parseTarget) : undefined;
   const manifest = await describeProject(project);
   const rules = new FileRules(project, neverPacked);
-  const contents = gatherContents(project, rules, isPublished);
+  const contents = await gatherContents(project, rules, isPublished);
   const { placement, packages } = contents;
   if (targets) await (await import('./platforms.ts')).addPlatforms(project, contents, { targets, scratch, rules });
   if (project.launch.typescript) {
@@ -121,13 +122,6 @@ export async function planArchive(project: Project, { neverPacked, isPublished, 
   checkPreloads(project, contents);
   checkLimits(contents, paths);
   warnOfCaseCollisions(paths, notices);
-  for (const glob of rules.include.unused().filter((each) => !settings.slim && !each.includes('node_modules'))) {
-    notices.warn(
-      'BOOTPACK_UNUSED_GLOB',
-      `include: "${glob}" matches no file of the project`,
-      'It matches paths from the folder of package.json.',
-    );
-  }
   const { unpack, native } = planUnpacking(project, contents);
 
   const packed = new Set(packages.map((each) => each.path));
