@@ -1,6 +1,6 @@
-import { VERSION } from '../own-files.ts';
-import type { PackageJson } from '../project/package-json.ts';
-import type { Plan } from '../project/plan-types.ts';
+import { VERSION } from '../common/own-files.ts';
+import type { PackageJson } from '../common/package-json.ts';
+import type { Plan } from '../plan/plan-types.ts';
 import type { PackedPackage } from './nested-zips.ts';
 
 export const ROOT_REFERENCE = '.';

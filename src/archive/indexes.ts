@@ -1,3 +1,4 @@
+import type { Layers } from '../../launcher/format/layers.ts';
 import {
   APP_FOLDER,
   BILL_OF_MATERIALS,
@@ -7,11 +8,10 @@ import {
   MANIFEST,
   MODULES_INDEX,
 } from '../../launcher/format/layout.ts';
-import type { Layers } from '../../launcher/format/layers.ts';
 import { FIELDS, type Manifest } from '../../launcher/format/manifest.ts';
 import { escapeField } from '../../launcher/format/modules-index.ts';
-import { layerOfAppFile, layerOfPackage } from '../project/layers.ts';
-import type { Plan } from '../project/plan-types.ts';
+import { layerOfAppFile, layerOfPackage } from '../plan/layers.ts';
+import type { Plan } from '../plan/plan-types.ts';
 import type { PackedPackage } from './nested-zips.ts';
 
 const MAX_LINE_BYTES = 72;

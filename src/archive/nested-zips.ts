@@ -2,12 +2,12 @@ import { LIB_FOLDER } from '../../launcher/format/layout.ts';
 import type { PackageRecord } from '../../launcher/format/modules-index.ts';
 import { STORED } from '../../launcher/zip/records.ts';
 import { crc32 } from '../../launcher/zip/zlib.ts';
-import { inOrder } from '../in-order.ts';
-import type { PlannedPackage } from '../project/plan-types.ts';
+import { inOrder } from '../common/in-order.ts';
+import { sha256, Spool } from '../common/spool.ts';
+import type { PlannedPackage } from '../contents/planned-package.ts';
+import { modeOf, SealedZip } from '../seal/sealed-zip.ts';
 import { packFiles, type PackOptions } from './pack-files.ts';
 import type { NestedZip, PackageCache } from './package-cache.ts';
-import { modeOf, SealedZip } from './seal/sealed-zip.ts';
-import { sha256, Spool } from './spool.ts';
 
 export interface PackedPackage {
   planned: PlannedPackage;

@@ -3,17 +3,17 @@ import type { Readable } from 'node:stream';
 import { ZipFile } from 'yazl';
 import { BootPackError, codeOf } from '../../launcher/errors.ts';
 import { type Block, bufferBlock, fileBlock } from '../../launcher/zip/block.ts';
-import { inOrder } from '../in-order.ts';
-import { unreadable } from '../project/notices.ts';
-import type { PlannedFile } from '../project/plan-types.ts';
+import { inOrder } from '../common/in-order.ts';
+import { unreadable } from '../common/notices.ts';
+import type { PlannedFile } from '../files/planned-file.ts';
 import {
   deflatedEntry,
   modeOf,
   type SafeEntry,
-  sealEntries,
   type SealedZip,
+  sealEntries,
   type SealOptions,
-} from './seal/sealed-zip.ts';
+} from '../seal/sealed-zip.ts';
 
 export interface PackOptions extends SealOptions {
   /** Told how many more bytes have been read. It may throw, to stop the build. */

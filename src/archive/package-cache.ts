@@ -7,9 +7,9 @@ import { chooseCache } from '../../launcher/unpack/choose-cache.ts';
 import { isOwn, placeFile } from '../../launcher/unpack/owned-files.ts';
 import { sweepAround } from '../../launcher/unpack/sweep.ts';
 import { chunksOf, fileBlock } from '../../launcher/zip/block.ts';
-import { VERSION } from '../own-files.ts';
-import type { PlannedFile } from '../project/plan-types.ts';
-import { type Bytes, sha256, Spool } from './spool.ts';
+import { VERSION } from '../common/own-files.ts';
+import { type Bytes, sha256, Spool } from '../common/spool.ts';
+import type { PlannedFile } from '../files/planned-file.ts';
 
 export interface NestedZip {
   data: Bytes;

@@ -2,10 +2,10 @@ import { Readable } from 'node:stream';
 import { ZipFile } from 'yazl';
 import type { Archive } from '../../launcher/format/archive.ts';
 import { needsLauncher, projectFiles } from '../../launcher/tools/project-files.ts';
-import { byText } from '../in-order.ts';
-import { PLAIN_ZIP_COMMENT } from '../project/earlier-outputs.ts';
-import { modeOf } from './seal/sealed-zip.ts';
-import type { Spool } from './spool.ts';
+import { PLAIN_ZIP_COMMENT } from '../common/earlier-outputs.ts';
+import { byText } from '../common/in-order.ts';
+import type { Spool } from '../common/spool.ts';
+import { modeOf } from '../seal/sealed-zip.ts';
 import { DEFAULT_TIMESTAMP } from './write.ts';
 
 /** The project that an archive holds, as an ordinary zip with no prelude and no nested zips. */

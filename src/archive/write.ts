@@ -4,17 +4,18 @@ import path from 'node:path';
 import { formatLayers } from '../../launcher/format/layers.ts';
 import * as layout from '../../launcher/format/layout.ts';
 import { signedMessage } from '../../launcher/format/stamp.ts';
-import { LAUNCHER_SOURCE, VERSION } from '../own-files.ts';
-import type { Plan, PlannedFile } from '../project/plan-types.ts';
+import { LAUNCHER_SOURCE, VERSION } from '../common/own-files.ts';
+import { type Bytes, sha256, Spool } from '../common/spool.ts';
+import type { PlannedFile } from '../files/planned-file.ts';
+import type { Plan } from '../plan/plan-types.ts';
+import { toDosTime } from '../seal/headers.ts';
+import { entryOfBytes, SealedZip } from '../seal/sealed-zip.ts';
 import { formatBillOfMaterials } from './bill-of-materials.ts';
 import { assignLayers, formatManifest, formatModulesIndex } from './indexes.ts';
 import { addPackages, type PackedPackage } from './nested-zips.ts';
 import { packFiles, type PackOptions } from './pack-files.ts';
 import type { PackageCache } from './package-cache.ts';
 import { formatPrelude, formatStamp } from './prelude.ts';
-import { toDosTime } from './seal/headers.ts';
-import { entryOfBytes, SealedZip } from './seal/sealed-zip.ts';
-import { type Bytes, sha256, Spool } from './spool.ts';
 
 /** 1 February 1980: still within the DOS calendar in every time zone. */
 export const DEFAULT_TIMESTAMP = 318_211_200;

@@ -1,8 +1,8 @@
 import path from 'node:path';
 import { type Command, Option } from 'commander';
 import { quoteForShell } from '../archive/prelude.ts';
-import type { BuildOptions, BuildResult } from '../build.ts';
-import { someOf } from '../project/notices.ts';
+import { someOf } from '../common/notices.ts';
+import type { BuildOptions, BuildResult } from '../tasks/build.ts';
 import { exitCleanlyOnSignals } from './interrupts.ts';
 import { count, formatSize, label, printReport, printWarnings, shortPath, withProgress } from './print.ts';
 
@@ -79,7 +79,7 @@ export function addBuild(program: Command): void {
     .action(
       async (project: string, { platform, ...options }: BuildOptions & { platform?: string[]; json?: boolean }) => {
         exitCleanlyOnSignals();
-        const { build } = await import('../build.ts');
+        const { build } = await import('../tasks/build.ts');
         const result = await withProgress((onProgress) =>
           build({ ...options, project, platforms: platform, onProgress }),
         );

@@ -27,7 +27,7 @@ export function addCache(program: Command): void {
     .description('show what the cache holds')
     .option('--json', 'print the result as JSON')
     .action(async (options: { json?: boolean }) => {
-      const listing = (await import('../cache.ts')).listCache();
+      const listing = (await import('../tasks/cache.ts')).listCache();
       warnOf(listing.complaint);
       printReport(listing, options, ({ folder, entries }) => [
         `${folder}: ${total(entries)}`,
@@ -39,7 +39,7 @@ export function addCache(program: Command): void {
     .description('remove what boot-pack wrote and no running app uses')
     .option('--json', 'print the result as JSON')
     .action(async (options: { json?: boolean }) => {
-      const result = (await import('../cache.ts')).cleanCache();
+      const result = (await import('../tasks/cache.ts')).cleanCache();
       warnOf(result.complaint);
       printReport(result, options, ({ folder, removed, kept }) => [
         `Removed from ${folder}: ${total(removed)}`,

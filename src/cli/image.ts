@@ -1,6 +1,6 @@
 import type { Command } from 'commander';
+import { someOf } from '../common/notices.ts';
 import type { ImageOptions, ImageResult } from '../image/image.ts';
-import { someOf } from '../project/notices.ts';
 import { collect, collectList } from './build.ts';
 import { exitCleanlyOnSignals } from './interrupts.ts';
 import { count, formatSize, printReport, printWarnings, shortPath, table, withProgress } from './print.ts';

@@ -1,6 +1,6 @@
 import type { Command } from 'commander';
+import { someOf } from '../common/notices.ts';
 import type { InspectResult } from '../inspect/inspect.ts';
-import { someOf } from '../project/notices.ts';
 import { count, formatSize, label, printReport, table } from './print.ts';
 
 function describe({ archive, size, signed, manifest, application, packages, unpack }: InspectResult): string[] {

@@ -1,6 +1,6 @@
 import { Command, CommanderError } from 'commander';
 import { BootPackError, codeOf, describeError } from '../../launcher/errors.ts';
-import { VERSION } from '../own-files.ts';
+import { VERSION } from '../common/own-files.ts';
 import { addBuild } from './build.ts';
 import { addCache } from './cache.ts';
 import { addExtract } from './extract.ts';

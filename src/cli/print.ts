@@ -1,7 +1,7 @@
 import path from 'node:path';
 import { BootPackError, describeError, printable } from '../../launcher/errors.ts';
-import type { Progress } from '../pack.ts';
-import type { Warning } from '../project/notices.ts';
+import type { Warning } from '../common/notices.ts';
+import type { Progress } from '../tasks/pack.ts';
 
 /** Every line may hold users' text, so every line is escaped. */
 export function printLines(lines: string[]): void {

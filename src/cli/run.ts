@@ -14,7 +14,7 @@ export function addRun(program: Command): void {
       const args = separator < 0 ? [] : process.argv.slice(separator + 1);
       const own = words.slice(0, words.length - args.length);
       if (own.length > 1) command.error('error: put "--" before the arguments of the app');
-      const { commandToRun } = await import('../run.ts');
+      const { commandToRun } = await import('../tasks/run.ts');
       const { supervise } = await import('../../launcher/processes/supervise.ts');
       const node = await commandToRun(own[0] ?? '.', args, script);
       printWarnings(node.warnings);

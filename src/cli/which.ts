@@ -1,7 +1,7 @@
 import type { Command } from 'commander';
 import { BootPackError } from '../../launcher/errors.ts';
+import { someOf } from '../common/notices.ts';
 import type { WhichMatch } from '../inspect/which.ts';
-import { someOf } from '../project/notices.ts';
 import { label, printReport } from './print.ts';
 
 function describe(match: WhichMatch): string[] {

@@ -1,9 +1,9 @@
 import path from 'node:path';
 import { EXTRACTED_LAUNCHER } from '../../launcher/tools/project-files.ts';
-import { isRecord } from '../project/package-json.ts';
-import type { Plan } from '../project/plan-types.ts';
-import { badSetting } from '../project/setting-readers.ts';
-import type { Settings } from '../project/settings.ts';
+import { isRecord } from '../common/package-json.ts';
+import type { Plan } from '../plan/plan-types.ts';
+import { badSetting } from '../settings/setting-readers.ts';
+import type { Settings } from '../settings/settings.ts';
 import type { BaseImage } from './base.ts';
 import { APP_ROOT, type Layer, type Owner } from './layer.ts';
 import { type Blob, type ImageConfig, jsonBlob, MEDIA_TYPES, type Platform } from './oci.ts';

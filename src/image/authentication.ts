@@ -1,5 +1,5 @@
 import { attempt, BootPackError } from '../../launcher/errors.ts';
-import { bytesOf } from '../archive/spool.ts';
+import { bytesOf } from '../common/spool.ts';
 import { type Credentials, credentialsFor } from './credentials.ts';
 import { type HttpAnswer, type HttpClient, type HttpRequest, networkError, showUrl } from './http.ts';
 import { parseDocument } from './oci.ts';

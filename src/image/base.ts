@@ -3,7 +3,7 @@ import path from 'node:path';
 import { attempt } from '../../launcher/errors.ts';
 import { withFile } from '../../launcher/node/fs.ts';
 import { chunksOf, fileBlock } from '../../launcher/zip/block.ts';
-import { type Bytes, bytesOf, sha256 } from '../archive/spool.ts';
+import { type Bytes, bytesOf, sha256 } from '../common/spool.ts';
 import * as oci from './oci.ts';
 import { formatReference, parseReference } from './reference.ts';
 import { type RegistryAccess, Repository } from './registry.ts';

@@ -1,6 +1,6 @@
-import { replaceFile } from '../archive/replace-file.ts';
-import { type Bytes, bytesOf } from '../archive/spool.ts';
-import { IMAGE_TAR_OWNER } from '../project/earlier-outputs.ts';
+import { IMAGE_TAR_OWNER } from '../common/earlier-outputs.ts';
+import { replaceFile } from '../common/replace-file.ts';
+import { type Bytes, bytesOf } from '../common/spool.ts';
 import { blobsOf, type Image } from './assemble.ts';
 import { type Blob, MEDIA_TYPES, type Platform, REFERENCE_NAME, splitDigest } from './oci.ts';
 import { formatReference, type Reference } from './reference.ts';

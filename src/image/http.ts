@@ -3,8 +3,8 @@ import https from 'node:https';
 import { Readable } from 'node:stream';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { BootPackError, codeOf, messageOf } from '../../launcher/errors.ts';
-import { type Bytes, Spool } from '../archive/spool.ts';
-import { VERSION } from '../own-files.ts';
+import { VERSION } from '../common/own-files.ts';
+import { type Bytes, Spool } from '../common/spool.ts';
 import { MAX_DOCUMENT_SIZE } from './oci.ts';
 import { isLoopback } from './reference.ts';
 

@@ -4,8 +4,8 @@ import { pipeline } from 'node:stream/promises';
 import { createGzip } from 'node:zlib';
 import { EXTRACTED_LAUNCHER_FOLDER } from '../../launcher/format/layout.ts';
 import type { ProjectFile } from '../../launcher/tools/project-files.ts';
-import type { Spool } from '../archive/spool.ts';
-import { byText } from '../in-order.ts';
+import { byText } from '../common/in-order.ts';
+import type { Spool } from '../common/spool.ts';
 import { type Blob, blobOf, MEDIA_TYPES } from './oci.ts';
 import { type TarEntry, tarOf } from './tar.ts';
 

@@ -1,7 +1,7 @@
 // The documents of the OCI image specification, as far as boot-pack reads and writes them.
 import { createHash } from 'node:crypto';
 import { attempt, BootPackError } from '../../launcher/errors.ts';
-import { type Bytes, bytesOf, sha256 } from '../archive/spool.ts';
+import { type Bytes, bytesOf, sha256 } from '../common/spool.ts';
 
 export const MEDIA_TYPES = {
   index: 'application/vnd.oci.image.index.v1+json',

@@ -1,7 +1,7 @@
 // The OCI distribution protocol, for one repository.
 import { attempt, BootPackError } from '../../launcher/errors.ts';
-import type { Bytes } from '../archive/spool.ts';
-import type { Progress } from '../pack.ts';
+import type { Bytes } from '../common/spool.ts';
+import type { Progress } from '../tasks/pack.ts';
 import { Authenticator } from './authentication.ts';
 import {
   type HttpAnswer,

@@ -1,7 +1,7 @@
 import fs from 'node:fs';
 import { BootPackError, codeOf } from '../../launcher/errors.ts';
 import { ZipArchive } from '../../launcher/format/archive.ts';
-import { unreadable } from '../project/notices.ts';
+import { unreadable } from '../common/notices.ts';
 
 /** Opens an archive for the length of one action. */
 export async function withArchiveFile<T>(file: string, use: (archive: ZipArchive) => T | Promise<T>): Promise<T> {

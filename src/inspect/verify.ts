@@ -1,10 +1,10 @@
+import { attempt } from '../../launcher/errors.ts';
 import { checkSignature, sha256Of } from '../../launcher/format/integrity.ts';
 import { BILL_OF_MATERIALS } from '../../launcher/format/layout.ts';
-import { attempt } from '../../launcher/errors.ts';
 import { checkBytes, checkEntries, checkStructure } from '../../launcher/tools/check.ts';
 import { damaged } from '../../launcher/zip/block.ts';
 import type { BillOfMaterials } from '../archive/bill-of-materials.ts';
-import { readKey } from '../archive/keys.ts';
+import { readKey } from '../common/keys.ts';
 import { withArchiveFile } from './open.ts';
 
 export interface VerifyOptions {

@@ -1,11 +1,11 @@
 import path from 'node:path';
 import picomatch from 'picomatch';
-import type { ZipArchive } from '../../launcher/format/archive.ts';
-import { readAll } from '../../launcher/zip/content.ts';
 import { attempt } from '../../launcher/errors.ts';
+import type { ZipArchive } from '../../launcher/format/archive.ts';
 import { Tree } from '../../launcher/tree/tree.ts';
-import { tidyGlob } from '../project/globs.ts';
-import { isRecord } from '../project/package-json.ts';
+import { readAll } from '../../launcher/zip/content.ts';
+import { tidyGlob } from '../common/globs.ts';
+import { isRecord } from '../common/package-json.ts';
 import { listArchive, type ListedFile, type ListedPackage } from './listing.ts';
 import { withArchiveFile } from './open.ts';
 

@@ -1,13 +1,13 @@
 import fs from 'node:fs';
 import path from 'node:path';
 import { attempt } from '../../launcher/errors.ts';
-import { Notices } from './notices.ts';
-import { binsOf, type PackageJson, readProjectJson } from './package-json.ts';
-import { readSettings, type Settings } from './settings.ts';
-import { chooseStart, type Start } from './start/choose.ts';
-import { Launch } from './start/launch.ts';
-import { type BuildOutput, buildOutputOf } from './start/outputs.ts';
-import { resolveModule } from './start/start-module.ts';
+import { Notices } from '../common/notices.ts';
+import { binsOf, type PackageJson, readProjectJson } from '../common/package-json.ts';
+import { readSettings, type Settings } from '../settings/settings.ts';
+import { chooseStart, type Start } from '../start/choose.ts';
+import { Launch } from '../start/launch.ts';
+import { type BuildOutput, buildOutputOf } from '../start/outputs.ts';
+import { resolveModule } from '../start/start-module.ts';
 
 /** A project's package.json, read and understood. Of what is installed, only the programs that it starts have been looked at. */
 export interface Project {

@@ -1,8 +1,8 @@
 import fs from 'node:fs';
 import path from 'node:path';
 import { BootPackError } from '../../launcher/errors.ts';
-import type { Scratch } from './scratch.ts';
-import { readPackageJsonIn } from './package-json.ts';
+import { readPackageJsonIn } from '../common/package-json.ts';
+import type { Scratch } from '../common/scratch.ts';
 
 export const isPublishedInput = (input: string): boolean =>
   input.startsWith('npm:') ||

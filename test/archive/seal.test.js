@@ -14,7 +14,7 @@ import { readZip, saveArchive, withCrc } from '../support/zips.js';
 
 const { SealedZip, sealEntries, Spool, toDosTime, safeHeader, readDirectory, bufferBlock, contentOf, readAll } =
   await importSource(
-    ...['seal/sealed-zip', 'seal/headers', 'spool'].map((name) => `src/archive/${name}.ts`),
+    ...['seal/sealed-zip', 'seal/headers', 'common/spool'].map((name) => `src/${name}.ts`),
     ...['directory', 'block', 'content'].map((name) => `launcher/zip/${name}.ts`),
   );
 

@@ -1,0 +1,28 @@
+import { attempt } from '../../launcher/errors.ts';
+import { ZipArchive } from '../../launcher/format/archive.ts';
+import { STAMP_START } from '../../launcher/format/stamp.ts';
+import { withFile } from '../../launcher/node/fs.ts';
+import { readBytes } from './files.ts';
+
+export const PLAIN_ZIP_COMMENT = 'boot-pack plain layout';
+/** The owner's name on the first entry of an image tarball. */
+export const IMAGE_TAR_OWNER = 'boot-pack';
+
+/** What boot-pack wrote a file as, judged by its bytes. */
+export function outputKind(file: string): 'archive' | 'plain' | 'image' | undefined {
+  const head = attempt(() => readBytes(file, 512).toString('latin1')) ?? '';
+  if (head.startsWith(STAMP_START)) return 'archive';
+  if (head.startsWith('oci-layout\0') && head.startsWith(`${IMAGE_TAR_OWNER}\0`, 265)) return 'image'; // 265: uname
+  const { length } = PLAIN_ZIP_COMMENT;
+  return head.startsWith('PK') && readBytes(file, length, -length).toString() === PLAIN_ZIP_COMMENT
+    ? 'plain'
+    : undefined;
+}
+
+/** Another project's archive is not one: the app may require it as a library. */
+export function isEarlierOutput(file: string, projectName: string | undefined): boolean {
+  const kind = outputKind(file);
+  if (kind !== 'archive') return kind !== undefined;
+  const manifest = attempt(() => withFile(file, 'r', 0, (fd) => new ZipArchive(file, fd).manifest));
+  return !manifest || manifest.name === projectName;
+}

@@ -1,0 +1,28 @@
+import type fs from 'node:fs';
+
+/** A file, or an empty folder. Its bytes are in `bytes`, or else at `source` as it was when the plan was made. */
+export interface PlannedFile {
+  /** From the top of its package, or from the tree's root for the application. */
+  name: string;
+  isDirectory: boolean;
+  executable: boolean;
+  size: number;
+  bytes?: Buffer;
+  source?: string;
+  modifiedMs?: number;
+  changedMs?: number;
+  inode?: number;
+}
+
+export function plannedFile(name: string, source: string, stats: fs.Stats): PlannedFile {
+  const { size, mode, mtimeMs, ctimeMs, ino } = stats;
+  const executable = (mode & 0o100) !== 0;
+  return { name, isDirectory: false, executable, size, source, modifiedMs: mtimeMs, changedMs: ctimeMs, inode: ino };
+}
+
+export const withBytes = (
+  { name, executable }: Pick<PlannedFile, 'name' | 'executable'>,
+  bytes: Buffer,
+): PlannedFile => {
+  return { name, executable, isDirectory: false, size: bytes.length, bytes };
+};

@@ -1,0 +1,30 @@
+import type { Manifest } from '../../launcher/format/manifest.ts';
+import type { Notices } from '../common/notices.ts';
+import type { PackageJson } from '../common/package-json.ts';
+import type { PlannedPackage } from '../contents/planned-package.ts';
+import type { PlannedFile } from '../files/planned-file.ts';
+import type { Layer } from '../settings/layers.ts';
+import type { Start } from '../start/choose.ts';
+
+/** Everything that goes into an archive, decided before a byte is written. */
+export interface Plan {
+  manifest: Manifest;
+  json: PackageJson;
+  start: Start | undefined;
+  /** The real folders that files are read from. */
+  folders: string[];
+  appFiles: PlannedFile[];
+  packages: PlannedPackage[];
+  /** The packages that the project itself depends on. */
+  dependsOn: string[];
+  /** Targets by path. */
+  links: Map<string, string>;
+  unpack: string[];
+  /** Packages with native files, which are unpacked on first use. */
+  native: string[];
+  layers: Layer[];
+  launchScript: string | undefined;
+  notices: Notices;
+  /** Bytes, before compression, that `slim` has saved or would save. */
+  slimSaving: number;
+}

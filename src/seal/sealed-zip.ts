@@ -1,0 +1,145 @@
+import { BootPackError } from '../../launcher/errors.ts';
+import { type Block, bufferBlock } from '../../launcher/zip/block.ts';
+import { contentOf, readAll, readLocalHeader } from '../../launcher/zip/content.ts';
+import { readDirectory } from '../../launcher/zip/directory.ts';
+import { DEFLATED, STORED } from '../../launcher/zip/records.ts';
+import { crc32 } from '../../launcher/zip/zlib.ts';
+import { type Bytes, bytesOf, Spool } from '../common/spool.ts';
+import { deflateSafely } from './deflate.ts';
+import { GUARDS, PAIR, staysInComment } from './guards.ts';
+import { endRecords, type HeaderFields, safeHeader, withComment } from './headers.ts';
+
+/** An entry whose data is known to be safe inside a comment. */
+export interface SafeEntry extends Pick<HeaderFields, 'name' | 'mode' | 'method' | 'crc' | 'size' | 'segmentTable'> {
+  data: Bytes;
+}
+
+export interface SealOptions {
+  dosTime: number;
+  /** Where large data waits. */
+  spoolFolder: string;
+}
+
+/** Enough to change each byte of an offset that can be changed at a small cost. */
+const PADDINGS = [0, 1, 2, 3, 257, 514, 771, 65_793];
+
+export const modeOf = (executable: boolean): number => (executable ? 0o100755 : 0o100644);
+
+export async function deflatedEntry(
+  name: string,
+  mode: number,
+  input: Block,
+  { spoolFolder }: SealOptions,
+  advance?: (bytes: number) => void,
+): Promise<SafeEntry> {
+  const data = new Spool(spoolFolder);
+  try {
+    return { name, mode, method: DEFLATED, size: input.size, data, ...(await deflateSafely(input, data, advance)) };
+  } catch (error) {
+    data.close();
+    throw error;
+  }
+}
+
+/** Stored if it can be, so that reading it needs no zlib. */
+export async function entryOfBytes(
+  name: string,
+  bytes: Buffer,
+  options: SealOptions,
+  mode = modeOf(false),
+): Promise<SafeEntry> {
+  if (bytes.includes(PAIR)) return deflatedEntry(name, mode, bufferBlock(name, bytes), options);
+  return { name, mode, method: STORED, crc: crc32(bytes), size: bytes.length, data: bytesOf(bytes) };
+}
+
+/** Sealing: the entries of an ordinary zip. Data that is safe already is copied, and the rest deflated again. */
+export function sealEntries(zip: Buffer, options: SealOptions): Promise<SafeEntry[]> {
+  return Promise.all(
+    readDirectory(bufferBlock('the zip being sealed', zip)).entries.map(async (entry) => {
+      const { method, crc, size, isDirectory } = entry;
+      const [name, mode] = isDirectory ? [`${entry.name}/`, 0o40755] : [entry.name, modeOf(entry.executable)];
+      const data = entry.block.read(readLocalHeader(entry).dataOffset, entry.compressedSize);
+      if (method === DEFLATED && data.length >= size) {
+        return entryOfBytes(name, readAll(contentOf(entry)), options, mode);
+      }
+      if (!data.includes(PAIR)) return { name, mode, method, crc, size, data: bytesOf(data) };
+      return deflatedEntry(name, mode, bufferBlock(name, readAll(contentOf(entry))), options);
+    }),
+  );
+}
+
+const unsealable = (what: string): BootPackError =>
+  new BootPackError(
+    'BOOTPACK_UNSEALABLE',
+    `no zip header for ${what} is also a JavaScript comment`,
+    'Rename the file.',
+  );
+
+/** Writes a zip that JavaScript, having entered a block comment before it, passes over. */
+export class SealedZip {
+  readonly #output: Spool;
+  readonly #dosTime: number;
+  readonly #start: number;
+  readonly #directory: { name: string; header: Buffer }[] = [];
+
+  /** `start` is the length of whatever will precede the zip in its file. */
+  constructor(output: Spool, dosTime: number, start = 0) {
+    this.#output = output;
+    this.#dosTime = dosTime;
+    this.#start = start;
+  }
+
+  get #position(): number {
+    return this.#start + this.#output.length;
+  }
+
+  /** Returns the offset of the entry's data. Takes over, and closes, data that is in a spool. */
+  add({ data, ...entry }: SafeEntry): number {
+    // A name's length can be the line terminator that a header cannot do without.
+    for (const name of [entry.name, `./${entry.name}`]) {
+      for (const padding of PADDINGS) {
+        const fields = {
+          ...entry,
+          name,
+          dosTime: this.#dosTime,
+          compressedSize: data.length,
+          offset: this.#position + padding,
+        };
+        const [local, central] = [safeHeader('local', fields), safeHeader('central', fields)];
+        if (!local || !central) continue;
+        if (padding > 0) this.#output.write(Buffer.alloc(padding));
+        this.#output.write(local);
+        this.#directory.push({ name: entry.name, header: central });
+        for (const chunk of data.chunks()) this.#output.write(chunk);
+        if (data instanceof Spool) data.close();
+        return fields.offset + local.length;
+      }
+    }
+    throw unsealable(entry.name);
+  }
+
+  /** Writes the central directory, sorted by `rank`, and returns its CRC. `comment` ends the file as it is. */
+  finish(comment = '', rank: (name: string) => number = () => 0): number {
+    const headers = this.#directory.toSorted((a, b) => rank(a.name) - rank(b.name)).map(({ header }) => header);
+    const count = headers.length;
+    const last = headers.pop();
+    const others = Buffer.concat(headers);
+    for (const padding of PADDINGS) {
+      for (const guard of last ? GUARDS : [undefined]) {
+        const { open = '', close = '' } = guard ?? {};
+        const lastHeader = last ? withComment(last, ' '.repeat(padding % 1024) + open) : Buffer.alloc(0);
+        const end = endRecords(
+          count,
+          others.length + lastHeader.length,
+          this.#position + padding,
+          close.length + comment.length,
+        );
+        const tail = Buffer.concat([lastHeader, end, Buffer.from(close)]);
+        if (!staysInComment(tail)) continue;
+        for (const chunk of [Buffer.alloc(padding), others, tail, Buffer.from(comment)]) this.#output.write(chunk);
+        return crc32(lastHeader, crc32(others));
+      }
+    }
+    throw unsealable('the end of the archive');
+  }
+}

@@ -1,0 +1,151 @@
+import { constants } from 'node:buffer';
+import path from 'node:path';
+import { BootPackError } from '../../launcher/errors.ts';
+import { COMMONJS_MARKER } from '../../launcher/format/layout.ts';
+import { checkReplaceable, chooseOutput, type Output, realPathOf } from '../archive/output.ts';
+import type { WrittenArchive } from '../archive/write.ts';
+import { readKey } from '../common/keys.ts';
+import type { Notices, Warning } from '../common/notices.ts';
+import { cannotWrite, existingFolderOf, replaceFile } from '../common/replace-file.ts';
+import { type Bytes, bytesOf, Spool } from '../common/spool.ts';
+import type { Plan } from '../plan/plan-types.ts';
+import { allFiles, sizeOf } from '../plan/plan.ts';
+import { pack, type Source, type TaskOptions, withArchive, withSource } from './pack.ts';
+
+export interface BuildOptions extends TaskOptions {
+  /** A project's folder, an `npm pack` tarball, or `npm:NAME@RANGE`. The working directory by default. */
+  project?: string;
+  output?: string;
+  startModule?: string;
+  /** The script of package.json that starts the app. */
+  script?: string;
+  requiresUnpack?: string[];
+  layout?: 'app' | 'plugin' | 'plain';
+  slim?: boolean;
+  platforms?: string[];
+  /** An Ed25519 private key: the path of a PEM file, or PEM text. */
+  sign?: string;
+}
+
+export interface BuildResult {
+  output: string;
+  size: number;
+  layout: 'app' | 'plugin' | 'plain';
+  digest: string;
+  startModule: string | undefined;
+  /** The commands that it runs, in order, and why those. Undefined for a plugin. */
+  start: { commands: string[]; reason: string } | undefined;
+  /** The words of the command that runs it. Undefined for a plugin or a plain zip. */
+  command: string[] | undefined;
+  /** How many files the application has, packages aside. */
+  files: number;
+  packages: { name: string; version: string | undefined; path: string; size: number }[];
+  leftOut: Notices['leftOut'];
+  unpacked: { atStart: string[]; onFirstUse: string[] };
+  /** Bytes before compression. */
+  slim: { isOn: boolean; saving: number; of: number };
+  notes: string[];
+  warnings: Warning[];
+}
+
+function commandFor({ file, isAcceptedByNode }: Output, size: number, notices: Notices): string[] {
+  const fitsInString = size <= constants.MAX_STRING_LENGTH;
+  if (!fitsInString) {
+    const message = 'the archive is larger than the 512 MiB that "node FILE" can read';
+    notices.warn(
+      'BOOTPACK_TOO_LARGE_FOR_NODE',
+      message,
+      `Use direct execution, which has no such limit: ./${path.basename(file)}`,
+    );
+  }
+  return isAcceptedByNode && fitsInString ? ['node', file] : [file];
+}
+
+function describeStart({ start, manifest }: Plan): BuildResult['start'] {
+  if (!start || manifest.layout === 'plugin') return undefined;
+  const commands = start.lines.map((line) => line.commands.map(({ text }) => text).join(' | '));
+  return { commands: commands.length > 0 ? commands : [`node ${manifest.startModule}`], reason: start.reason };
+}
+
+function summarise(plan: Plan, archive: WrittenArchive): Omit<BuildResult, 'output' | 'size' | 'layout' | 'command'> {
+  const { notices, manifest, slimSaving } = plan;
+  const isOn = manifest.slim === true;
+  return {
+    digest: archive.digest,
+    startModule: manifest.startModule,
+    start: describeStart(plan),
+    files: plan.appFiles.length,
+    packages: archive.packages.map(({ planned: { name, version }, record }) => ({
+      name,
+      version,
+      path: record.path,
+      size: record.size,
+    })),
+    leftOut: notices.leftOut,
+    unpacked: { atStart: plan.unpack.filter((name) => !plan.links.has(name)), onFirstUse: plan.native },
+    slim: { isOn, saving: slimSaving, of: sizeOf(allFiles(plan)) + (isOn ? slimSaving : 0) },
+    notes: notices.notes,
+    warnings: notices.warnings,
+  };
+}
+
+async function buildFrom(source: Source, options: BuildOptions): Promise<BuildResult> {
+  const { folder, settings, notices } = source.project;
+  const layout = settings.layout ?? 'app';
+  if (options.sign && layout === 'plain') {
+    throw new BootPackError(
+      'BOOTPACK_USAGE',
+      'a plain zip has no place for a signature',
+      'Leave out --sign, or --layout plain.',
+    );
+  }
+  const signingKey = options.sign === undefined ? undefined : readKey('private', options.sign);
+  // A published package has no say in where files are written on this machine.
+  const wanted =
+    options.output ?? (source.isPublished ? undefined : settings.output && path.resolve(folder, settings.output));
+  const output = chooseOutput(wanted, source.isPublished ? process.cwd() : folder, layout, notices);
+  const inputs = [options.sign, source.isPublished ? options.project : undefined].flatMap((file) =>
+    file && !file.includes('\n') ? realPathOf(file) : [],
+  );
+  checkReplaceable(output.file, [folder, ...inputs]);
+
+  const spoolFolder = existingFolderOf(output.file);
+  const review = (plan: Plan): void => checkReplaceable(output.file, plan.folders);
+  const plainZip = new Spool(spoolFolder);
+  let archive: WrittenArchive | undefined;
+  try {
+    let plan: Plan;
+    [plan, archive] = await pack(source, {
+      ...options,
+      neverPacked: [output.file, ...inputs],
+      spoolFolder,
+      signingKey,
+      review,
+    });
+    if (layout === 'plain') {
+      const { writePlainZip } = await import('../archive/plain-zip.ts');
+      await withArchive(archive, spoolFolder, (opened) => writePlainZip(opened, plainZip));
+    }
+    const bytes: Bytes = layout === 'plain' ? plainZip : archive;
+    options.signal?.throwIfAborted();
+    if (output.marker) replaceFile(output.marker, bytesOf(Buffer.from(COMMONJS_MARKER)), 0o666);
+    replaceFile(output.file, bytes, layout === 'plain' ? 0o666 : 0o777);
+    const command = layout === 'app' ? commandFor(output, bytes.length, notices) : undefined;
+    return { output: output.file, size: bytes.length, layout, command, ...summarise(plan, archive) };
+  } catch (error) {
+    throw cannotWrite(output.file, error);
+  } finally {
+    archive?.close();
+    plainZip.close();
+  }
+}
+
+/** Packs an installed project into one file. Options win over the settings in package.json. */
+export function build(options: BuildOptions = {}): Promise<BuildResult> {
+  const { startModule, script, requiresUnpack, layout, slim, platforms } = options;
+  return withSource(
+    options.project ?? '.',
+    { startModule, startScript: script, requiresUnpack, layout, slim, platforms },
+    (source) => buildFrom(source, options),
+  );
+}
