@@ -1,15 +1,15 @@
 // The entry point of launcher.cjs. Compiling is half of what the launcher costs, so this small stage holds the rest as
 // text, and compiles it with V8's code from an earlier run where there is some.
 import path from 'node:path';
-import { attempt } from './errors.ts';
+import { attempt } from './base/errors.ts';
 import { FRAME_PREFIX, LAUNCHER } from './format/layout.ts';
 import type * as Core from './main.ts';
-import { fs } from './node/fs.ts';
+import { fs } from './base/fs.ts';
 import { quietBinding } from './node/quiet-binding.ts';
-import type { Request } from './start/runtime.ts';
-import { distrust } from './unpack/cache.ts';
-import { chooseCache } from './unpack/choose-cache.ts';
-import { startFlags } from './warm/start-flags.ts';
+import type { Request } from './app/runtime.ts';
+import { distrust } from './cache/cache.ts';
+import { chooseCache } from './cache/choose-cache.ts';
+import { startFlags } from './base/start-flags.ts';
 
 /** Supplied by the bundler: main.ts as a function of (module, require), and a hash of that. */
 declare const CORE_SOURCE: string;

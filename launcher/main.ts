@@ -1,12 +1,12 @@
 // The launcher proper. The stub in an archive's prelude calls `prepare`, through boot.ts, and then what that returns.
 import path from 'node:path';
-import { attempt, BootPackError } from './errors.ts';
-import { resolveInHooksThread } from './modules/imports.ts';
-import { commonJsModule } from './modules/loaders.ts';
-import { fs } from './node/fs.ts';
+import { attempt, BootPackError } from './base/errors.ts';
+import { resolveInHooksThread } from './node/imports.ts';
+import { commonJsModule } from './node/loaders.ts';
+import { fs } from './base/fs.ts';
 import { binding, type Internal, openInternals } from './node/internals.ts';
-import { part } from './parts.ts';
-import { debug, fail } from './report.ts';
+import { part } from './base/parts.ts';
+import { debug, fail } from './base/report.ts';
 import {
   announce,
   enterFolder,
@@ -18,10 +18,10 @@ import {
   movesToProject,
   startModuleOf,
 } from './start/app.ts';
-import { removeEvalTraces } from './start/eval-traces.ts';
+import { removeEvalTraces } from './node/eval-traces.ts';
 import { install } from './start/install.ts';
 import { openRuntime } from './start/open.ts';
-import type { Request, Runtime } from './start/runtime.ts';
+import type { Request, Runtime } from './app/runtime.ts';
 import { withMounted } from './tree/mounts.ts';
 import { useNativeCrc32 } from './zip/zlib.ts';
 

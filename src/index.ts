@@ -1,7 +1,7 @@
-export { BootPackError } from '../launcher/errors.ts';
-export type { BootPackInfo } from '../launcher/start/runtime.ts';
+export { BootPackError } from '../launcher/base/errors.ts';
+export type { BootPackInfo } from '../launcher/app/runtime.ts';
 export type { ExtractOptions, ExtractResult } from '../launcher/tools/extract.ts';
-export type { CacheEntry } from '../launcher/unpack/sweep.ts';
+export type { CacheEntry } from '../launcher/cache/sweep.ts';
 export { build, type BuildOptions, type BuildResult } from './tasks/build.ts';
 export { type CacheListing, cleanCache, listCache } from './tasks/cache.ts';
 export { image, type ImageOptions, type ImageResult } from './image/image.ts';

@@ -1,5 +1,5 @@
 import { createHash, createPublicKey, type KeyObject, verify } from 'node:crypto';
-import { BootPackError } from '../errors.ts';
+import { BootPackError } from '../base/errors.ts';
 import { type Block, chunksOf } from '../zip/block.ts';
 import type { ZipArchive } from './archive.ts';
 import { signedMessage } from './stamp.ts';

@@ -1,4 +1,4 @@
-import { attempt } from '../errors.ts';
+import { attempt } from '../base/errors.ts';
 import { damaged } from '../zip/block.ts';
 import type { Archive } from './archive.ts';
 import { LAYERS_INDEX } from './layout.ts';

@@ -1,4 +1,4 @@
-import { attempt, BootPackError } from '../errors.ts';
+import { attempt, BootPackError } from '../base/errors.ts';
 import { damaged } from '../zip/block.ts';
 import { isSafeName } from '../zip/records.ts';
 import { FORMAT_VERSION, MANIFEST } from './layout.ts';

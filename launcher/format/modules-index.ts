@@ -1,4 +1,4 @@
-import type { BootPackError } from '../errors.ts';
+import type { BootPackError } from '../base/errors.ts';
 import { damaged, unsafe } from '../zip/block.ts';
 import { isSafeName } from '../zip/records.ts';
 import { LIB_FOLDER, MODULES_INDEX } from './layout.ts';

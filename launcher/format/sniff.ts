@@ -1,5 +1,5 @@
-import { attempt } from '../errors.ts';
-import { fs, withFile } from '../node/fs.ts';
+import { attempt } from '../base/errors.ts';
+import { fs, withFile } from '../base/fs.ts';
 import { STAMP_START } from './stamp.ts';
 
 /** Whether a path names a regular file that starts as an archive does. */

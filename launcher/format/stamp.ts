@@ -1,4 +1,4 @@
-import { BootPackError } from '../errors.ts';
+import { BootPackError } from '../base/errors.ts';
 import type { Block } from '../zip/block.ts';
 import { checkFormat } from './manifest.ts';
 

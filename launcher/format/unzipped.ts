@@ -1,5 +1,5 @@
 import path from 'node:path';
-import { fs, withFile } from '../node/fs.ts';
+import { fs, withFile } from '../base/fs.ts';
 import { type Block, fileBlock } from '../zip/block.ts';
 import { type Content, contentOf } from '../zip/content.ts';
 import type { ZipEntry } from '../zip/directory.ts';

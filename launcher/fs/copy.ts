@@ -1,13 +1,13 @@
 import nodeFs from 'node:fs';
 import path from 'node:path';
-import { codeOf } from '../errors.ts';
-import { fs, writeFully } from '../node/fs.ts';
+import { codeOf } from '../base/errors.ts';
+import { fs, writeFully } from '../base/fs.ts';
 import type { Internal } from '../node/internals.ts';
-import { part } from '../parts.ts';
+import { part } from '../base/parts.ts';
 import { isWithin, locate, mounts, pathText } from '../tree/mounts.ts';
 import type { Miss, TreeNode } from '../tree/tree.ts';
 import { segmentsOf } from '../zip/content.ts';
-import { complete, type Steps } from './calls.ts';
+import { complete, type Steps } from '../node/call-forms.ts';
 import { existing, readOnlyError, systemError } from './errors.ts';
 import { modeOf } from './stats.ts';
 

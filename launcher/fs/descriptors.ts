@@ -1,10 +1,10 @@
-import { fs } from '../node/fs.ts';
+import { fs } from '../base/fs.ts';
 import { binding, freshCopy, type Internal, internal, isLoaded, wrap } from '../node/internals.ts';
-import { part } from '../parts.ts';
+import { part } from '../base/parts.ts';
 import { locateToRead } from '../tree/lookups.ts';
 import { locate, mountOf, onDisk } from '../tree/mounts.ts';
 import type { Miss, TreeNode } from '../tree/tree.ts';
-import { complete, finishNow } from './calls.ts';
+import { complete, finishNow } from '../node/call-forms.ts';
 import { existing, readOnlyError, systemError } from './errors.ts';
 import { OpenFile, readText } from './open-file.ts';
 import { keepsMode, statValues } from './stats.ts';

@@ -1,5 +1,5 @@
 import { binding } from '../node/internals.ts';
-import { part } from '../parts.ts';
+import { part } from '../base/parts.ts';
 import { pathText } from '../tree/mounts.ts';
 import type { Miss, TreeNode } from '../tree/tree.ts';
 

@@ -1,6 +1,6 @@
 import type { FileNode, TreeNode } from '../tree/tree.ts';
 import { type Content, readAll } from '../zip/content.ts';
-import type { Steps } from './calls.ts';
+import type { Steps } from '../node/call-forms.ts';
 import { systemError } from './errors.ts';
 
 const RECENT_BYTES = 16 << 20;

@@ -1,10 +1,10 @@
-import { attempt } from '../errors.ts';
-import { fs } from '../node/fs.ts';
+import { attempt } from '../base/errors.ts';
+import { fs } from '../base/fs.ts';
 import { binding, type Internal, whenLoaded, wrap } from '../node/internals.ts';
-import { part } from '../parts.ts';
+import { part } from '../base/parts.ts';
 import { absolutePath, locate, type Mount, mountBelow, mounts, pathText } from '../tree/mounts.ts';
 import type { DirectoryNode, Miss, TreeNode } from '../tree/tree.ts';
-import { complete, encodeName } from './calls.ts';
+import { complete, encodeName } from '../node/call-forms.ts';
 import { type Call, existing, readOnlyError, systemError } from './errors.ts';
 import { DIRENT_TYPES, modeOf, statValues } from './stats.ts';
 

@@ -1,10 +1,10 @@
 // Short cuts for the calls that module loaders make for every module. Each gives what the long way would.
-import { attempt } from '../errors.ts';
+import { attempt } from '../base/errors.ts';
 import { internal, whenLoaded, wrapPublic } from '../node/internals.ts';
 import { locateToRead } from '../tree/lookups.ts';
 import { absolutePath, locate } from '../tree/mounts.ts';
 import { type FileNode, isNode } from '../tree/tree.ts';
-import { finishLater } from './calls.ts';
+import { finishLater } from '../node/call-forms.ts';
 import { readBytes } from './open-file.ts';
 
 /** Anything larger is read in steps, so that the event loop is not held up. */

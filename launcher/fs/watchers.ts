@@ -1,5 +1,5 @@
 import { binding, type Internal, whenLoaded, wrap } from '../node/internals.ts';
-import { part } from '../parts.ts';
+import { part } from '../base/parts.ts';
 import { locate, mounts } from '../tree/mounts.ts';
 import { errnoOf } from './errors.ts';
 

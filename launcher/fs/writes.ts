@@ -1,4 +1,4 @@
-import { fs } from '../node/fs.ts';
+import { fs } from '../base/fs.ts';
 import type { Internal } from '../node/internals.ts';
 import { locate, mountOf, mounts } from '../tree/mounts.ts';
 import { isInstalled, type Miss, type TreeNode } from '../tree/tree.ts';

@@ -1,11 +1,11 @@
 // Decides where an app lives. Only a service's first start in a folder, and a home that is named, come here.
 import path from 'node:path';
-import { attempt, BootPackError, messageOf } from '../errors.ts';
+import { attempt, BootPackError, messageOf } from '../base/errors.ts';
 import { RECORDS_FOLDER } from '../format/layout.ts';
-import { fs } from '../node/fs.ts';
-import { warn } from '../report.ts';
+import { fs } from '../base/fs.ts';
+import { warn } from '../base/report.ts';
 import type { Mount } from '../tree/mounts.ts';
-import { ensureFolder } from '../unpack/folders.ts';
+import { ensureFolder } from '../base/folders.ts';
 import { existsOnDisk, namesOnDisk } from './disk.ts';
 import { type HomePlace, MARK, recordsOf } from './home.ts';
 import { foreignNameIn, holdingsOf, rootAroundProject, whyShared } from './own-folder.ts';

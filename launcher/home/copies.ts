@@ -1,14 +1,14 @@
 // Puts packed folders, links and files into a home.
 import path from 'node:path';
-import { attempt, codeOf } from '../errors.ts';
+import { attempt, codeOf } from '../base/errors.ts';
 import { JOURNALS, RECORDS_FOLDER } from '../format/layout.ts';
-import { fs, withFile, writeFully } from '../node/fs.ts';
-import { debug } from '../report.ts';
+import { fs, withFile, writeFully } from '../base/fs.ts';
+import { debug } from '../base/report.ts';
 import { absolutePath, isWithin, onDisk } from '../tree/mounts.ts';
 import { type FileNode, isInstalled, type TreeNode } from '../tree/tree.ts';
-import { randomName } from '../unpack/cache.ts';
-import { ensureFolder } from '../unpack/folders.ts';
-import { isRunning, withLock } from '../unpack/leases.ts';
+import { randomName } from '../cache/cache.ts';
+import { ensureFolder } from '../base/folders.ts';
+import { isRunning, withLock } from '../cache/leases.ts';
 import { readAll, segmentsOf } from '../zip/content.ts';
 import { copyMode, copyTime, crcOf, crcOfChunks, isUntouchedCopy } from './copy-marks.ts';
 import { namesOnDisk, READ_ONLY, statOnDisk, unless } from './disk.ts';

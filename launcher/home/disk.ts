@@ -1,6 +1,6 @@
 import type { Stats } from 'node:fs';
-import { codeOf } from '../errors.ts';
-import { fs } from '../node/fs.ts';
+import { codeOf } from '../base/errors.ts';
+import { fs } from '../base/fs.ts';
 import { onDisk } from '../tree/mounts.ts';
 
 export const existsOnDisk = (file: string): boolean => onDisk(() => fs.existsSync(file));

@@ -1,8 +1,8 @@
 // The rules for reading in a home: for each path, whether the archive answers or the disk.
 import path from 'node:path';
-import { attempt } from '../errors.ts';
+import { attempt } from '../base/errors.ts';
 import { RECORDS_FOLDER } from '../format/layout.ts';
-import { fs } from '../node/fs.ts';
+import { fs } from '../base/fs.ts';
 import { absolutePath, isOnDisk, isWithin, type Mount, mountAt, onDisk, pathInTree, pathText } from '../tree/mounts.ts';
 import { isInstalled, type LinkNode, type Miss, type TreeNode, unitOf } from '../tree/tree.ts';
 import { crc32 } from '../zip/zlib.ts';

@@ -1,9 +1,9 @@
 // What boot-pack keeps in a home about its own doings there. docs/format.md describes the files.
 import path from 'node:path';
-import { attempt } from '../errors.ts';
-import { fs, withFile, writeFully } from '../node/fs.ts';
-import { ensureFolder } from '../unpack/folders.ts';
-import { isLeased, takeLease } from '../unpack/leases.ts';
+import { attempt } from '../base/errors.ts';
+import { fs, withFile, writeFully } from '../base/fs.ts';
+import { ensureFolder } from '../base/folders.ts';
+import { isLeased, takeLease } from '../cache/leases.ts';
 import { existsOnDisk, READ_ONLY, unless } from './disk.ts';
 import type { Home } from './home.ts';
 

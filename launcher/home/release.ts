@@ -1,13 +1,13 @@
 // What happens when a release starts in a home for the first time, or finds what another one placed there.
 import path from 'node:path';
-import { attempt, BootPackError, messageOf } from '../errors.ts';
+import { attempt, BootPackError, messageOf } from '../base/errors.ts';
 import { JOURNALS } from '../format/layout.ts';
-import { fs, withFile } from '../node/fs.ts';
-import { debug, warn } from '../report.ts';
+import { fs, withFile } from '../base/fs.ts';
+import { debug, warn } from '../base/report.ts';
 import { onDisk } from '../tree/mounts.ts';
 import { isInstalled, isNode } from '../tree/tree.ts';
-import { randomName } from '../unpack/cache.ts';
-import { withLock } from '../unpack/leases.ts';
+import { randomName } from '../cache/cache.ts';
+import { withLock } from '../cache/leases.ts';
 import { chunksOf, fileBlock } from '../zip/block.ts';
 import { copyOut, filePrint, isHeld, LEDGER, notePlaced, printOf, readLedger, writeRecord } from './copies.ts';
 import { crcOfChunks } from './copy-marks.ts';

@@ -4,9 +4,9 @@ import path from 'node:path';
 import { type Internal, internal, isLoaded, nodeOption, wrap } from '../node/internals.ts';
 import { absolutePath, isWithin, locate, type Mount, mounts } from '../tree/mounts.ts';
 import type { DirectoryNode } from '../tree/tree.ts';
-import { hasHooksThread, interceptImports, type Resolution } from './imports.ts';
-import { commonJsModule, defaultSearchPaths } from './loaders.ts';
-import { scopeOf } from './package-json.ts';
+import { hasHooksThread, interceptImports, type Resolution } from '../node/imports.ts';
+import { commonJsModule, defaultSearchPaths } from '../node/loaders.ts';
+import { scopeOf } from '../node/package-json.ts';
 
 /** What earlier runs have resolved. Each method answers a request from a folder, or has `resolve` do so. */
 export interface ResolutionMemory {

@@ -2,14 +2,20 @@
 // that they hold JavaScript.
 import path from 'node:path';
 import { fileURLToPath, pathToFileURL } from 'node:url';
-import { attempt, codeOf } from '../errors.ts';
+import { attempt, codeOf } from '../base/errors.ts';
 import type { TypeScriptDescriptor } from '../format/manifest.ts';
-import { fs } from '../node/fs.ts';
+import { fs } from '../base/fs.ts';
 import { binding, type Internal, wrap } from '../node/internals.ts';
 import { IS_FILE } from '../tree/lookups.ts';
 import { isWithin } from '../tree/mounts.ts';
-import { afterResolving, type ImportRequest, interceptImports, type Outcome, type Resolution } from './imports.ts';
-import { commonJsModule } from './loaders.ts';
+import {
+  afterResolving,
+  type ImportRequest,
+  interceptImports,
+  type Outcome,
+  type Resolution,
+} from '../node/imports.ts';
+import { commonJsModule } from '../node/loaders.ts';
 
 const COMPILED = ['.ts', '.tsx', '.jsx', '.mts', '.cts'];
 const IMPLIED = ['.ts', '.tsx', '.jsx', '.js', '.json'];

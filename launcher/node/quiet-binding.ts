@@ -1,4 +1,4 @@
-import { attempt } from '../errors.ts';
+import { attempt } from '../base/errors.ts';
 import type { Internal } from './internals.ts';
 
 /** One of process.binding's, unless Node would warn of it (--pending-deprecation) or refuse it (--permission). */

@@ -1,13 +1,13 @@
 // Decides which plugins on the loader path may load, and in what order.
 import path from 'node:path';
-import { attempt, BootPackError, messageOf } from '../errors.ts';
+import { attempt, BootPackError, messageOf } from '../base/errors.ts';
 import { ZipArchive } from '../format/archive.ts';
 import { checkSignature, decodeKey, matchesStamp } from '../format/integrity.ts';
-import { fs } from '../node/fs.ts';
-import { part } from '../parts.ts';
-import { debug, warn } from '../report.ts';
-import type { Deployment, Runtime } from '../start/runtime.ts';
-import type { PathEntry } from '../start/settings.ts';
+import { fs } from '../base/fs.ts';
+import { part } from '../base/parts.ts';
+import { debug, warn } from '../base/report.ts';
+import type { Deployment, Runtime } from '../app/runtime.ts';
+import type { PathEntry } from '../app/settings.ts';
 import { Mount, mounts, onDisk } from '../tree/mounts.ts';
 import { isNode } from '../tree/tree.ts';
 import { damaged } from '../zip/block.ts';

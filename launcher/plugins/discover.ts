@@ -1,9 +1,9 @@
 import path from 'node:path';
-import { attempt, BootPackError } from '../errors.ts';
+import { attempt, BootPackError } from '../base/errors.ts';
 import { isArchiveFile } from '../format/sniff.ts';
-import { fs } from '../node/fs.ts';
-import { warn } from '../report.ts';
-import type { PathEntry } from '../start/settings.ts';
+import { fs } from '../base/fs.ts';
+import { warn } from '../base/report.ts';
+import type { PathEntry } from '../app/settings.ts';
 import { isFolder, manifestIn } from './packages.ts';
 
 export interface Discovery {

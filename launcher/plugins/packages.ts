@@ -1,11 +1,11 @@
 import path from 'node:path';
-import { attempt, BootPackError } from '../errors.ts';
+import { attempt, BootPackError } from '../base/errors.ts';
 import type { Manifest } from '../format/manifest.ts';
-import { fs } from '../node/fs.ts';
-import { decodeText } from '../start/decode-text.ts';
+import { fs } from '../base/fs.ts';
+import { decodeText } from '../base/decode-text.ts';
 import { archiveFolder } from '../start/app.ts';
-import type { Runtime } from '../start/runtime.ts';
-import { warn } from '../report.ts';
+import type { Runtime } from '../app/runtime.ts';
+import { warn } from '../base/report.ts';
 import { isWithin, locate, mounts, onDisk } from '../tree/mounts.ts';
 
 export interface PackageJson {

@@ -1,13 +1,13 @@
 // Who may see which packages. docs/plugins.md has the same rules as a table.
 import path from 'node:path';
-import { attempt, BootPackError } from '../errors.ts';
+import { attempt, BootPackError } from '../base/errors.ts';
 import { ZipArchive } from '../format/archive.ts';
 import { matchesStamp } from '../format/integrity.ts';
-import { fs } from '../node/fs.ts';
-import { part } from '../parts.ts';
-import { debug, debugging } from '../report.ts';
+import { fs } from '../base/fs.ts';
+import { part } from '../base/parts.ts';
+import { debug, debugging } from '../base/report.ts';
 import { archiveFolder } from '../start/app.ts';
-import type { Deployment, Runtime } from '../start/runtime.ts';
+import type { Deployment, Runtime } from '../app/runtime.ts';
 import { isWithin, Mount, mounts } from '../tree/mounts.ts';
 import { isNode } from '../tree/tree.ts';
 import { findInHost, findPackage, findProvided, reveal } from './packages.ts';

@@ -1,9 +1,9 @@
 import path from 'node:path';
 import { fileURLToPath, pathToFileURL } from 'node:url';
-import { attempt, codeOf } from '../errors.ts';
-import { interceptImports } from '../modules/imports.ts';
-import { legacyMain } from '../modules/legacy-main.ts';
-import { commonJsModule } from '../modules/loaders.ts';
+import { attempt, codeOf } from '../base/errors.ts';
+import { interceptImports } from '../node/imports.ts';
+import { legacyMain } from '../node/legacy-main.ts';
+import { commonJsModule } from '../node/loaders.ts';
 import { wrap } from '../node/internals.ts';
 import { manifestIn } from './packages.ts';
 

@@ -1,8 +1,8 @@
 // Works out which packed files a child process will look for on disk, and unpacks them.
 import path from 'node:path';
-import { attempt } from '../errors.ts';
-import { fs } from '../node/fs.ts';
-import { part } from '../parts.ts';
+import { attempt } from '../base/errors.ts';
+import { fs } from '../base/fs.ts';
+import { part } from '../base/parts.ts';
 import { absolutePath, locate, mountOf, mounts, onDisk } from '../tree/mounts.ts';
 import { isNode, type Miss, type TreeNode } from '../tree/tree.ts';
 import type { Extent } from '../unpack/unpack.ts';

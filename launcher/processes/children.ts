@@ -1,15 +1,15 @@
 import path from 'node:path';
-import { attempt, BootPackError } from '../errors.ts';
+import { attempt, BootPackError } from '../base/errors.ts';
 import { openFiles } from '../fs/descriptors.ts';
 import { FRAME_PREFIX, LAUNCHER_FOLDER } from '../format/layout.ts';
 import { STAMP_START } from '../format/stamp.ts';
 import { READ_ONLY, unless } from '../home/disk.ts';
-import { fs } from '../node/fs.ts';
+import { fs } from '../base/fs.ts';
 import { type Internal, wrap } from '../node/internals.ts';
-import { part } from '../parts.ts';
-import type { Runtime } from '../start/runtime.ts';
+import { part } from '../base/parts.ts';
+import type { Runtime } from '../app/runtime.ts';
 import { mounts } from '../tree/mounts.ts';
-import { isOwn, placeFile } from '../unpack/owned-files.ts';
+import { isOwn, placeFile } from '../cache/owned-files.ts';
 import { crc32 } from '../zip/zlib.ts';
 import {
   type Command,

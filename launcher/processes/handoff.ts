@@ -1,5 +1,5 @@
 import { stubSource } from '../format/stub.ts';
-import type { Handoff, Request, Runtime } from '../start/runtime.ts';
+import type { Handoff, Request, Runtime } from '../app/runtime.ts';
 import { mounts } from '../tree/mounts.ts';
 
 export function handoffOf({

@@ -1,10 +1,10 @@
 import { directSource } from '../format/stub.ts';
 import type { Internal } from '../node/internals.ts';
-import { part } from '../parts.ts';
-import type { Runtime } from '../start/runtime.ts';
-import { descriptorsToKeep, supervise } from './supervise.ts';
+import { part } from '../base/parts.ts';
+import type { Runtime } from '../app/runtime.ts';
+import { descriptorsToKeep, supervise } from '../supervisor/supervise.ts';
 
-export { joinSupervisor, supervise } from './supervise.ts';
+export { joinSupervisor, supervise } from '../supervisor/supervise.ts';
 
 /** Starts Node again, with more flags and another environment. `entry` is the path that the archive was started by. */
 export function relaunch(

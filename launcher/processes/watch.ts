@@ -1,6 +1,6 @@
 import { type Internal, whenLoaded, wrap, wrapConstructor, wrapPublic } from '../node/internals.ts';
-import { part } from '../parts.ts';
-import type { Runtime } from '../start/runtime.ts';
+import { part } from '../base/parts.ts';
+import type { Runtime } from '../app/runtime.ts';
 
 /** Sees each worker and child on its way out. Every function of node:child_process ends in one of these two. */
 export function watchProcesses(runtime: Runtime): void {

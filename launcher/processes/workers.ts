@@ -1,10 +1,10 @@
 import path from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { type Internal, internal, nodeOption, wrap } from '../node/internals.ts';
-import { part } from '../parts.ts';
-import { exitFailed, FAILED_THREAD } from '../report.ts';
-import { removeEvalTraces } from '../start/eval-traces.ts';
-import type { Runtime, Task } from '../start/runtime.ts';
+import { part } from '../base/parts.ts';
+import { exitFailed, FAILED_THREAD } from '../base/report.ts';
+import { removeEvalTraces } from '../node/eval-traces.ts';
+import type { Runtime, Task } from '../app/runtime.ts';
 import { launchSource, mentionsTree, requestFor } from './handoff.ts';
 
 const EVAL_NAME = '[worker eval]';

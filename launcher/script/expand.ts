@@ -1,7 +1,7 @@
 // Fills in the words of a start script, as a shell would.
 import path from 'node:path';
 import type { Expansion, Word } from '../format/script.ts';
-import { part } from '../parts.ts';
+import { part } from '../base/parts.ts';
 
 export type Environment = NodeJS.ProcessEnv;
 

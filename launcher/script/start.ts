@@ -1,10 +1,10 @@
 // Starts an app as its start script and its `env` setting say.
 import path from 'node:path';
 import type { Preload, ScriptCommand } from '../format/script.ts';
-import { part } from '../parts.ts';
-import type { Runtime } from '../start/runtime.ts';
-import type { LaunchSettings } from '../start/settings.ts';
-import { splitWords } from '../start/words.ts';
+import { part } from '../base/parts.ts';
+import type { Runtime } from '../app/runtime.ts';
+import type { LaunchSettings } from '../app/settings.ts';
+import { splitWords } from '../base/words.ts';
 import type { Environment } from './expand.ts';
 import { binFoldersOf, type Invocation, invocationOf } from './invocation.ts';
 

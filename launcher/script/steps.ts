@@ -3,12 +3,12 @@ import { type ChildProcess, spawn, spawnSync, type StdioOptions } from 'node:chi
 import os from 'node:os';
 import path from 'node:path';
 import type { Writable } from 'node:stream';
-import { BootPackError, messageOf } from '../errors.ts';
+import { BootPackError, messageOf } from '../base/errors.ts';
 import type { ScriptCommand } from '../format/script.ts';
-import { fs } from '../node/fs.ts';
-import { part } from '../parts.ts';
-import { debug, fail } from '../report.ts';
-import type { Runtime } from '../start/runtime.ts';
+import { fs } from '../base/fs.ts';
+import { part } from '../base/parts.ts';
+import { debug, fail } from '../base/report.ts';
+import type { Runtime } from '../app/runtime.ts';
 import type { Environment } from './expand.ts';
 
 interface Launch {

@@ -1,12 +1,12 @@
 import path from 'node:path';
-import { attempt, BootPackError } from '../errors.ts';
-import { fs } from '../node/fs.ts';
+import { attempt, BootPackError } from '../base/errors.ts';
+import { fs } from '../base/fs.ts';
 import type { Internal } from '../node/internals.ts';
-import { part } from '../parts.ts';
-import { debugging } from '../report.ts';
+import { part } from '../base/parts.ts';
+import { debugging } from '../base/report.ts';
 import { mounts } from '../tree/mounts.ts';
-import type { BootPackInfo, Runtime } from './runtime.ts';
-import type { LaunchSettings } from './settings.ts';
+import type { BootPackInfo, Runtime } from '../app/runtime.ts';
+import type { LaunchSettings } from '../app/settings.ts';
 
 export const LAUNCH_VARIABLES = ['BOOTPACK_MAIN', 'BOOTPACK_ARGS', 'BOOTPACK_PATH', 'BOOTPACK_CONFIG', 'BOOTPACK_HOME'];
 export const PROPERTIES_FILE = 'bootpack.properties';

@@ -1,20 +1,20 @@
-import { attempt } from '../errors.ts';
+import { attempt } from '../base/errors.ts';
 import { serveDescriptors } from '../fs/descriptors.ts';
 import { servePaths } from '../fs/paths.ts';
 import { shortenLoaderCalls } from '../fs/short-cuts.ts';
 import { serveWatchers } from '../fs/watchers.ts';
-import { adaptImports } from '../modules/imports.ts';
-import { serveLoaders } from '../modules/loaders.ts';
+import { adaptImports } from '../node/imports.ts';
+import { serveLoaders } from '../node/loaders.ts';
 import { shortenResolution } from '../modules/short-cuts.ts';
 import { binding, syncExports, wrapPublic } from '../node/internals.ts';
-import { part } from '../parts.ts';
+import { part } from '../base/parts.ts';
 import { watchProcesses } from '../processes/watch.ts';
-import { debug, debugging, fail } from '../report.ts';
+import { debug, debugging, fail } from '../base/report.ts';
 import { mounts, noteWorkingFolder } from '../tree/mounts.ts';
-import { watchExits } from '../unpack/watch-exits.ts';
+import { watchExits } from '../native/watch.ts';
 import { warmUp } from '../warm/warm-up.ts';
-import { hideEvalOption } from './eval-traces.ts';
-import type { Request, Runtime } from './runtime.ts';
+import { hideEvalOption } from '../node/eval-traces.ts';
+import type { Request, Runtime } from '../app/runtime.ts';
 
 /** Adapts each part of Node to the trees, for the life of this thread. */
 export function install(runtime: Runtime, request: Request): void {

@@ -3,13 +3,13 @@ import { type Archive, ZipArchive } from '../format/archive.ts';
 import { LAUNCHER, LAUNCHER_FOLDER, MANIFEST } from '../format/layout.ts';
 import { parseManifest } from '../format/manifest.ts';
 import { PACKED_DEVICE } from '../fs/stats.ts';
-import { fs } from '../node/fs.ts';
-import { part, readPartsWith } from '../parts.ts';
+import { fs } from '../base/fs.ts';
+import { part, readPartsWith } from '../base/parts.ts';
 import { Mount } from '../tree/mounts.ts';
 import { damaged } from '../zip/block.ts';
 import { readLocalHeader } from '../zip/content.ts';
 import { crc32 } from '../zip/zlib.ts';
-import type { Origin, Request, Runtime } from './runtime.ts';
+import type { Origin, Request, Runtime } from '../app/runtime.ts';
 
 /** How `boot-pack run` hands the launcher a project: JSON with `root`, `manifest`, and for TypeScript `compiled`. */
 export const IN_PLACE_VARIABLE = 'BOOTPACK_IN_PLACE';

@@ -1,9 +1,9 @@
 // BOOTPACK_MODE=tools: the commands that an archive offers with nothing but Node.
 import { parseArgs, type ParseArgsConfig } from 'node:util';
-import { BootPackError, describeError, messageOf, printable } from '../errors.ts';
+import { BootPackError, describeError, messageOf, printable } from '../base/errors.ts';
 import type { Archive } from '../format/archive.ts';
 import { readLayers } from '../format/layers.ts';
-import type { Runtime } from '../start/runtime.ts';
+import type { Runtime } from '../app/runtime.ts';
 import { checkStructure } from './check.ts';
 import { describeExtraction, extractArchive, type ExtractOptions } from './extract.ts';
 

@@ -9,7 +9,7 @@ import {
   MANIFEST,
   MODULES_INDEX,
 } from '../format/layout.ts';
-import { fs } from '../node/fs.ts';
+import { fs } from '../base/fs.ts';
 import { isNode, type TreeNode, unitOf } from '../tree/tree.ts';
 import { segmentsOf } from '../zip/content.ts';
 import { checkBytes, checkStructure } from './check.ts';

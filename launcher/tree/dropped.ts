@@ -1,6 +1,6 @@
-import { codeOf } from '../errors.ts';
-import { afterResolving, interceptImports } from '../modules/imports.ts';
-import { commonJsModule } from '../modules/loaders.ts';
+import { codeOf } from '../base/errors.ts';
+import { afterResolving, interceptImports } from '../node/imports.ts';
+import { commonJsModule } from '../node/loaders.ts';
 import { wrap } from '../node/internals.ts';
 import { readAll } from '../zip/content.ts';
 import { watchMisses } from './lookups.ts';

@@ -2,7 +2,7 @@ import path from 'node:path';
 import type { Archive } from '../format/archive.ts';
 import { MOUNT_NAME } from '../format/layout.ts';
 import type { Home } from '../home/home.ts';
-import type { Cache } from '../unpack/cache.ts';
+import type { Cache } from '../cache/cache.ts';
 import { type FileNode, type LinkNode, type Miss, Tree, type TreeNode } from './tree.ts';
 
 const windows = path.sep === '\\';

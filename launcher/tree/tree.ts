@@ -1,4 +1,4 @@
-import { BootPackError } from '../errors.ts';
+import { BootPackError } from '../base/errors.ts';
 import type { Archive, Member } from '../format/archive.ts';
 import { APP_FOLDER, DROPPED_LIST } from '../format/layout.ts';
 import type { PackageRecord } from '../format/modules-index.ts';

@@ -1,14 +1,14 @@
 // A database that native code does not find is made anew, and empty. So shipped ones are on disk before it runs.
 import path from 'node:path';
-import { BootPackError, messageOf } from '../errors.ts';
+import { BootPackError, messageOf } from '../base/errors.ts';
 import { isReadOnlyFailure } from '../home/disk.ts';
-import { fs } from '../node/fs.ts';
-import { part } from '../parts.ts';
-import { warn } from '../report.ts';
+import { fs } from '../base/fs.ts';
+import { part } from '../base/parts.ts';
+import { warn } from '../base/report.ts';
 import { absolutePath, type Mount } from '../tree/mounts.ts';
 import { type FileNode, isNode } from '../tree/tree.ts';
-import { uid } from './cache.ts';
-import { placeFile, placeLink } from './owned-files.ts';
+import { uid } from '../cache/cache.ts';
+import { placeFile, placeLink } from '../cache/owned-files.ts';
 import { inCache, withStore } from './store.ts';
 
 /**

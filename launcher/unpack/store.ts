@@ -1,17 +1,17 @@
 // Writes a tree's nodes into the archive's folder in the cache.
 import path from 'node:path';
-import { attempt, BootPackError, codeOf, messageOf } from '../errors.ts';
-import { fs } from '../node/fs.ts';
-import { part } from '../parts.ts';
-import { warn } from '../report.ts';
+import { attempt, BootPackError, codeOf, messageOf } from '../base/errors.ts';
+import { fs } from '../base/fs.ts';
+import { part } from '../base/parts.ts';
+import { warn } from '../base/report.ts';
 import { absolutePath, type Mount, onDisk } from '../tree/mounts.ts';
 import { isInstalled, type TreeNode } from '../tree/tree.ts';
 import { segmentsOf } from '../zip/content.ts';
-import { distrust, makePrivateFolder, uid } from './cache.ts';
-import { isLeased, pause, takeLease } from './leases.ts';
-import { isOwn, placeFile, placeLink } from './owned-files.ts';
-import { sweepAround } from './sweep.ts';
-import { lastUse, markUse, ONE_DAY_MS } from './use-marker.ts';
+import { distrust, makePrivateFolder, uid } from '../cache/cache.ts';
+import { isLeased, pause, takeLease } from '../cache/leases.ts';
+import { isOwn, placeFile, placeLink } from '../cache/owned-files.ts';
+import { sweepAround } from '../cache/sweep.ts';
+import { lastUse, markUse, ONE_DAY_MS } from '../cache/use-marker.ts';
 
 const MAX_WAIT_MS = 10_000;
 

@@ -1,9 +1,9 @@
 import path from 'node:path';
-import { attempt, BootPackError } from '../errors.ts';
+import { attempt, BootPackError } from '../base/errors.ts';
 import type { OpenFile } from '../fs/open-file.ts';
-import { HomeWriter } from '../home/unpacking.ts';
-import { fs, withFile, writeFully } from '../node/fs.ts';
-import { debug, warn } from '../report.ts';
+import { HomeWriter } from './home-writer.ts';
+import { fs, withFile, writeFully } from '../base/fs.ts';
+import { debug, warn } from '../base/report.ts';
 import { absolutePath, locate, type Mount, mountOf, mounts, onDisk } from '../tree/mounts.ts';
 import {
   type DirectoryNode,
@@ -15,7 +15,7 @@ import {
   unitOf,
 } from '../tree/tree.ts';
 import { segmentsOf } from '../zip/content.ts';
-import { draftIn } from './owned-files.ts';
+import { draftIn } from '../cache/owned-files.ts';
 import { inCache, withStore } from './store.ts';
 
 export { prepareForAddons, unpackDatabase } from './databases.ts';

@@ -1,8 +1,8 @@
 // Keeps what a running app has unpacked in place, for as long as it runs.
-import { attempt, BootPackError } from '../errors.ts';
-import { fs } from '../node/fs.ts';
-import { part } from '../parts.ts';
-import { warn } from '../report.ts';
+import { attempt, BootPackError } from '../base/errors.ts';
+import { fs } from '../base/fs.ts';
+import { part } from '../base/parts.ts';
+import { warn } from '../base/report.ts';
 import { isMainThread } from '../start/app.ts';
 import { type Mount, mountAt, mounts, onDisk } from '../tree/mounts.ts';
 import { type DirectoryNode, isInstalled, type TreeNode, unitOf } from '../tree/tree.ts';

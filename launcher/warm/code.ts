@@ -1,11 +1,11 @@
 // A V8 code cache that is made after start-up, so that it holds the functions that start-up calls.
 // Node's own compile cache is made before a module runs, and holds only its top level.
 import path from 'node:path';
-import { attempt } from '../errors.ts';
-import { esModuleLoader, whenEsModuleLoaderIsUsed } from '../modules/imports.ts';
-import { commonJsModule } from '../modules/loaders.ts';
+import { attempt } from '../base/errors.ts';
+import { esModuleLoader, whenEsModuleLoaderIsUsed } from '../node/imports.ts';
+import { commonJsModule } from '../node/loaders.ts';
 import { binding, type Internal, internal, whenLoaded, wrap } from '../node/internals.ts';
-import { compilePartsWith } from '../parts.ts';
+import { compilePartsWith } from '../base/parts.ts';
 import { crc32 } from '../zip/zlib.ts';
 import type { WarmSession } from './session.ts';
 

@@ -1,10 +1,10 @@
 import path from 'node:path';
 import type { Script } from 'node:vm';
-import { attempt } from '../errors.ts';
-import { fs, writeFully } from '../node/fs.ts';
+import { attempt } from '../base/errors.ts';
+import { fs, writeFully } from '../base/fs.ts';
 import { onDisk } from '../tree/mounts.ts';
-import { DRAFTS_FOLDER, draftIn, isOwn, placeDraft, placeFile } from '../unpack/owned-files.ts';
-import { markUse } from '../unpack/use-marker.ts';
+import { DRAFTS_FOLDER, draftIn, isOwn, placeDraft, placeFile } from '../cache/owned-files.ts';
+import { markUse } from '../cache/use-marker.ts';
 import { crc32 } from '../zip/zlib.ts';
 import type { WarmSession } from './session.ts';
 import { type Blob, openStore, TRAILER_SIZE, type WarmIndex } from './store.ts';

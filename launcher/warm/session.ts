@@ -1,7 +1,7 @@
 import type { Script } from 'node:vm';
 import { atExit } from '../node/at-exit.ts';
 import { binding } from '../node/internals.ts';
-import { part } from '../parts.ts';
+import { part } from '../base/parts.ts';
 import { isWithin, type Mount } from '../tree/mounts.ts';
 import type { WarmStore } from './store.ts';
 

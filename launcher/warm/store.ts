@@ -1,7 +1,7 @@
 import path from 'node:path';
-import { attempt } from '../errors.ts';
-import { fs } from '../node/fs.ts';
-import { distrust } from '../unpack/cache.ts';
+import { attempt } from '../base/errors.ts';
+import { fs } from '../base/fs.ts';
+import { distrust } from '../cache/cache.ts';
 import { type Block, fileBlock } from '../zip/block.ts';
 import { crc32 } from '../zip/zlib.ts';
 

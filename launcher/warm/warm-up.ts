@@ -1,20 +1,20 @@
 import path from 'node:path';
-import { attempt } from '../errors.ts';
-import { commonJsModule } from '../modules/loaders.ts';
+import { attempt } from '../base/errors.ts';
+import { commonJsModule } from '../node/loaders.ts';
 import type { ResolutionMemory } from '../modules/short-cuts.ts';
-import { fs } from '../node/fs.ts';
+import { fs } from '../base/fs.ts';
 import { type Internal, nodeOption, whenLoaded, wrapPublic } from '../node/internals.ts';
-import { part } from '../parts.ts';
-import type { Request, Runtime } from '../start/runtime.ts';
+import { part } from '../base/parts.ts';
+import type { Request, Runtime } from '../app/runtime.ts';
 import { rememberLookupsIn } from '../tree/lookups.ts';
 import { locate, type Mount, onDisk } from '../tree/mounts.ts';
-import { lastUse, markUse, ONE_DAY_MS } from '../unpack/use-marker.ts';
+import { lastUse, markUse, ONE_DAY_MS } from '../cache/use-marker.ts';
 import { crc32 } from '../zip/zlib.ts';
 import { cacheCode } from './code.ts';
 import { lookupMemory } from './files.ts';
 import { resolutionMemory } from './resolutions.ts';
 import { WarmSession } from './session.ts';
-import { startFlags } from './start-flags.ts';
+import { startFlags } from '../base/start-flags.ts';
 import { emptyStore, openStore } from './store.ts';
 
 const INSPECTED = 'inspected';

@@ -1,5 +1,5 @@
-import { BootPackError } from '../errors.ts';
-import { fs } from '../node/fs.ts';
+import { BootPackError } from '../base/errors.ts';
+import { fs } from '../base/fs.ts';
 
 /** A run of bytes that can be read by offset. A nested zip is a slice of its archive's block. */
 export interface Block {

@@ -1,6 +1,6 @@
 import fs from 'node:fs';
 import path from 'node:path';
-import { attempt, BootPackError } from '../../launcher/errors.ts';
+import { attempt, BootPackError } from '../../launcher/base/errors.ts';
 import { COMMONJS_MARKER } from '../../launcher/format/layout.ts';
 import { outputKind } from '../common/earlier-outputs.ts';
 import type { Notices } from '../common/notices.ts';

@@ -1,7 +1,7 @@
 import fs from 'node:fs';
 import type { Readable } from 'node:stream';
 import { ZipFile } from 'yazl';
-import { BootPackError, codeOf } from '../../launcher/errors.ts';
+import { BootPackError, codeOf } from '../../launcher/base/errors.ts';
 import { type Block, bufferBlock, fileBlock } from '../../launcher/zip/block.ts';
 import { inOrder } from '../common/in-order.ts';
 import { unreadable } from '../common/notices.ts';

@@ -1,11 +1,11 @@
 import { createHash } from 'node:crypto';
 import fs from 'node:fs';
 import path from 'node:path';
-import { attempt } from '../../launcher/errors.ts';
-import { withFile } from '../../launcher/node/fs.ts';
-import { chooseCache } from '../../launcher/unpack/choose-cache.ts';
-import { isOwn, placeFile } from '../../launcher/unpack/owned-files.ts';
-import { sweepAround } from '../../launcher/unpack/sweep.ts';
+import { attempt } from '../../launcher/base/errors.ts';
+import { withFile } from '../../launcher/base/fs.ts';
+import { chooseCache } from '../../launcher/cache/choose-cache.ts';
+import { isOwn, placeFile } from '../../launcher/cache/owned-files.ts';
+import { sweepAround } from '../../launcher/cache/sweep.ts';
 import { chunksOf, fileBlock } from '../../launcher/zip/block.ts';
 import { VERSION } from '../common/own-files.ts';
 import { type Bytes, sha256, Spool } from '../common/spool.ts';

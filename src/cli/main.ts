@@ -1,5 +1,5 @@
 import { Command, CommanderError } from 'commander';
-import { BootPackError, codeOf, describeError } from '../../launcher/errors.ts';
+import { BootPackError, codeOf, describeError } from '../../launcher/base/errors.ts';
 import { VERSION } from '../common/own-files.ts';
 import { addBuild } from './build.ts';
 import { addCache } from './cache.ts';

@@ -1,5 +1,5 @@
 import path from 'node:path';
-import { BootPackError, describeError, printable } from '../../launcher/errors.ts';
+import { BootPackError, describeError, printable } from '../../launcher/base/errors.ts';
 import type { Warning } from '../common/notices.ts';
 import type { Progress } from '../tasks/pack.ts';
 

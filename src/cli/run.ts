@@ -15,7 +15,7 @@ export function addRun(program: Command): void {
       const own = words.slice(0, words.length - args.length);
       if (own.length > 1) command.error('error: put "--" before the arguments of the app');
       const { commandToRun } = await import('../tasks/run.ts');
-      const { supervise } = await import('../../launcher/processes/supervise.ts');
+      const { supervise } = await import('../../launcher/supervisor/supervise.ts');
       const node = await commandToRun(own[0] ?? '.', args, script);
       printWarnings(node.warnings);
       supervise(process.execPath, node.args, { env: node.env });

@@ -1,5 +1,5 @@
 import type { Command } from 'commander';
-import { BootPackError } from '../../launcher/errors.ts';
+import { BootPackError } from '../../launcher/base/errors.ts';
 import { someOf } from '../common/notices.ts';
 import type { WhichMatch } from '../inspect/which.ts';
 import { label, printReport } from './print.ts';

@@ -1,5 +1,5 @@
 import fs from 'node:fs';
-import { withFile } from '../../launcher/node/fs.ts';
+import { withFile } from '../../launcher/base/fs.ts';
 import { byText } from './in-order.ts';
 import { unreadable } from './notices.ts';
 

@@ -1,4 +1,4 @@
-import { BootPackError, codeOf } from '../../launcher/errors.ts';
+import { BootPackError, codeOf } from '../../launcher/base/errors.ts';
 
 export interface Warning {
   code: string;

@@ -1,9 +1,9 @@
 import fs from 'node:fs';
 import path from 'node:path';
-import { attempt, BootPackError, codeOf, messageOf } from '../../launcher/errors.ts';
-import { withFile, writeFully } from '../../launcher/node/fs.ts';
-import { randomName } from '../../launcher/unpack/cache.ts';
-import { isRunning } from '../../launcher/unpack/leases.ts';
+import { attempt, BootPackError, codeOf, messageOf } from '../../launcher/base/errors.ts';
+import { withFile, writeFully } from '../../launcher/base/fs.ts';
+import { randomName } from '../../launcher/cache/cache.ts';
+import { isRunning } from '../../launcher/cache/leases.ts';
 
 export const DRAFT_NAME = /^\.boot-pack-(\d+)-\w+\.tmp$/;
 

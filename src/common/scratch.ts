@@ -2,7 +2,7 @@ import { execFile } from 'node:child_process';
 import fs from 'node:fs';
 import os from 'node:os';
 import path from 'node:path';
-import { BootPackError } from '../../launcher/errors.ts';
+import { BootPackError } from '../../launcher/base/errors.ts';
 import { upwardsFrom } from './paths.ts';
 
 /** Temporary folders that last as long as one build, and are removed even if the process exits in the middle. */

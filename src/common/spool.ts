@@ -1,8 +1,8 @@
 import { createHash } from 'node:crypto';
 import fs from 'node:fs';
 import path from 'node:path';
-import { writeFully } from '../../launcher/node/fs.ts';
-import { randomName } from '../../launcher/unpack/cache.ts';
+import { writeFully } from '../../launcher/base/fs.ts';
+import { randomName } from '../../launcher/cache/cache.ts';
 import { chunksOf, fileBlock } from '../../launcher/zip/block.ts';
 
 /** Bytes of a known length that can be gone through more than once. */

@@ -1,7 +1,7 @@
 // Lays the project and its packages out as the tree that the archive will hold.
 import fs from 'node:fs';
 import path from 'node:path';
-import { attempt } from '../../launcher/errors.ts';
+import { attempt } from '../../launcher/base/errors.ts';
 import { byText } from '../common/in-order.ts';
 import { someOf } from '../common/notices.ts';
 import { contains, joinNames, relativeName, toPosix, upwardsFrom } from '../common/paths.ts';

@@ -1,7 +1,7 @@
 // Gives files and links their places in the tree that the archive will hold.
 import fs from 'node:fs';
 import path from 'node:path';
-import { attempt } from '../../launcher/errors.ts';
+import { attempt } from '../../launcher/base/errors.ts';
 import { escapeForRegExp } from '../common/globs.ts';
 import { byText } from '../common/in-order.ts';
 import { binsOf } from '../common/package-json.ts';

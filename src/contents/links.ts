@@ -1,6 +1,6 @@
 import fs from 'node:fs';
 import path from 'node:path';
-import { attempt } from '../../launcher/errors.ts';
+import { attempt } from '../../launcher/base/errors.ts';
 import { staysInside } from '../../launcher/format/modules-index.ts';
 import type { Notices } from '../common/notices.ts';
 import { toPosix } from '../common/paths.ts';

@@ -1,7 +1,7 @@
 // Which files of the project, and of its packages, go into the archive.
 import fs from 'node:fs';
 import path from 'node:path';
-import { attempt } from '../../launcher/errors.ts';
+import { attempt } from '../../launcher/base/errors.ts';
 import { COMMONJS_MARKER, RECORDS_FOLDER } from '../../launcher/format/layout.ts';
 import { isEarlierOutput } from '../common/earlier-outputs.ts';
 import { Globs, tidyGlob } from '../common/globs.ts';

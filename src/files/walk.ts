@@ -1,6 +1,6 @@
 import fs from 'node:fs';
 import path from 'node:path';
-import { attempt, BootPackError, codeOf } from '../../launcher/errors.ts';
+import { attempt, BootPackError, codeOf } from '../../launcher/base/errors.ts';
 import { isSafeName } from '../../launcher/zip/records.ts';
 import { listFolder } from '../common/files.ts';
 import { type Notices, unreadable } from '../common/notices.ts';

@@ -1,4 +1,4 @@
-import { attempt, BootPackError } from '../../launcher/errors.ts';
+import { attempt, BootPackError } from '../../launcher/base/errors.ts';
 import { bytesOf } from '../common/spool.ts';
 import { type Credentials, credentialsFor } from './credentials.ts';
 import { type HttpAnswer, type HttpClient, type HttpRequest, networkError, showUrl } from './http.ts';

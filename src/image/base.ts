@@ -1,7 +1,7 @@
 import fs from 'node:fs';
 import path from 'node:path';
-import { attempt } from '../../launcher/errors.ts';
-import { withFile } from '../../launcher/node/fs.ts';
+import { attempt } from '../../launcher/base/errors.ts';
+import { withFile } from '../../launcher/base/fs.ts';
 import { chunksOf, fileBlock } from '../../launcher/zip/block.ts';
 import { type Bytes, bytesOf, sha256 } from '../common/spool.ts';
 import * as oci from './oci.ts';

@@ -2,7 +2,7 @@ import http from 'node:http';
 import https from 'node:https';
 import { Readable } from 'node:stream';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { BootPackError, codeOf, messageOf } from '../../launcher/errors.ts';
+import { BootPackError, codeOf, messageOf } from '../../launcher/base/errors.ts';
 import { VERSION } from '../common/own-files.ts';
 import { type Bytes, Spool } from '../common/spool.ts';
 import { MAX_DOCUMENT_SIZE } from './oci.ts';

@@ -1,5 +1,5 @@
 import os from 'node:os';
-import { BootPackError } from '../../launcher/errors.ts';
+import { BootPackError } from '../../launcher/base/errors.ts';
 import { projectFiles } from '../../launcher/tools/project-files.ts';
 import { checkReplaceable, realPathOf } from '../archive/output.ts';
 import { DEFAULT_TIMESTAMP } from '../archive/write.ts';

@@ -1,6 +1,6 @@
 // The documents of the OCI image specification, as far as boot-pack reads and writes them.
 import { createHash } from 'node:crypto';
-import { attempt, BootPackError } from '../../launcher/errors.ts';
+import { attempt, BootPackError } from '../../launcher/base/errors.ts';
 import { type Bytes, bytesOf, sha256 } from '../common/spool.ts';
 
 export const MEDIA_TYPES = {

@@ -1,4 +1,4 @@
-import { BootPackError } from '../../launcher/errors.ts';
+import { BootPackError } from '../../launcher/base/errors.ts';
 
 export interface Reference {
   host: string;

@@ -1,5 +1,5 @@
 // The OCI distribution protocol, for one repository.
-import { attempt, BootPackError } from '../../launcher/errors.ts';
+import { attempt, BootPackError } from '../../launcher/base/errors.ts';
 import type { Bytes } from '../common/spool.ts';
 import type { Progress } from '../tasks/pack.ts';
 import { Authenticator } from './authentication.ts';

@@ -2,7 +2,7 @@
 import { Readable } from 'node:stream';
 import { text } from 'node:stream/consumers';
 import yauzl from 'yauzl';
-import { BootPackError, messageOf } from '../../launcher/errors.ts';
+import { BootPackError, messageOf } from '../../launcher/base/errors.ts';
 import type { ZipArchive } from '../../launcher/format/archive.ts';
 import { APP_FOLDER, BILL_OF_MATERIALS, DROPPED_LIST } from '../../launcher/format/layout.ts';
 import { checkStructure } from '../../launcher/tools/check.ts';

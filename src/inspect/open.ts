@@ -1,5 +1,5 @@
 import fs from 'node:fs';
-import { BootPackError, codeOf } from '../../launcher/errors.ts';
+import { BootPackError, codeOf } from '../../launcher/base/errors.ts';
 import { ZipArchive } from '../../launcher/format/archive.ts';
 import { unreadable } from '../common/notices.ts';
 

@@ -1,4 +1,4 @@
-import { attempt } from '../../launcher/errors.ts';
+import { attempt } from '../../launcher/base/errors.ts';
 import { checkSignature, sha256Of } from '../../launcher/format/integrity.ts';
 import { BILL_OF_MATERIALS } from '../../launcher/format/layout.ts';
 import { checkBytes, checkEntries, checkStructure } from '../../launcher/tools/check.ts';

@@ -1,6 +1,6 @@
 import path from 'node:path';
 import picomatch from 'picomatch';
-import { attempt } from '../../launcher/errors.ts';
+import { attempt } from '../../launcher/base/errors.ts';
 import type { ZipArchive } from '../../launcher/format/archive.ts';
 import { Tree } from '../../launcher/tree/tree.ts';
 import { readAll } from '../../launcher/zip/content.ts';

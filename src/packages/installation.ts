@@ -1,7 +1,7 @@
 // What a package manager has put on disk, found the way Node finds it, so that no lockfile needs to be understood.
 import fs from 'node:fs';
 import path from 'node:path';
-import { attempt } from '../../launcher/errors.ts';
+import { attempt } from '../../launcher/base/errors.ts';
 import { listFolder } from '../common/files.ts';
 import { describePackage, type PackageJson, readPackageJsonIn } from '../common/package-json.ts';
 import { contains, toPosix, upwardsFrom } from '../common/paths.ts';

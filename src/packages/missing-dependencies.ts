@@ -1,6 +1,6 @@
 import fs from 'node:fs';
 import path from 'node:path';
-import { BootPackError } from '../../launcher/errors.ts';
+import { BootPackError } from '../../launcher/base/errors.ts';
 import { someOf } from '../common/notices.ts';
 import { describePackage } from '../common/package-json.ts';
 import { upwardsFrom } from '../common/paths.ts';

@@ -1,6 +1,6 @@
 import { execFileSync } from 'node:child_process';
 import path from 'node:path';
-import { attempt, BootPackError } from '../../launcher/errors.ts';
+import { attempt, BootPackError } from '../../launcher/base/errors.ts';
 import type { Manifest, PluginDescriptor } from '../../launcher/format/manifest.ts';
 import { escapeForRegExp, Globs } from '../common/globs.ts';
 import { encodeKey, readKey } from '../common/keys.ts';

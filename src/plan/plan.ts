@@ -1,5 +1,5 @@
 import path from 'node:path';
-import { BootPackError } from '../../launcher/errors.ts';
+import { BootPackError } from '../../launcher/base/errors.ts';
 import type { Manifest } from '../../launcher/format/manifest.ts';
 import { MAX_ENTRIES, MAX_TOTAL_SIZE } from '../../launcher/zip/records.ts';
 import { type Notices, someOf } from '../common/notices.ts';

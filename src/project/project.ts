@@ -1,6 +1,6 @@
 import fs from 'node:fs';
 import path from 'node:path';
-import { attempt } from '../../launcher/errors.ts';
+import { attempt } from '../../launcher/base/errors.ts';
 import { Notices } from '../common/notices.ts';
 import { binsOf, type PackageJson, readProjectJson } from '../common/package-json.ts';
 import { readSettings, type Settings } from '../settings/settings.ts';

@@ -1,4 +1,4 @@
-import { BootPackError } from '../../launcher/errors.ts';
+import { BootPackError } from '../../launcher/base/errors.ts';
 import { type Block, bufferBlock } from '../../launcher/zip/block.ts';
 import { contentOf, readAll, readLocalHeader } from '../../launcher/zip/content.ts';
 import { readDirectory } from '../../launcher/zip/directory.ts';

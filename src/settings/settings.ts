@@ -1,4 +1,4 @@
-import { BootPackError } from '../../launcher/errors.ts';
+import { BootPackError } from '../../launcher/base/errors.ts';
 import type { Notices } from '../common/notices.ts';
 import { isRecord, type PackageJson } from '../common/package-json.ts';
 import { readLayerSetting } from './layers.ts';

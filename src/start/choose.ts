@@ -1,7 +1,7 @@
 // Decides what a project's archive starts, and says why.
 import fs from 'node:fs';
 import path from 'node:path';
-import { BootPackError } from '../../launcher/errors.ts';
+import { BootPackError } from '../../launcher/base/errors.ts';
 import type { Notices } from '../common/notices.ts';
 import { binsOf, type PackageJson } from '../common/package-json.ts';
 import { relativeName } from '../common/paths.ts';

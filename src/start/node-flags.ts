@@ -1,5 +1,5 @@
 import { execFileSync, spawnSync } from 'node:child_process';
-import { BootPackError } from '../../launcher/errors.ts';
+import { BootPackError } from '../../launcher/base/errors.ts';
 import { LAUNCHER_FLAGS, type Preload, type Word } from '../../launcher/format/script.ts';
 import { headOf, isText, joinWords, tailOf } from './words.ts';
 

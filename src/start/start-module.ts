@@ -1,6 +1,6 @@
 import fs from 'node:fs';
 import path from 'node:path';
-import { attempt, BootPackError } from '../../launcher/errors.ts';
+import { attempt, BootPackError } from '../../launcher/base/errors.ts';
 import { binsOf, isRecord, type PackageJson, readPackageJsonIn } from '../common/package-json.ts';
 
 const EXTENSIONS = ['.js', '.cjs', '.mjs', '.ts', '.tsx', '.mts', '.cts'];

@@ -2,7 +2,7 @@
 import fs from 'node:fs';
 import { createRequire } from 'node:module';
 import path from 'node:path';
-import { messageOf } from '../../launcher/errors.ts';
+import { messageOf } from '../../launcher/base/errors.ts';
 import type { Assignment, Word } from '../../launcher/format/script.ts';
 import { isRecord, readPackageJsonIn } from '../common/package-json.ts';
 import { splitWord } from './shell.ts';

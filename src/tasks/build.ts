@@ -1,6 +1,6 @@
 import { constants } from 'node:buffer';
 import path from 'node:path';
-import { BootPackError } from '../../launcher/errors.ts';
+import { BootPackError } from '../../launcher/base/errors.ts';
 import { COMMONJS_MARKER } from '../../launcher/format/layout.ts';
 import { checkReplaceable, chooseOutput, type Output, realPathOf } from '../archive/output.ts';
 import type { WrittenArchive } from '../archive/write.ts';

@@ -1,6 +1,6 @@
-import { attempt } from '../../launcher/errors.ts';
-import { chooseCache, defaultPlaces, examine } from '../../launcher/unpack/choose-cache.ts';
-import { type CacheEntry, cleanSlot, describeSlot, slotsIn } from '../../launcher/unpack/sweep.ts';
+import { attempt } from '../../launcher/base/errors.ts';
+import { chooseCache, defaultPlaces, examine } from '../../launcher/cache/choose-cache.ts';
+import { type CacheEntry, cleanSlot, describeSlot, slotsIn } from '../../launcher/cache/sweep.ts';
 
 export interface CacheListing {
   folder: string;

@@ -2,8 +2,8 @@
 import type { KeyObject } from 'node:crypto';
 import fs from 'node:fs';
 import { ZipArchive } from '../../launcher/format/archive.ts';
-import { writeFully } from '../../launcher/node/fs.ts';
-import { chooseCache } from '../../launcher/unpack/choose-cache.ts';
+import { writeFully } from '../../launcher/base/fs.ts';
+import { chooseCache } from '../../launcher/cache/choose-cache.ts';
 import { PackageCache } from '../archive/package-cache.ts';
 import { writeArchive, type WrittenArchive } from '../archive/write.ts';
 import { Scratch } from '../common/scratch.ts';

@@ -1,6 +1,6 @@
 import fs from 'node:fs';
 import path from 'node:path';
-import { BootPackError } from '../../launcher/errors.ts';
+import { BootPackError } from '../../launcher/base/errors.ts';
 import { LAUNCHER } from '../../launcher/format/layout.ts';
 import type { Manifest } from '../../launcher/format/manifest.ts';
 import { IN_PLACE_VARIABLE } from '../../launcher/start/open.ts';

@@ -59,10 +59,10 @@ function bundleCore(shared) {
   const addList = {
     name: 'shared-with-parts',
     setup: (bundler) =>
-      bundler.onLoad({ filter: /launcher[\\/]parts\.ts$/ }, ({ path: file }) => {
+      bundler.onLoad({ filter: /base[\\/]parts\.ts$/ }, ({ path: file }) => {
         const source = readFileSync(file, 'utf8').replace(/^declare const SHARED_WITH_PARTS.*$/m, '');
-        const own = (id, i) => (id.startsWith('parts.ts#') ? id.split('#')[1] : `s${i}`);
-        const foreign = imports.filter((_line, i) => !shared[i].startsWith('parts.ts#'));
+        const own = (id, i) => (id.startsWith('base/parts.ts#') ? id.split('#')[1] : `s${i}`);
+        const foreign = imports.filter((_line, i) => !shared[i].startsWith('base/parts.ts#'));
         return {
           contents: `${foreign.join('')}const SHARED_WITH_PARTS = () => [${shared.map(own)}];${source}`,
           loader: 'ts',
@@ -82,8 +82,10 @@ async function standInFor(file) {
 
 /** Each part takes from the core, and from other parts, at run time, so that no module with state exists twice. */
 async function bundleParts(coreFiles) {
-  const declared = readFileSync(path.join(launcher, 'parts.ts'), 'utf8').matchAll(/(\w+): typeof import\('(.+)'\)/g);
-  const parts = new Map([...declared].map(([, name, file]) => [path.join(launcher, file), name]));
+  const declared = readFileSync(path.join(launcher, 'base/parts.ts'), 'utf8').matchAll(
+    /(\w+): typeof import\('(.+)'\)/g,
+  );
+  const parts = new Map([...declared].map(([, name, file]) => [path.join(launcher, 'base', file), name]));
   const linkAtRunTime = {
     name: 'link-at-run-time',
     setup(bundler) {

@@ -3,7 +3,7 @@
 import { createRequire } from 'node:module';
 import path from 'node:path';
 import type TypeScript from 'typescript';
-import { BootPackError, codeOf } from '../../launcher/errors.ts';
+import { BootPackError, codeOf } from '../../launcher/base/errors.ts';
 import { toPosix } from '../common/paths.ts';
 import type { Project } from '../project/project.ts';
 

@@ -1,0 +1,97 @@
+import type { Script } from 'node:vm';
+import type { Attributes, Manifest } from '../format/manifest.ts';
+import type { LauncherWindow } from '../format/stub.ts';
+import type { HomePlace } from '../home/home.ts';
+import type { ScriptStart } from '../script/start.ts';
+import type { Mount } from '../tree/mounts.ts';
+import type { Cache } from '../cache/cache.ts';
+import type { LaunchSettings } from './settings.ts';
+
+/** Where this launcher came from, and so where another thread or process gets it. */
+export type Origin =
+  // `fd` is absent for an archive inside another, whose descriptor means something in this thread only.
+  | { kind: 'archive'; file: string; fd?: number; window: LauncherWindow; sha256: string }
+  | { kind: 'unzipped'; launcher: string; file: string }
+  | { kind: 'in place'; launcher: string; file: string; manifest: string; compiled?: string };
+
+/** What the loader path has added to an app. */
+export interface Deployment {
+  /** In dependency order. */
+  plugins: { file: string; fd: number; digest: string; sha256: string }[];
+  /** The folder of each plain package, by name. */
+  shared: Record<string, string>;
+}
+
+/** All that a worker or a child needs in order to see the same tree. Plain JSON. */
+export interface Handoff {
+  origin: Origin;
+  cache: Cache;
+  /** Where V8's code for the launcher is kept. */
+  codeFile: string | undefined;
+  /** The process whose descriptors are named here. */
+  pid: number;
+  deployment?: Deployment;
+  home?: HomePlace;
+  /** The folders that the start script has put on PATH. */
+  searchPath?: string[];
+  isLibrary: boolean;
+  /** This run found no trace of an earlier one, so it spends nothing on a start-up cache. */
+  isFirstRun?: boolean;
+}
+
+/** What a worker, or a child started through `-e`, was asked to run. */
+export interface Task {
+  kind: 'file' | 'eval' | 'url';
+  entry: string;
+  /** What it should see as process.execArgv. */
+  execArgv: string[];
+  /** The part of that which the launcher carries out, because Node would do so before the tree is there. */
+  emulatedFlags: string[];
+}
+
+/** What the stub asks of the launcher. */
+export interface Request {
+  role: 'main' | 'direct' | 'library' | 'attach' | 'hooks';
+  file: string;
+  fd?: number;
+  /** The launcher's own bytes. Absent when it was loaded as an ordinary file. */
+  code?: Buffer;
+  /** The CommonJS module of the archive or the launcher. */
+  module?: NodeJS.Module;
+  handoff?: Handoff;
+  task?: Task;
+  /** It runs as the first `--require` of a child, and of each of that child's threads. */
+  isPreload?: boolean;
+  /** Added by main.ts, for an app. */
+  settings?: LaunchSettings;
+  script?: ScriptStart;
+  /** The path that it was started by: the archive's own, or a link to it. */
+  entry?: string;
+  /** Added by boot.ts. `uncached` is the launcher's script, if the cache had no code for it. */
+  boot?: Pick<Handoff, 'cache' | 'codeFile'> & { uncached: Script | undefined };
+}
+
+export interface Runtime extends Handoff {
+  manifest: Manifest;
+  attributes: Attributes;
+  /** Absent when the project runs in place. */
+  mount: Mount | undefined;
+  /** The tree's root, and the project's folder in it. */
+  root: string;
+  project: string;
+  /** The working directory that the app was started in, if it has moved. */
+  firstFolder?: string;
+  /** What a worker inherits. */
+  execArgv: string[];
+  emulatedFlags: string[];
+}
+
+/** What a packed app finds at `process.bootpack`. */
+export interface BootPackInfo {
+  archive: string;
+  manifest: Attributes;
+  buildInfo: Record<string, unknown>;
+  plugins: { name: string; version: string | undefined; manifest: Attributes; archive: string }[];
+  /** Writes a packed file or folder to disk, and returns its path there. */
+  unpack(path: string | URL): string;
+}

@@ -1,0 +1,137 @@
+import path from 'node:path';
+import { attempt, BootPackError, codeOf, messageOf } from '../base/errors.ts';
+import { fs } from '../base/fs.ts';
+import { warn } from '../base/report.ts';
+import { isWithin } from '../tree/mounts.ts';
+import { archiveFolder, PROPERTIES_FILE } from '../start/app.ts';
+import { decodeText } from '../base/decode-text.ts';
+import { Placeholders } from './placeholders.ts';
+import { parseProperties } from './properties.ts';
+import type { Runtime } from './runtime.ts';
+
+export interface PathEntry {
+  path: string;
+  /** The manifest's entries are defaults, such as a plugins folder that need not exist. */
+  isOptional: boolean;
+}
+
+export interface LaunchSettings {
+  main?: string;
+  /** Undefined where neither a setting nor the manifest gives any. */
+  args?: string[];
+  path: PathEntry[];
+  /** An absolute path; true for the archive's folder; undefined to let that folder decide. */
+  home: string | boolean | undefined;
+}
+
+const KEYS = ['loader.main', 'loader.args', 'loader.path', 'loader.home'];
+
+export const fillPlaceholders = (text: string, where: string): string => new Placeholders().fill(text, where);
+
+function readProperties(file: string, isRequired: boolean): Map<string, string> {
+  let text = '';
+  try {
+    text = decodeText(fs.readFileSync(file));
+  } catch (error) {
+    if (isRequired || codeOf(error) !== 'ENOENT') {
+      const remedy = 'Correct BOOTPACK_CONFIG, or make the file readable.';
+      throw new BootPackError('BOOTPACK_BAD_CONFIG', `cannot read ${file}: ${messageOf(error)}`, remedy);
+    }
+  }
+  const properties = parseProperties(text);
+  for (const key of properties.keys()) {
+    if (KEYS.includes(key) || !key.toLowerCase().startsWith('loader')) continue;
+    warn(
+      new BootPackError(
+        'BOOTPACK_BAD_CONFIG',
+        `${file} has the unknown key ${key}`,
+        `The keys are ${KEYS.join(', ')}.`,
+      ),
+    );
+  }
+  return properties;
+}
+
+/** Each setting comes from the environment, else the properties file, else the manifest. */
+export function readLaunchSettings(runtime: Runtime): LaunchSettings {
+  const environment = process.env;
+  const beside = archiveFolder(runtime);
+  const chosenFile = environment.BOOTPACK_CONFIG && fillPlaceholders(environment.BOOTPACK_CONFIG, 'BOOTPACK_CONFIG');
+  const file = chosenFile ? path.resolve(chosenFile) : path.join(beside, PROPERTIES_FILE);
+  const properties = readProperties(file, Boolean(chosenFile));
+  const placeholders = new Placeholders(properties);
+
+  type Setting = { values: string[]; base: string; isDefault: boolean };
+  const setting = (name: string, defaults: string[] = []): Setting => {
+    const variable = `BOOTPACK_${name.toUpperCase()}`;
+    const [text, where, base] =
+      environment[variable] !== undefined
+        ? [environment[variable], variable, '.']
+        : [properties.get(`loader.${name}`), `loader.${name} in ${file}`, path.dirname(file)];
+    if (text !== undefined) {
+      const values = name === 'args' ? placeholders.fillWords(text, where) : [placeholders.fill(text.trim(), where)];
+      return { values, base, isDefault: false };
+    }
+    return { values: defaults.map((value) => placeholders.fill(value, 'the manifest')), base: beside, isDefault: true };
+  };
+  const loaderPath = setting('path', runtime.manifest.loaderPath);
+  // An empty entry would resolve to the working directory, which nobody asked for.
+  const entries = loaderPath.values.flatMap((value) => value.split(',').map((entry) => entry.trim())).filter(Boolean);
+  const args = setting('args', runtime.manifest.args);
+  const givenHome = setting('home');
+  // A variable that is set to nothing, as templates leave it, says nothing.
+  const [home, homeBase] = givenHome.values[0]
+    ? [givenHome.values[0], givenHome.base]
+    : [fillPlaceholders(runtime.manifest.home ?? '', 'the manifest'), beside];
+  return {
+    home: /^(true|false)$/.test(home) ? home === 'true' : home ? path.resolve(homeBase, home) : undefined,
+    main: setting('main').values[0] || undefined,
+    args: args.isDefault && !runtime.manifest.args ? undefined : args.values,
+    path: entries.map((entry) => ({ path: path.resolve(loaderPath.base, entry), isOptional: loaderPath.isDefault })),
+  };
+}
+
+const readJson = (file: string): Record<string, unknown> =>
+  attempt(() => JSON.parse(decodeText(fs.readFileSync(file)))) ?? {};
+
+export function binsOf(folder: string): Record<string, string> {
+  const { name, bin = {} } = readJson(path.join(folder, 'package.json'));
+  const bins = typeof bin === 'string' ? { [path.basename(String(name))]: bin } : (bin as Record<string, string>);
+  return Object.fromEntries(Object.entries(bins).map(([command, file]) => [command, path.join(folder, file)]));
+}
+
+function resolveFrom(folder: string, request: string): string | undefined {
+  const { createRequire } = process.getBuiltinModule('node:module');
+  return attempt(() => createRequire(path.join(folder, 'package.json')).resolve(request));
+}
+
+/** The module that BOOTPACK_MAIN names: a `bin` of the project, a file, a `bin` of a dependency, or a package. */
+export function findMain({ project, root, origin }: Runtime, name: string): string {
+  const ownBins = binsOf(project);
+  const asFile = path.resolve(project, name);
+  const dependencyBin = (): string | undefined => {
+    // Not through node_modules/.bin, where some package managers put shell scripts.
+    const { dependencies = {} } = readJson(path.join(project, 'package.json'));
+    for (let folder = project; isWithin(folder, root); folder = path.dirname(folder)) {
+      const bins = Object.keys(dependencies as object).map((dependency) =>
+        binsOf(path.join(folder, 'node_modules', dependency)),
+      );
+      const found = bins.find((commands) => Object.hasOwn(commands, name));
+      if (found || folder === root) return found?.[name];
+    }
+    return undefined;
+  };
+  const ownBin = Object.hasOwn(ownBins, name) ? resolveFrom(project, ownBins[name]) : undefined;
+  const found =
+    ownBin ??
+    (isWithin(asFile, root)
+      ? (resolveFrom(project, asFile) ?? dependencyBin() ?? resolveFrom(project, name))
+      : undefined);
+  if (found && path.isAbsolute(found)) return found;
+  const commands = Object.keys(ownBins).join(', ');
+  throw new BootPackError(
+    'BOOTPACK_MAIN_NOT_FOUND',
+    `"${name}" (from BOOTPACK_MAIN or loader.main) is not a module or a bin in ${origin.file}`,
+    `Give a path from the project's root, or the name of a bin${commands ? ` (${commands})` : ''}.`,
+  );
+}

@@ -1,0 +1,31 @@
+import type { Stats } from 'node:fs';
+import { fs } from '../base/fs.ts';
+
+export interface Cache {
+  /** A real path. It need not exist yet. */
+  folder: string;
+  /** Why BOOTPACK_CACHE was passed over, to be said if real files are ever needed. */
+  complaint?: string;
+  /** Set on a folder with a random name, which no later run will look at. */
+  throwaway?: boolean;
+}
+
+export const uid = process.geteuid?.();
+
+/** Why a folder may not hold code that this user will run. */
+export function distrust(stats: Stats): string | undefined {
+  if (!stats.isDirectory()) return stats.isSymbolicLink() ? 'it is a symbolic link' : 'it is not a folder';
+  if (uid === undefined) return undefined;
+  if (stats.uid !== uid && stats.uid !== 0) return 'another user owns it';
+  return stats.mode & 0o022 ? 'other users can write to it' : undefined;
+}
+
+/** Folders are created exclusively and checked afterwards, so this need not be unguessable. */
+export const randomName = (): string => `${process.pid}-${Math.random().toString(36).slice(2)}`;
+
+/** Creates a folder that only this user can write to, or checks that the existing one is such. */
+export function makePrivateFolder(folder: string): void {
+  fs.mkdirSync(folder, { recursive: true, mode: 0o700 });
+  const problem = distrust(fs.lstatSync(folder));
+  if (problem) throw new Error(`${folder} is not trusted: ${problem}`);
+}

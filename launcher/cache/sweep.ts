@@ -1,0 +1,81 @@
+import type { Stats } from 'node:fs';
+import path from 'node:path';
+import { attempt } from '../base/errors.ts';
+import { fs } from '../base/fs.ts';
+import { distrust } from './cache.ts';
+import { isLeased, LEASES_FOLDER, takeLease } from './leases.ts';
+import { DRAFTS_FOLDER, isOwn } from './owned-files.ts';
+import { lastUse, markUse, USE_MARKER } from './use-marker.ts';
+
+export interface CacheEntry {
+  folder: string;
+  bytes: number;
+  lastUsed: Date;
+  inUse: boolean;
+}
+
+export const MAX_IDLE_MS = 30 * 24 * 3600_000;
+const RENEWAL_MS = 500;
+
+const namesIn = (folder: string): string[] => attempt(() => fs.readdirSync(folder)) ?? [];
+
+/** Visits every file and link below a folder, and then each folder. Links are not followed. */
+function walk(folder: string, visit: (file: string, stats: Stats) => void, enter?: (folder: string) => void): void {
+  enter?.(folder);
+  for (const name of namesIn(folder)) {
+    const file = path.join(folder, name);
+    const stats = attempt(() => fs.lstatSync(file));
+    if (stats?.isDirectory()) walk(file, visit, enter);
+    if (stats) visit(file, stats);
+  }
+}
+
+/** The folders that boot-pack made in a cache: one for each archive that ran, each launcher, and each project built. */
+export function slotsIn(cache: string): string[] {
+  const slots = namesIn(cache).filter((name) => /^(build-|launcher-)?[0-9a-f]{32}$/.test(name));
+  const isOurs = (slot: string): boolean => attempt(() => !distrust(fs.lstatSync(slot)) && lastUse(slot) > 0) ?? false;
+  return slots.map((name) => path.join(cache, name)).filter(isOurs);
+}
+
+export function describeSlot(folder: string): CacheEntry {
+  let bytes = 0;
+  walk(folder, (_file, stats) => (bytes += stats.isFile() ? stats.size : 0));
+  return { folder, bytes, lastUsed: new Date(lastUse(folder)), inUse: isLeased(folder, 'run') };
+}
+
+/** Removes what boot-pack wrote for one archive, unless a running app relies on it. Other files stay. */
+export function cleanSlot(slot: string): boolean {
+  const drafts = path.join(slot, DRAFTS_FOLDER);
+  let release = takeLease(slot, 'clean');
+  let inUse = isLeased(slot, 'run');
+  let renewedAt = Date.now();
+  // An app waits only for a cleaner that shows signs of life, so one that was held up has to look again.
+  const mayGoOn = (): boolean => {
+    if (!inUse && Date.now() - renewedAt > RENEWAL_MS) {
+      release = takeLease(slot, 'clean');
+      [inUse, renewedAt] = [isLeased(slot, 'run'), Date.now()];
+    }
+    return !inUse;
+  };
+  const remove = (file: string, stats: Stats): void => {
+    if (!mayGoOn()) return;
+    const isDraft = path.dirname(file) === drafts && /^\d+-\w+$/.test(path.basename(file));
+    if (stats.isDirectory()) attempt(() => fs.rmdirSync(file));
+    else if (isDraft || isOwn(stats)) attempt(() => fs.unlinkSync(file));
+  };
+  if (!inUse) {
+    walk(slot, remove, (folder) => mayGoOn() && attempt(() => fs.chmodSync(folder, folder === slot ? 0o700 : 0o755)));
+  }
+  if (!inUse) attempt(() => fs.unlinkSync(path.join(slot, USE_MARKER)));
+  release();
+  if (!inUse) for (const folder of [path.join(slot, LEASES_FOLDER), slot]) attempt(() => fs.rmdirSync(folder));
+  return !inUse;
+}
+
+/** Notes that `ownSlot` is in use, and clears its neighbours that have not been for a month. */
+export function sweepAround(ownSlot: string): void {
+  markUse(ownSlot);
+  for (const slot of slotsIn(path.dirname(ownSlot))) {
+    if (Date.now() - lastUse(slot) > MAX_IDLE_MS) attempt(() => cleanSlot(slot));
+  }
+}

@@ -1,0 +1,127 @@
+import path from 'node:path';
+import { attempt } from '../base/errors.ts';
+import { readText } from '../fs/open-file.ts';
+import { type Internal, internal, wrap } from './internals.ts';
+import { IS_FILE, locateToRead, packedKind } from '../tree/lookups.ts';
+import { isWithin, mountAt, pathText } from '../tree/mounts.ts';
+
+/** The fields of a package.json in the order in which Node's native reader returns them. */
+type Fields = [
+  name: string | undefined,
+  main: string | undefined,
+  type: string,
+  imports: unknown,
+  exports: unknown,
+  path: string,
+  isPrivate: boolean | undefined,
+];
+
+/** The text of a packed package.json; null if there is none; undefined for a path outside the trees. */
+export function packedManifestText(file: string): string | null | undefined {
+  const kind = packedKind(file);
+  // In a home, the search for a package's scope passes packed and real folders alike.
+  if (kind === undefined) return mountAt(file)?.home?.readManifest(file);
+  if (kind !== IS_FILE) return null;
+  const node = locateToRead(file);
+  return node?.kind === 'file' ? readText(node).replace(/^\uFEFF/, '') : null;
+}
+
+const parsed = new Map<string, Fields | null>();
+
+function toFields(file: string, text: string): Fields | undefined {
+  const json = attempt(() => JSON.parse(text));
+  if (typeof json !== 'object' || json === null || Array.isArray(json)) return undefined;
+  const { name, main, type = 'none' } = json;
+  if (typeof (name ?? '') !== 'string' || typeof type !== 'string') return undefined;
+  // Node parses these two only when it is handed JSON text, so handing it the objects saves that on every lookup.
+  const targets = (value: unknown): unknown =>
+    typeof value === 'string' || typeof value === 'object' ? (value ?? undefined) : undefined;
+  return [
+    name ?? undefined,
+    typeof main === 'string' ? main : undefined,
+    type === 'module' || type === 'commonjs' ? type : 'none',
+    targets(json.imports),
+    targets(json.exports),
+    file,
+    typeof json.private === 'boolean' ? json.private : undefined,
+  ];
+}
+
+function read(file: string, circumstance?: () => string): Fields | null | undefined {
+  const known = parsed.get(file);
+  if (known !== undefined) return known;
+  const text = packedManifestText(file);
+  if (text === undefined) return undefined;
+  const fields = text === null ? null : toFields(file, text);
+  if (fields === undefined) {
+    const message = `Invalid package config ${file}${circumstance?.() ?? ''}.`;
+    throw Object.assign(new Error(message), { code: 'ERR_INVALID_PACKAGE_CONFIG' });
+  }
+  if (mountAt(file)) parsed.set(file, fields);
+  return fields;
+}
+
+const toPath = (location: string): string =>
+  location.startsWith('file:') ? internal('internal/url').fileURLToPath(location) : pathText(location)!;
+
+const folderOf = (file: string): string => (file.endsWith(path.sep) ? file.slice(0, -1) : path.dirname(file));
+
+/** By folder, as a path or as a URL. */
+const scopes = new Map<string, Fields | string>();
+
+/** The package.json that governs a file, or the path where the search ended. Undefined outside the trees. */
+export function scopeOf(location: string): Fields | string | undefined {
+  const key = location.slice(0, Math.max(location.lastIndexOf('/'), location.lastIndexOf(path.sep)));
+  const scope = scopes.get(key) ?? findScope(location);
+  if (scope) scopes.set(key, scope);
+  return scope;
+}
+
+function findScope(location: string): Fields | string | undefined {
+  const file = attempt(() => toPath(location));
+  const mount = file === undefined ? undefined : mountAt(file);
+  if (!mount) return undefined;
+  const root = isWithin(file!, mount.store) ? mount.store : mount.path;
+  for (let folder = folderOf(file!); ; folder = path.dirname(folder)) {
+    const manifest = `${folder}${path.sep}package.json`;
+    if (folder.length < root.length || folder.endsWith(`${path.sep}node_modules`)) return manifest;
+    const fields = read(manifest);
+    if (fields) return fields;
+  }
+}
+
+/** Node 26 strips types under node_modules only where every enclosing package is private. */
+function enclosingPackage(file: string): Fields | undefined {
+  let innermost: Fields | undefined;
+  for (const match of file.matchAll(/[\\/]node_modules[\\/](?:@[^\\/]+[\\/])?[^\\/]+/g)) {
+    const fields = read(path.join(file.slice(0, match.index + match[0].length), 'package.json'));
+    if (fields && !fields[6]) return fields;
+    innermost = fields ?? innermost;
+  }
+  return innermost;
+}
+
+/** Node 22 and later read package.json files in native code, through these functions. */
+export function serveManifests(modules: Internal): void {
+  wrap(modules, 'readPackageJSON', (native) => (...args) => {
+    const [file, isImport, base, specifier] = args;
+    const circumstance = (): string => (isImport && base ? ` while importing "${specifier}" from ${toPath(base)}` : '');
+    const fields = read(pathText(file)!, circumstance);
+    return fields === undefined ? native.apply(modules, args) : (fields ?? undefined);
+  });
+  const typeOf = (scope: Fields | string): string | undefined =>
+    typeof scope === 'string' || scope[2] === 'none' ? undefined : scope[2];
+  const views: Record<string, (scope: Fields | string, location: string) => unknown> = {
+    getPackageScopeConfig: (scope) => scope,
+    getPackageType: typeOf,
+    getNearestParentPackageJSON: (scope) => (typeof scope === 'string' ? undefined : scope),
+    getNearestParentPackageJSONType: typeOf,
+    getRootPackageJSON: (_scope, location) => enclosingPackage(location),
+  };
+  for (const name of Object.keys(views)) {
+    wrap(modules, name, (native) => (location) => {
+      const scope = scopeOf(location);
+      return scope === undefined ? native.call(modules, location) : views[name](scope, location);
+    });
+  }
+}
