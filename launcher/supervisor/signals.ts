@@ -9,7 +9,7 @@ const WITNESS_MS = 50;
  * "quit now". Node does not tell who sent one, so an idle shell in the same group shows whether all were meant.
  */
 class Witness {
-  #diedAt = -Infinity;
+  readonly #seenAt = new Map<string, number>();
 
   constructor() {
     if (process.platform !== 'win32') this.#start();
@@ -24,16 +24,18 @@ class Witness {
     shell
       .on('error', () => {})
       .on('exit', (status, signal) => {
-        this.#diedAt = Date.now();
-        if (signal ?? status === 3) this.#start();
+        const seen = signal ?? (status === 3 && 'SIGQUIT');
+        if (!seen) return;
+        this.#seenAt.set(seen, Date.now());
+        this.#start();
       });
     shell.unref();
     (shell.stdin as Socket | null)?.unref?.();
   }
 
-  sawSignalSince(time: number): boolean {
+  sawSince(signal: string, time: number): boolean {
     // A console on Windows signals all of its processes.
-    return process.platform === 'win32' || this.#diedAt >= time - WITNESS_MS;
+    return process.platform === 'win32' || (this.#seenAt.get(signal) ?? -Infinity) >= time - WITNESS_MS;
   }
 }
 
@@ -44,7 +46,7 @@ export function relaySignals(child: ChildProcess): void {
     process.on(signal, () => {
       const time = Date.now();
       // The immediate lets an exit that is already waiting be seen first.
-      setTimeout(() => setImmediate(() => witness.sawSignalSince(time) || child.kill(signal)), WITNESS_MS);
+      setTimeout(() => setImmediate(() => witness.sawSince(signal, time) || child.kill(signal)), WITNESS_MS);
     });
   }
   if (process.platform !== 'win32') process.on('SIGWINCH', () => child.kill('SIGWINCH'));

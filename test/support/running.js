@@ -55,7 +55,8 @@ export function output(file, options) {
 
 /** Starts something that goes on running. It is killed when the test ends. */
 export function start(t, file, options = {}) {
-  const child = spawn(...commandOf(file, options), { ...cleanPlace(options), stdio: options.stdio });
+  const { stdio, serialization, detached } = options;
+  const child = spawn(...commandOf(file, options), { ...cleanPlace(options), stdio, serialization, detached });
   t.after(() => child.kill('SIGKILL'));
   let stderr = '';
   child.stderr.on('data', (data) => (stderr += data));
