@@ -126,6 +126,13 @@ function unpackSearchPath(value: string, cwd: string, isWanted: (name: string, p
   return entries.join(path.delimiter);
 }
 
+/** The flag that starts Node's task runner or its test runner, in a Node command or in a shell's. */
+function runnerOf({ file, args }: Command): string | undefined {
+  const words = isNodeCommand(file) ? [file, ...args] : args.flatMap(wordsOf);
+  const node = words.findIndex(isNodeCommand);
+  return node < 0 ? undefined : words.slice(node).find((word) => /^--(run(=|$)|test$)/.test(word));
+}
+
 /** Returns the packed paths that the command names. */
 export function unpackForChild(command: Command, isWanted: (name: string, place: number) => boolean): string[] {
   const { file, args, cwd, env } = command;
@@ -146,7 +153,7 @@ export function unpackForChild(command: Command, isWanted: (name: string, place:
 
   // A Node child mounts the archive and reads it as this process does.
   // Its task runner is native code, and its test runner looks for files before any preload has run.
-  const runner = isNodeCommand(file) ? args.find((arg) => /^--(run(=|$)|test$)/.test(arg)) : undefined;
+  const runner = runnerOf(command);
   const seesTree = isNodeCommand(file) && !runner;
   for (let folder = cwd; runner?.startsWith('--run') && find(folder); folder = path.dirname(folder)) {
     commandsIn(path.join(folder, 'node_modules', '.bin'), () => true).forEach(unpackCommand);
@@ -163,7 +170,7 @@ export function unpackForChild(command: Command, isWanted: (name: string, place:
     if (seesTree && !NATIVE_FLAG.test(arg) && !NATIVE_FLAG.test(args[i - 1] ?? '')) return arg;
     return rewrite(arg, cwd, ({ file: found, before }) => {
       if (seesTree) return unpack(found, 'contents');
-      return NODE_COMMAND_BEFORE.test(before) ? found : unpackForProgram(found);
+      return NODE_COMMAND_BEFORE.test(before) && !runner ? found : unpackForProgram(found);
     });
   });
   command.env = env.map(([name, value]) => {

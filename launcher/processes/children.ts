@@ -60,6 +60,9 @@ function childSource(runtime: Runtime): string {
 }`;
 }
 
+const LOADS_IN_TEST_RUNNER =
+  /(^| )(-r|--require|--import|--(experimental-)?loader|--test-global-setup)\b|isolation[= ]none|--test-reporter[= ](?!(spec|tap|dot|junit|lcov)( |$))/;
+
 /**
  * The module that a child preloads through NODE_OPTIONS. It takes itself out of the environment again, and goes by a name
  * that coverage passes over. The child's threads inherit it, so that the preloads after it can be packed there too.
@@ -68,7 +71,11 @@ function preloadSource(runtime: Runtime, variable: string): string {
   return `// Written by boot-pack: mounts an archive in a child process.
 delete require.cache[__filename];
 const threads = require('worker_threads');
-const given = threads.isMainThread && process.env.${variable};
+// Node's test runner has no inspector, so mounting there would unpack everything. Its children do the mounting, unless
+// it has modules of its own to load.
+const flags = process.execArgv.join(' ') + ' ' + process.env.NODE_OPTIONS?.replace(/--require "[^"]*"/, '');
+const onlyStartsTests = process.execArgv.includes('--test') && !${LOADS_IN_TEST_RUNNER}.test(flags);
+const given = threads.isMainThread && !onlyStartsTests && process.env.${variable};
 const shared = given ? JSON.parse(given) : threads.getEnvironmentData('${variable}');
 if (given) {
   delete process.env.${variable};
