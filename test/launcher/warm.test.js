@@ -1,0 +1,115 @@
+// The start-up cache: that it serves, what it steps aside for, and its bounds.
+import assert from 'node:assert/strict';
+import fs from 'node:fs';
+import path from 'node:path';
+import { test } from 'node:test';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { EVALUATOR } from '../support/homes.js';
+import { dependency, filesIn, project, tempFolder } from '../support/projects.js';
+import { assertFailure, output, packHomeless, run, start, testOnEachNode } from '../support/running.js';
+import { saveArchive, withByteChanged } from '../support/zips.js';
+
+const OFF = { NODE_DISABLE_COMPILE_CACHE: '1' };
+const storesIn = (home) => filesIn(home).filter((name) => name.includes('/start-'));
+
+/** A cache that has been filled by runs with these options. */
+function warmed(archive, options) {
+  const home = tempFolder();
+  for (let round = 0; round < 2; round++) output(archive, { ...options, home });
+  assert.equal(storesIn(home).length, 1);
+  return home;
+}
+
+testOnEachNode('from the third run, sources and code come from the start-up cache', async (node) => {
+  // Large enough that a run which had to compile either would save the cache again.
+  const padding = `// ${'x'.repeat(40_000)}`;
+  const files = {
+    'index.js': `import('./module.mjs').then((m) => console.log(m.default, require('dep'))); ${padding}`,
+    'module.mjs': `export default 'module'; ${padding}`,
+    ...dependency('dep'),
+  };
+  const bytes = fs.readFileSync(await packHomeless(project(files)));
+  const archive = saveArchive(bytes);
+  fs.utimesSync(archive, 1e9, 1e9);
+  const home = warmed(archive, { node });
+  const store = path.join(home, storesIn(home)[0]);
+  const saved = fs.readFileSync(store);
+
+  // Only a run that never reads the package can miss this.
+  fs.writeFileSync(archive, withByteChanged(bytes, bytes.indexOf("'dep@1.0.0'") + 1));
+  fs.utimesSync(archive, 1e9, 1e9);
+  assert.equal(output(archive, { node, home }), 'module dep@1.0.0');
+  assert.ok(fs.readFileSync(store).equals(saved));
+  assertFailure(run(archive, { node, home, env: OFF }), 'BOOTPACK_DAMAGED_ARCHIVE');
+});
+
+const folder = project({
+  'index.js': EVALUATOR,
+  'sum.js': 'function used() { return 1; }\nfunction unused() { return 2; }\nmodule.exports = used();',
+  'table.json': { rows: 3 },
+  'big.json': JSON.stringify('x'.repeat(3 << 20)),
+  'big.js': `module.exports = 'big'; // ${'x'.repeat(1 << 20)}`,
+  ...dependency('astray', { main: 'absent.js' }),
+});
+const [plain, evaluator] = [path.join(folder, 'index.js'), await packHomeless(folder)];
+
+testOnEachNode("the inspector's coverage has the offsets of plain Node, on a warm cache too", (node) => {
+  const covering = `
+    const session = new (require('inspector').Session)();
+    session.connect();
+    session.post('Profiler.enable');
+    session.post('Profiler.startPreciseCoverage', { callCount: true, detailed: true });
+    require('./sum.js');
+    let functions;
+    session.post('Profiler.takePreciseCoverage', (_, { result }) => ({ functions } = result.find(({ url }) => url.endsWith('/sum.js'))));
+    functions`;
+  const home = warmed(evaluator, { node, args: ["require('./sum.js')"] });
+  const expected = output(plain, { node, args: [covering] });
+  assert.match(expected, /"unused"/);
+  for (let round = 0; round < 2; round++) assert.equal(output(evaluator, { node, home, args: [covering] }), expected);
+});
+
+testOnEachNode('the descriptor of an unpacked file is real, although the cache holds its text', (node) => {
+  const home = warmed(evaluator, { node, args: ["require('./table.json')"] });
+  const code = `
+    require('./table.json');
+    read('/dev/fd/' + fs.openSync(process.bootpack.unpack(__dirname + '/table.json')))`;
+  assert.equal(JSON.parse(output(evaluator, { node, home, args: [code] })), '{"rows":3}');
+});
+
+testOnEachNode('streams of a file that the cache holds do not each get a copy of it', (node) => {
+  const home = warmed(evaluator, { node, args: ["require('./big.json').length"] });
+  const code = `
+    const fds = Array.from({ length: 40 }, () => fs.openSync(__dirname + '/big.json'));
+    fds.forEach((fd) => fs.readSync(fd, Buffer.alloc(10)));
+    process.memoryUsage().arrayBuffers`;
+  const [warm, cold] = [{}, OFF].map((env) => Number(output(evaluator, { node, home, env, args: [code] })));
+  assert.ok(warm < 1.5 * cold + (4 << 20), `${warm} bytes, against ${cold} without the cache`);
+});
+
+testOnEachNode('a resolution that Node warns of is warned of in every run', (node) => {
+  const home = tempFolder();
+  for (let round = 0; round < 3; round++) {
+    assert.match(run(evaluator, { node, home, args: ["require('astray')"] }).stderr, /DEP0128/);
+  }
+});
+
+test('an archive keeps eight start-up caches, however its flags vary', () => {
+  const home = tempFolder();
+  for (let i = 0; i < 11; i++) output(evaluator, { home, flags: [`--conditions=c${i}`], args: ['0'] });
+  assert.equal(storesIn(home).length, 8);
+});
+
+test('a live app saves its small modules, and leaves a large one for its exit', async (t) => {
+  const home = tempFolder();
+  output(evaluator, { home, args: ['0'] });
+  const app = start(t, evaluator, { home });
+  app.child.stdin.write("require('./big.js')\n");
+  assert.equal(await app.nextLine(), '"big"');
+  for (let tries = 0; tries < 1200 && storesIn(home).length === 0; tries++) await sleep(50);
+  const size = () => fs.statSync(path.join(home, storesIn(home)[0])).size;
+  assert.ok(size() < 1 << 20);
+  app.child.stdin.end();
+  assert.deepEqual(await app.ended, { status: 0, stderr: '' });
+  assert.ok(size() > 1 << 20);
+});
