@@ -10,6 +10,21 @@ import { pack, run } from './running.js';
 const RUNS = [{ direct: false }, { direct: true }, { direct: true }, { direct: false }];
 const HOMELESS_RUNS = [false, true].map((direct) => ({ direct, env: { BOOTPACK_HOME: 'false' } }));
 
+/** Standard error without what has to differ: the app's folder, process numbers and stack frames. */
+export function comparableErrors(stderr, root) {
+  return stderr
+    .replace(/(?<=file:\/\/|[\s'"(]|^)\/[^\s'"(:]*\/[0-9a-f]{32}\/app\.bootpack\.zip/g, '<app>')
+    .replaceAll(root, '<app>')
+    .replace(/^\(node:\d+\)/gm, '(node)')
+    .replace(/\n +at .*?( \{)?$/gm, '$1');
+}
+
+const inLines = ({ status, stdout, stderr }, root) => ({
+  status,
+  stdout: stdout.split('\n'),
+  stderr: comparableErrors(stderr, root).split('\n'),
+});
+
 /** An archive of a project must print, and end, as plain Node does on the project. The project is removed. */
 export async function assertParity(
   { layOut, mayUnpack },
@@ -22,20 +37,22 @@ export async function assertParity(
   fs.rmSync(project, { recursive: true });
 
   NODES.forEach((node, i) => {
-    const { status, stdout, stderr } = expected[i];
+    const { stdout, stderr } = expected[i];
     assert.notEqual(stdout, '', `plain Node ${node.major} printed nothing: ${stderr}`);
     const home = tempFolder();
     runs.forEach(({ direct, env }, round) => {
       const packed = run(archive, { node, direct, home, env });
       const where = { node: node.major, round };
       assert.deepEqual(
-        { ...where, ...packed, stdout: packed.stdout.split('\n'), stderr: stderr ? '' : packed.stderr },
-        { ...where, status, stdout: stdout.split('\n'), stderr: '' },
+        { ...where, ...inLines(packed, path.dirname(archive)) },
+        { ...where, ...inLines(expected[i], project) },
       );
     });
     if (!mayUnpack) {
+      // A watcher makes the home's folders, and the links to them.
+      const isFolder = (file) => fs.statSync(path.join(path.dirname(archive), file)).isDirectory();
       assert.deepEqual(
-        filesIn(path.dirname(archive)).filter((file) => !file.startsWith('.bootpack/')),
+        filesIn(path.dirname(archive)).filter((file) => !file.startsWith('.bootpack/') && !isFolder(file)),
         [path.basename(archive)],
       );
       assert.deepEqual(
