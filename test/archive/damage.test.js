@@ -15,7 +15,8 @@ testOnEachNode(
   async (node) => {
     const places = {
       'BOOT-INF/app/index.js': (await dataRange(original, 'BOOT-INF/app/index.js')).start + 5,
-      'boot-pack/launcher.cjs': (await dataRange(original, 'boot-pack/launcher.cjs')).start + 5000,
+      // Within a message that this start does not print, so that the launcher gets as far as checking itself.
+      'boot-pack/launcher.cjs': original.indexOf('internals are out of reach'),
       'META-INF/MANIFEST.MF': original.indexOf('Start-Module: ') + 15,
       'BOOT-INF/modules.idx': original.indexOf('node_modules/dep\t') + 14,
       'dep-1.0.0.zip.*index.js': original.indexOf("'dep@1.0.0'") + 1,
@@ -32,6 +33,16 @@ testOnEachNode(
     }
   },
 );
+
+testOnEachNode('damage that a worker meets ends the whole app with 1', async (node) => {
+  const spawning = (file) =>
+    `new (require('worker_threads').Worker)(__dirname + '/${file}').on('exit', () => console.log('went on'));`;
+  const files = { 'index.js': spawning('outer.js'), 'outer.js': spawning('inner.js'), 'inner.js': guarded };
+  const bytes = fs.readFileSync(await pack(project({ ...files, ...dependency('dep') })));
+  const result = run(saveArchive(withByteChanged(bytes, bytes.indexOf("'dep@1.0.0'") + 1)), { node });
+  assertFailure(result, 'BOOTPACK_DAMAGED_ARCHIVE');
+  assert.equal(result.stdout, '');
+});
 
 testOnEachNode('an archive that is cut short runs nothing', (node) => {
   for (const length of [original.length - 1, original.length - 30, library.start, 20_000]) {
