@@ -1,167 +1,92 @@
 // The launcher proper. The stub in an archive's prelude calls `prepare`, through boot.ts, and then what that returns.
-import path from 'node:path';
-import { attempt, BootPackError } from './base/errors.ts';
-import { resolveInHooksThread } from './node/imports.ts';
-import { commonJsModule } from './node/loaders.ts';
-import { fs } from './base/fs.ts';
-import { binding, type Internal, openInternals } from './node/internals.ts';
-import { part } from './base/parts.ts';
-import { debug, fail } from './base/report.ts';
-import {
-  announce,
-  enterFolder,
-  forgetModule,
-  isMainThread,
-  joinRealms,
-  LAUNCH_VARIABLES,
-  launchSettings,
-  movesToProject,
-  startModuleOf,
-} from './start/app.ts';
-import { removeEvalTraces } from './node/eval-traces.ts';
-import { install } from './start/install.ts';
-import { openRuntime } from './start/open.ts';
 import type { Request, Runtime } from './app/runtime.ts';
-import { withMounted } from './tree/mounts.ts';
-import { useNativeCrc32 } from './zip/zlib.ts';
+import { fs } from './base/fs.ts';
+import { debug, fail } from './base/report.ts';
+import { isDoorOpen, isKnownRelease, openDoor } from './node/door.ts';
+import { resolveInHooksThread } from './node/imports.ts';
+import { perform } from './processes/workers.ts' with { loading: 'on demand' };
+import { announce, joinRealms, startModuleOf } from './start/app.ts';
+import { reportingFailure } from './start/failure.ts';
+import { install } from './start/install.ts';
+import { type Course, prepareApp, settleIn, type Start } from './start/launch-app.ts';
+import { joinHome } from './start/move-in.ts' with { loading: 'on demand' };
+import { openRuntime } from './start/open.ts';
+import { runSelfTest, sampleRuntime } from './start/self-test.ts' with { loading: 'on demand' };
+import { finishUnpacked, installUnpacked } from './start/unpacked.ts' with { loading: 'on demand' };
+import { passesSelfTest } from './start/verdict.ts' with { loading: 'on demand' };
+import { joinSupervisor } from './supervisor/supervise.ts' with { loading: 'on demand' };
+import { runTools } from './tools/commands.ts' with { loading: 'on demand' };
+import { mounts } from './tree/mounts.ts';
+import { unpackRequired } from './unpack/unpack.ts' with { loading: 'on demand' };
 
-type Start = () => unknown;
+type Launched = (request: Request, course?: Course) => Start;
 
+const shared = process as unknown as Record<symbol, Map<string, Launched>>;
 /** The archives in this thread, by where they are mounted. Shared by every copy and version of the launcher. */
-const launched: Map<string, (request: Request) => Start> = ((process as Internal)[Symbol.for('boot-pack.launched')] ??=
-  new Map());
+const launched = (shared[Symbol.for('boot-pack.launched')] ??= new Map<string, Launched>());
 
-let hasInternals = false;
+const isApp = ({ role }: Request): boolean => role === 'main' || role === 'direct';
+const wantsTools = (request: Request): boolean =>
+  isApp(request) && !['', 'unpacked'].includes(process.env.BOOTPACK_MODE ?? '');
 
-const loaderOfCommonJs = (): Internal => (hasInternals ? commonJsModule() : process.getBuiltinModule('node:module'));
-
-/** Shows the user a launcher's own failure, and lets every other error take its course. */
-function reportingFailure<T>(request: Request, action: () => T): T {
-  try {
-    return action();
-  } catch (error) {
-    if (error instanceof BootPackError && request.role !== 'library') fail(error);
-    throw error;
-  }
+/** Opens the archive, and the door to Node's internals where that is wanted and known to work. */
+function open(request: Request): Runtime {
+  const { handoff, boot } = request;
+  const isWanted = !(handoff ? handoff.isUnpacked : process.env.BOOTPACK_MODE === 'unpacked') && !process.permission;
+  const isTrusted =
+    isWanted && (isKnownRelease() || handoff?.node === process.version || fs.existsSync(`${boot!.verdictFile}-passed`));
+  if (isTrusted) openDoor();
+  const runtime = openRuntime(request);
+  if (isWanted && !isTrusted && !wantsTools(request) && passesSelfTest(runtime, boot!.verdictFile)) openDoor();
+  runtime.isUnpacked = !isDoorOpen();
+  return runtime;
 }
 
-/** The flags that Node was given, without the stub of a direct start. */
-const ownFlags = ({ role }: Request): string[] =>
-  role === 'direct' ? process.execArgv.slice(0, process.execArgv.lastIndexOf('-e')) : process.execArgv;
-
-/** Reads how the app is to start. Returns what starts Node a second time, if that takes other flags or variables. */
-function settleIn(runtime: Runtime, request: Request): Start | undefined {
-  const { manifest, origin } = runtime;
-  const script = (request.script =
-    (manifest.script ?? manifest.env ?? manifest.preload) && new (part('script').ScriptStart)(runtime));
-  const settings = (request.settings = launchSettings(runtime));
-  const started = path.resolve(process.argv[1]);
-  request.entry =
-    started === origin.file || attempt(() => fs.realpathSync(started)) !== origin.file ? origin.file : started;
-  if (settings.home || (settings.home === undefined && origin.kind === 'archive')) {
-    part('home').chooseHome(runtime, settings.home, hasInternals);
-  }
-  if (script?.runsAsChild(settings)) return undefined;
-  // Files that flags name are looked for, and unpacked, before Node has been adapted to the tree.
-  const restart = script && withMounted(runtime.mount, () => script.restart());
-  const isNeeded =
-    restart?.isNeeded || (request.role === 'main' && manifest.nodeOptions && part('preload').needsRestart(runtime));
-  if (!isNeeded || !isMainThread()) return undefined;
-  return () => part('relaunch').relaunch(runtime, request.entry!, ownFlags(request), restart?.flags, restart?.env());
-}
-
-function prepareApp(runtime: Runtime, request: Request): Start {
-  const { script } = request;
-  const settings = request.settings!;
-  // They are meant for this app, not for other archives that it starts.
-  for (const name of LAUNCH_VARIABLES) delete process.env[name];
-  if (settings.path.length > 0) runtime.deployment = part('plugins').deploy(runtime, settings.path, hasInternals);
-  if (hasInternals) joinRealms(runtime);
-  if (script?.needsFolder(settings) || movesToProject(runtime, settings)) {
-    enterFolder(runtime, script?.folder ?? runtime.project);
-  }
-  announce(runtime);
-  if (request.role === 'direct') process.execArgv = ownFlags(request);
-  script?.runSteps(settings);
-  if (script?.runsAsChild(settings)) return () => reportingFailure(request, () => script.runAsChild(settings));
-
-  const { preload = [], nodeOptions, script: { main } = {} } = runtime.manifest;
-  const linked =
-    !settings.main &&
-    hasInternals &&
-    request.entry !== runtime.origin.file &&
-    part('binName').linkedBin(runtime, request.entry!);
-  const startModule =
-    linked || (settings.main ? part('settings').findMain(runtime, settings.main) : startModuleOf(runtime));
-  // The arguments of a package's program are no use to another module.
-  const args = settings.args ?? (settings.main && main?.needsFolder ? [] : (script?.main.args ?? []));
-  process.argv.splice(1, 1, linked ? request.entry! : startModule, ...args);
-  script?.setVariables();
-  const preloading = {
-    preload: [...(script?.main.preload ?? []), ...preload],
-    folder: script?.folder ?? runtime.project,
-    env: process.env,
-    defaulted: script?.defaulted ?? new Set<string>(),
-  };
-  if (preloading.preload.length > 0 || nodeOptions) {
-    runtime.emulatedFlags = part('preload').flagsToEmulate(runtime, preloading, hasInternals);
-  }
-  script?.renewSearchPath();
-  process.execArgv.push(...runtime.emulatedFlags);
-  runtime.execArgv = [...process.execArgv];
-
-  // On the next tick, Node has finished with the prelude, and the app's stack traces do not show it.
-  return () =>
-    process.nextTick(() => {
-      const Module = loaderOfCommonJs();
-      if (request.role === 'direct') removeEvalTraces(Module);
-      else forgetModule(Module, request.module!);
-      if (runtime.emulatedFlags.length > 0) part('preload').emulate(runtime.emulatedFlags);
-      Module.runMain(startModule);
-    });
-}
-
-function prepareRole(runtime: Runtime, request: Request): Start {
+function prepareRole(runtime: Runtime, request: Request, course?: Course): Start {
   const { role, task, module } = request;
-  const { mount } = runtime;
-  if (role === 'hooks') return () => resolveInHooksThread;
+  const { mount, isUnpacked } = runtime;
+  const finishLoaders = (): unknown => (isUnpacked ? finishUnpacked(runtime, request) : resolveInHooksThread);
+  if (role === 'hooks') return finishLoaders;
+  if (role === 'self-test') return () => runSelfTest(runtime);
+  if (role !== 'attach' && !isUnpacked && mount?.archive.index.unpack.length) unpackRequired(mount);
+  if (course) return prepareApp(runtime, request, course, finishLoaders);
+  finishLoaders();
   if (role === 'attach') {
     if (!runtime.isLibrary) announce(runtime);
     runtime.execArgv = [...process.execArgv];
-    return () => task && part('workers').perform(runtime, task, loaderOfCommonJs());
+    return () => task && perform(runtime, task);
   }
-  if (mount?.archive.index.unpack.length) part('unpack').unpackRequired(mount);
-  if (role !== 'library') return prepareApp(runtime, request);
   const startModule = startModuleOf(runtime);
   return () => (module!.exports = module!.require(startModule));
 }
 
 function launch(request: Request): Start {
-  hasInternals = openInternals();
-  if (hasInternals) useNativeCrc32(binding('zlib').crc32);
-  const runtime = openRuntime(request);
-  if (process.env.BOOTPACK_SUPERVISED) part('relaunch').joinSupervisor();
-  const { role } = request;
-  const isApp = role === 'main' || role === 'direct';
-  if (isApp && process.env.BOOTPACK_MODE) return () => part('tools').runTools(runtime, process.argv.slice(2));
-  const restart = isApp && settleIn(runtime, request);
-  if (restart) return restart;
-  if (!isApp && runtime.home) part('home').joinHome(runtime, runtime.home);
+  const isTest = request.role === 'self-test';
+  const runtime = isTest ? sampleRuntime(open(request)) : open(request);
+  if (process.env.BOOTPACK_SUPERVISED && !isTest) joinSupervisor();
+  if (wantsTools(request)) return () => runTools(runtime, process.argv.slice(2));
+  const course = isApp(request) ? settleIn(runtime, request) : undefined;
+  if (course?.restart) return course.restart;
+  if (!course && runtime.home) joinHome(runtime, runtime.home);
 
-  const earlier = launched.get(runtime.root);
+  const { mount, root } = runtime;
+  const earlier = launched.get(root);
   if (earlier) {
     if (request.fd !== undefined && !request.handoff) fs.closeSync(request.fd);
-    return earlier(request);
+    return earlier(request, course);
   }
-  launched.set(runtime.root, (next) => reportingFailure(next, () => prepareRole(runtime, next)));
-  if (hasInternals) {
-    install(runtime, request);
-    if (!isApp) joinRealms(runtime);
-  } else if (runtime.mount) {
-    debug("this Node's internals are out of reach, so the whole archive is unpacked");
-    part('unpack').unpackEverything(runtime.mount);
+  launched.set(root, (next, itsCourse) =>
+    reportingFailure(() => prepareRole(runtime, next, itsCourse), next.role === 'library'),
+  );
+  if (mount) {
+    mounts.push(mount);
+    if (!runtime.isLibrary) mount.onDamage = fail;
+    debug(`${runtime.origin.file} is mounted at ${root}`);
   }
-  return prepareRole(runtime, request);
+  if (runtime.isUnpacked && !isTest) installUnpacked(runtime, request);
+  else install(runtime, request);
+  if (!course) joinRealms(runtime);
+  return prepareRole(runtime, request, course);
 }
 
-export const prepare = (request: Request): Start => reportingFailure(request, () => launch(request));
+export const prepare = (request: Request): Start => reportingFailure(() => launch(request), request.role === 'library');

@@ -1,5 +1,5 @@
 export { BootPackError } from '../launcher/base/errors.ts';
-export type { BootPackInfo } from '../launcher/app/runtime.ts';
+export type { BootPackInfo } from '../launcher/format/info.ts';
 export type { ExtractOptions, ExtractResult } from '../launcher/tools/extract.ts';
 export type { CacheEntry } from '../launcher/cache/sweep.ts';
 export { build, type BuildOptions, type BuildResult } from './tasks/build.ts';

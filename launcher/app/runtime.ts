@@ -1,11 +1,10 @@
+import path from 'node:path';
 import type { Script } from 'node:vm';
+import type { Cache } from '../cache/cache.ts';
 import type { Attributes, Manifest } from '../format/manifest.ts';
 import type { LauncherWindow } from '../format/stub.ts';
 import type { HomePlace } from '../home/home.ts';
-import type { ScriptStart } from '../script/start.ts';
 import type { Mount } from '../tree/mounts.ts';
-import type { Cache } from '../cache/cache.ts';
-import type { LaunchSettings } from './settings.ts';
 
 /** Where this launcher came from, and so where another thread or process gets it. */
 export type Origin =
@@ -35,6 +34,10 @@ export interface Handoff {
   /** The folders that the start script has put on PATH. */
   searchPath?: string[];
   isLibrary: boolean;
+  /** The app runs from real files, with the door to Node's internals shut. */
+  isUnpacked: boolean;
+  /** The release of Node that needs no self-test, as the parent runs on it. */
+  node: string;
   /** This run found no trace of an earlier one, so it spends nothing on a start-up cache. */
   isFirstRun?: boolean;
 }
@@ -51,7 +54,7 @@ export interface Task {
 
 /** What the stub asks of the launcher. */
 export interface Request {
-  role: 'main' | 'direct' | 'library' | 'attach' | 'hooks';
+  role: 'main' | 'direct' | 'library' | 'attach' | 'hooks' | 'self-test';
   file: string;
   fd?: number;
   /** The launcher's own bytes. Absent when it was loaded as an ordinary file. */
@@ -62,13 +65,8 @@ export interface Request {
   task?: Task;
   /** It runs as the first `--require` of a child, and of each of that child's threads. */
   isPreload?: boolean;
-  /** Added by main.ts, for an app. */
-  settings?: LaunchSettings;
-  script?: ScriptStart;
-  /** The path that it was started by: the archive's own, or a link to it. */
-  entry?: string;
   /** Added by boot.ts. `uncached` is the launcher's script, if the cache had no code for it. */
-  boot?: Pick<Handoff, 'cache' | 'codeFile'> & { uncached: Script | undefined };
+  boot?: Pick<Handoff, 'cache' | 'codeFile'> & { uncached: Script | undefined; verdictFile: string };
 }
 
 export interface Runtime extends Handoff {
@@ -86,12 +84,8 @@ export interface Runtime extends Handoff {
   emulatedFlags: string[];
 }
 
-/** What a packed app finds at `process.bootpack`. */
-export interface BootPackInfo {
-  archive: string;
-  manifest: Attributes;
-  buildInfo: Record<string, unknown>;
-  plugins: { name: string; version: string | undefined; manifest: Attributes; archive: string }[];
-  /** Writes a packed file or folder to disk, and returns its path there. */
-  unpack(path: string | URL): string;
+/** Where `bootpack.properties`, provided packages and relative entries of the loader path are looked for. */
+export function archiveFolder({ origin, project }: Runtime): string {
+  if (origin.kind === 'archive') return path.dirname(origin.file);
+  return origin.kind === 'unzipped' ? origin.file : project;
 }

@@ -1,33 +1,18 @@
 import nodeFs from 'node:fs';
 
+// prettier-ignore
+const CALLS = [
+  'access', 'chmod', 'close', 'exists', 'fchmod', 'fstat', 'fsync', 'link', 'lstat', 'lutimes', 'mkdir', 'open', 'read',
+  'readFile', 'readdir', 'readlink', 'rename', 'rm', 'rmdir', 'stat', 'symlink', 'unlink', 'utimes', 'write',
+] as const;
+
+type Calls = Pick<typeof nodeFs, `${(typeof CALLS)[number]}Sync`>;
+
 /** Node's functions as they were at launch, so that an app that wraps or mocks `fs` never sees the launcher's I/O. */
 export const fs = {
-  accessSync: nodeFs.accessSync,
-  chmodSync: nodeFs.chmodSync,
-  closeSync: nodeFs.closeSync,
+  ...(Object.fromEntries(CALLS.map((name) => [`${name}Sync`, nodeFs[`${name}Sync`]])) as Calls),
   constants: nodeFs.constants,
-  existsSync: nodeFs.existsSync,
-  fchmodSync: nodeFs.fchmodSync,
-  fstatSync: nodeFs.fstatSync,
-  fsyncSync: nodeFs.fsyncSync,
-  linkSync: nodeFs.linkSync,
-  lstatSync: nodeFs.lstatSync,
-  lutimesSync: nodeFs.lutimesSync,
-  mkdirSync: nodeFs.mkdirSync,
-  openSync: nodeFs.openSync,
-  readFileSync: nodeFs.readFileSync,
-  readSync: nodeFs.readSync,
-  readdirSync: nodeFs.readdirSync,
-  readlinkSync: nodeFs.readlinkSync,
   realpathSync: nodeFs.realpathSync.native,
-  renameSync: nodeFs.renameSync,
-  rmSync: nodeFs.rmSync,
-  rmdirSync: nodeFs.rmdirSync,
-  statSync: nodeFs.statSync,
-  symlinkSync: nodeFs.symlinkSync,
-  unlinkSync: nodeFs.unlinkSync,
-  utimesSync: nodeFs.utimesSync,
-  writeSync: nodeFs.writeSync,
 };
 
 export function writeFully(fd: number, bytes: Uint8Array): void {

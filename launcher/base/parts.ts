@@ -1,48 +1,20 @@
-import { FRAME_PREFIX, LAUNCHER_FOLDER } from '../format/layout.ts';
+// Code that a normal start does not need lies in parts: files beside launcher.cjs, compiled on first use. The bundler
+// makes one of whatever is imported `with { loading: 'on demand' }`, and turns such imports into calls of `onDemand`.
+import { FRAME_FOLDER } from './frames.ts';
 
-/** Code that a normal start does not need. Each is a file of its own beside launcher.cjs, compiled on first use. */
-export interface Parts {
-  binName: typeof import('../start/bin-name.ts');
-  children: typeof import('../processes/children.ts');
-  copy: typeof import('../fs/copy.ts');
-  directories: typeof import('../node/directories.ts');
-  dropped: typeof import('../tree/dropped.ts');
-  fileHandles: typeof import('../node/file-handles.ts');
-  home: typeof import('../start/move-in.ts');
-  homeChoice: typeof import('../home/choose.ts');
-  homeListings: typeof import('../fs/home-listings.ts');
-  homeCopies: typeof import('../home/copies.ts');
-  homeRelease: typeof import('../home/release.ts');
-  homeWrites: typeof import('../fs/home-writes.ts');
-  native: typeof import('../native/consumers.ts');
-  plugins: typeof import('../plugins/deploy.ts');
-  preload: typeof import('../modules/preload.ts');
-  relaunch: typeof import('../processes/relaunch.ts');
-  save: typeof import('../warm/save.ts');
-  script: typeof import('../script/start.ts');
-  steps: typeof import('../script/steps.ts');
-  settings: typeof import('../app/settings.ts');
-  strays: typeof import('../unpack/strays.ts');
-  sweep: typeof import('../cache/sweep.ts');
-  tools: typeof import('../tools/commands.ts');
-  typescript: typeof import('../modules/typescript.ts');
-  uncaught: typeof import('../node/uncaught.ts');
-  unpack: typeof import('../unpack/unpack.ts');
-  unzipped: typeof import('../format/unzipped.ts');
-  workers: typeof import('../processes/workers.ts');
-  wholeFileJobs: typeof import('../node/whole-file-jobs.ts');
-  writes: typeof import('../fs/writes.ts');
-}
+type PartBody = (module: object, require: unknown) => void;
+type PartCompiler = (filename: string, read: () => Buffer) => PartBody | undefined;
 
-/** Supplied by the bundler: what parts import from the core, by number, so that both see one instance. */
-declare const SHARED_WITH_PARTS: () => unknown[];
-
-const loaded = new Map<string, unknown>();
-type PartCompiler = (filename: string, read: () => Buffer) => ((module: object, require: unknown) => void) | undefined;
-
+/** Each part's exports are a list. The core is part 0. */
+const loaded: unknown[][] = [];
+let coreExports: () => unknown[];
 let readPart: (fileName: string) => Buffer;
 let compilePart: PartCompiler | undefined;
-let shared: unknown[] | undefined;
+
+/** The bundler adds the call. */
+export function shareCore(exports: () => unknown[]): void {
+  coreExports = exports;
+}
 
 export function readPartsWith(read: typeof readPart): void {
   readPart = read;
@@ -53,21 +25,27 @@ export function compilePartsWith(compile: PartCompiler): void {
   compilePart = compile;
 }
 
-function requireFromPart(id: string | number): unknown {
-  if (typeof id === 'number') return (shared ??= SHARED_WITH_PARTS())[id];
-  return id.startsWith('part:') ? part(id.slice('part:'.length) as keyof Parts) : process.getBuiltinModule(id);
+/** The text that the bundler has made of a file in entries/, for another thread or process to run. */
+export const entryText = (name: 'attach' | 'preload'): string => readPart(`${name}.cjs`).toString();
+
+function load(part: number): unknown[] {
+  if (part === 0) return coreExports();
+  const module = { exports: [] };
+  const name = `part-${part}.cjs`;
+  const [filename, read] = [FRAME_FOLDER + name, (): Buffer => readPart(name)];
+  const body =
+    compilePart?.(filename, read) ??
+    process.getBuiltinModule('node:vm').compileFunction(read().toString(), ['module', 'require'], { filename });
+  Reflect.apply(body, undefined, [module, take]);
+  return module.exports;
 }
 
-export function part<Name extends keyof Parts>(name: Name): Parts[Name] {
-  if (!loaded.has(name)) {
-    const module = { exports: {} };
-    const filename = `${FRAME_PREFIX}${LAUNCHER_FOLDER}${name}.cjs`;
-    const read = (): Buffer => readPart(`${name}.cjs`);
-    const body =
-      compilePart?.(filename, read) ??
-      process.getBuiltinModule('node:vm').compileFunction(read().toString(), ['module', 'require'], { filename });
-    Reflect.apply(body, undefined, [module, requireFromPart]);
-    loaded.set(name, module.exports);
-  }
-  return loaded.get(name) as Parts[Name];
+/** A part's `require`: it gives a built-in module, or one export of another part. */
+function take(part: string | number, index = 0): unknown {
+  return typeof part === 'string' ? process.getBuiltinModule(part) : (loaded[part] ??= load(part))[index];
 }
+
+export const onDemand =
+  (part: number, index: number) =>
+  (...args: unknown[]): unknown =>
+    Reflect.apply(take(part, index) as () => unknown, undefined, args);

@@ -1,4 +1,5 @@
 import { attempt, type BootPackError, describeError, printable } from './errors.ts';
+import { exitFailed } from './exit.ts';
 import { fs } from './fs.ts';
 
 // Straight to the descriptor: process.stderr is asynchronous in workers, and the app may have replaced it.
@@ -12,13 +13,6 @@ export function debug(message: string): void {
 
 export function warn(error: BootPackError): void {
   write(describeError(error, 'warning'));
-}
-
-/** A worker can end only itself. It does so with this status, whose low byte is 1, and its parent then ends too. */
-export const FAILED_THREAD = 0xb001;
-
-export function exitFailed(): never {
-  process.exit(process.getBuiltinModule('node:worker_threads').isMainThread ? 1 : FAILED_THREAD);
 }
 
 export function fail(error: BootPackError): never {

@@ -8,6 +8,8 @@ export interface Cache {
   complaint?: string;
   /** Set on a folder with a random name, which no later run will look at. */
   throwaway?: boolean;
+  /** For such a one: the folder that could not be used. */
+  usual?: string;
 }
 
 export const uid = process.geteuid?.();

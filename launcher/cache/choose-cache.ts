@@ -1,10 +1,8 @@
 import path from 'node:path';
 import { attempt } from '../base/errors.ts';
 import { fs } from '../base/fs.ts';
+import { isWritable } from '../base/paths.ts';
 import { type Cache, distrust, randomName, uid } from './cache.ts';
-
-const isWritable = (folder: string): boolean =>
-  attempt(() => (fs.accessSync(folder, fs.constants.W_OK), true)) ?? false;
 
 /** The real path that a cache at `wanted` would have, or why there can be none. Writes nothing. */
 export function examine(wanted: string, mustExist: string, isChosen = false): Cache | string {
@@ -12,6 +10,13 @@ export function examine(wanted: string, mustExist: string, isChosen = false): Ca
   let stats = attempt(() => fs.lstatSync(existing, { throwIfNoEntry: false }));
   const problem = stats && distrust(stats);
   if (problem) return problem;
+  // Node's permission model may hide the folders above the one that it grants.
+  if (
+    process.permission?.has('fs.write', path.join(wanted, 'any')) &&
+    !process.permission.has('fs.read', path.dirname(wanted))
+  ) {
+    return { folder: attempt(() => fs.realpathSync(wanted)) ?? wanted };
+  }
   while (!stats && existing.length > mustExist.length) {
     existing = path.dirname(existing);
     stats = attempt(() => fs.statSync(existing, { throwIfNoEntry: false }));
@@ -71,7 +76,7 @@ function defaultCache(): Cache {
   // Someone holds the usual names, or nothing is writable. An app that needs no real file runs all the same.
   const [usual, temporary] = places.at(-1)!;
   const base = attempt(() => fs.realpathSync(temporary)) ?? temporary;
-  return { folder: path.join(base, `${path.basename(usual)}-${randomName()}`), throwaway: true };
+  return { folder: path.join(base, `${path.basename(usual)}-${randomName()}`), throwaway: true, usual };
 }
 
 export function chooseCache(): Cache {
@@ -79,5 +84,5 @@ export function chooseCache(): Cache {
   const wanted = path.resolve(process.env.BOOTPACK_CACHE);
   const found = examine(wanted, path.parse(wanted).root, true);
   if (typeof found === 'object') return found;
-  return { ...defaultCache(), complaint: `BOOTPACK_CACHE (${wanted}) is not used: ${found}` };
+  return { ...defaultCache(), usual: wanted, complaint: `BOOTPACK_CACHE (${wanted}) is not used: ${found}` };
 }

@@ -3,9 +3,9 @@
 import os from 'node:os';
 import path from 'node:path';
 import { attempt, BootPackError, codeOf } from '../base/errors.ts';
+import { ensureFolder } from '../base/folders.ts';
 import { fs, withFile } from '../base/fs.ts';
 import { crc32 } from '../zip/zlib.ts';
-import { ensureFolder } from '../base/folders.ts';
 
 export const LEASES_FOLDER = 'leases';
 

@@ -1,8 +1,8 @@
+import { fs } from '../base/fs.ts';
 import { type Block, damaged, fileBlock, sliceBlock, unsafe } from '../zip/block.ts';
 import { type Content, contentOf, readAll } from '../zip/content.ts';
 import { readDirectory, type ZipEntry } from '../zip/directory.ts';
 import { MAX_INFLATED_SIZE } from '../zip/records.ts';
-import { fs } from '../base/fs.ts';
 import { APP_FOLDER, LIB_FOLDER, MANIFEST, MODULES_INDEX } from './layout.ts';
 import { type Attributes, type Manifest, parseManifest } from './manifest.ts';
 import { ModulesIndex, type PackageRecord } from './modules-index.ts';

@@ -6,8 +6,6 @@ export const MANIFEST = 'META-INF/MANIFEST.MF';
 export const BILL_OF_MATERIALS = 'META-INF/sbom/application.cdx.json';
 export const LAUNCHER_FOLDER = 'boot-pack/';
 export const LAUNCHER = 'boot-pack/launcher.cjs';
-/** Before a launcher file's name in stack traces. Code that looks for its caller passes over Node's own frames. */
-export const FRAME_PREFIX = 'node:internal/';
 export const APP_FOLDER = 'BOOT-INF/app/';
 export const LIB_FOLDER = 'BOOT-INF/lib/';
 export const MODULES_INDEX = 'BOOT-INF/modules.idx';
@@ -24,3 +22,9 @@ export const RECORDS_FOLDER = '.bootpack';
 export const COMMONJS_MARKER = '{ "type": "commonjs" }\n';
 /** What databases write beside their main file. */
 export const JOURNALS = ['-wal', '-shm', '-journal', '.wal'];
+/** Beside an archive: its launch settings. */
+export const PROPERTIES_FILE = 'bootpack.properties';
+/** How `boot-pack run` hands the launcher a project: JSON with `root`, `manifest`, and for TypeScript `compiled`. */
+export const IN_PLACE_VARIABLE = 'BOOTPACK_IN_PLACE';
+/** The device number that packed files show. */
+export const PACKED_DEVICE = 0xb007;

@@ -1,10 +1,6 @@
+import { PACKED_DEVICE } from '../format/layout.ts';
+import { BLOCK_SIZE, type FileStatus } from '../node/file-shapes.ts';
 import type { TreeNode } from '../tree/tree.ts';
-
-export const PACKED_DEVICE = 0xb007;
-const BLOCK_SIZE = 4096;
-
-/** libuv's numbers for the kinds of directory entry. */
-export const DIRENT_TYPES = { file: 1, directory: 2, link: 3 };
 
 export function modeOf(node: TreeNode): number {
   if (node.kind === 'file') return node.member.executable ? 0o100755 : 0o100644;
@@ -29,17 +25,13 @@ function inodeOf({ tree, path }: TreeNode): number {
 export const modifiedSeconds = ({ tree: { archive } }: TreeNode): number =>
   archive.manifest.timestamp ?? Math.floor(archive.modifiedMs / 1000);
 
-/** The array from which Node builds a Stats object. */
-export function statValues(node: TreeNode, bigint: boolean): Float64Array | BigInt64Array {
-  const seconds = modifiedSeconds(node);
-  const size =
-    node.kind === 'file' ? node.member.size : node.kind === 'link' ? Buffer.byteLength(node.target) : BLOCK_SIZE;
-  // prettier-ignore
-  const values = [
-    PACKED_DEVICE, modeOf(node), node.kind === 'directory' ? 2 : 1, owner.uid, owner.gid, 0, BLOCK_SIZE, inodeOf(node),
-    size, Math.ceil(size / BLOCK_SIZE) * 8, seconds, 0, seconds, 0, seconds, 0, seconds, 0,
-  ];
-  return bigint ? new BigInt64Array(values.map(BigInt)) : new Float64Array(values);
+export function statusOf(node: TreeNode): FileStatus {
+  return {
+    device: PACKED_DEVICE,
+    mode: modeOf(node),
+    links: node.kind === 'directory' ? 2 : 1,
+    inode: inodeOf(node),
+    size: node.kind === 'file' ? node.member.size : node.kind === 'link' ? Buffer.byteLength(node.target) : BLOCK_SIZE,
+    seconds: modifiedSeconds(node),
+  };
 }
-
-const owner = { uid: process.geteuid?.() ?? 0, gid: process.getegid?.() ?? 0 };

@@ -1,26 +1,15 @@
-import { binding, type Internal, whenLoaded, wrap } from '../node/internals.ts';
-import { part } from '../base/parts.ts';
-import { locate, mounts } from '../tree/mounts.ts';
-import { errnoOf } from './errors.ts';
+import { appHome } from '../home/of.ts';
+import { interceptWatchers } from '../node/watchers.ts';
+import { locate } from '../tree/mounts.ts';
+import { isNode } from '../tree/tree.ts';
+import { watchInHome } from './home-changes.ts' with { loading: 'on demand' };
 
 /** Without a home, packed files never change. A watcher on one holds the process open, as any watcher does, and stays silent. */
 export function serveWatchers(): void {
-  const silence = (Watcher: Internal, refusesMissing: boolean): void =>
-    wrap(Watcher.prototype, 'start', (start) => {
-      return function (path, ...rest) {
-        const found = locate(path);
-        if (found?.kind === 'miss' && refusesMissing) return errnoOf(found.code);
-        const home = mounts[0]?.home;
-        const watched = home?.spell(path)
-          ? part('homeWrites').redirectWatcher(home, this, path, !refusesMissing)
-          : undefined;
-        if (watched || !found || found.kind === 'miss') return start.call(this, watched ?? path, ...rest);
-        this.onchange = () => {};
-        return start.call(this, process.execPath, ...rest);
-      };
-    });
-  whenLoaded('internal/fs/watchers', () => {
-    silence(binding('fs_event_wrap').FSEvent, true);
-    silence(binding('fs').StatWatcher, false);
+  interceptWatchers((path, polls) => {
+    const [found, home] = [locate(path), appHome()];
+    if (found?.kind === 'miss' && !polls) return { failure: found.code };
+    const inHome = home?.spell(path) ? watchInHome(home, path, polls) : undefined;
+    return inHome ?? (isNode(found) ? { path: process.execPath, filter: () => undefined } : { path });
   });
 }

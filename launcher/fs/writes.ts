@@ -1,35 +1,13 @@
 import { fs } from '../base/fs.ts';
-import type { Internal } from '../node/internals.ts';
-import { locate, mountOf, mounts } from '../tree/mounts.ts';
-import { isInstalled, type Miss, type TreeNode } from '../tree/tree.ts';
-import { type Call, existing, missingError, readOnlyError, systemError } from './errors.ts';
+import type { FileCall } from '../node/file-calls.ts';
+import { type Call, systemError } from '../node/file-shapes.ts';
+import type { Miss, TreeNode } from '../tree/tree.ts';
+import { existing, missingError, readOnlyError } from './errors.ts';
 import { keepsMode } from './stats.ts';
 
 type Found = TreeNode | Miss;
 
 const { O_WRONLY, O_RDWR, O_CREAT, O_EXCL, O_TRUNC } = fs.constants;
-
-/** Where libuv's name for a call differs from the binding's. */
-const SYSCALLS: Record<string, string> = { utimes: 'utime', lutimes: 'lutime', rmSync: 'rm' };
-
-/** Says why a packed path cannot be written to, and what to do. */
-export function explainReadOnly(call: Call): string {
-  const found = locate(call.dest, false) ?? locate(call.path, false);
-  const node = found?.kind === 'miss' ? found.at : found;
-  const { home, homelessness } = node ? mountOf(node) : mounts[0];
-  if (home) {
-    return node && home.isOutdated(node)
-      ? 'this build output belongs to another release'
-      : 'packed code and packages are read-only: write to another file of the home';
-  }
-  if (node && (isInstalled(node) || node.tree !== mounts[0])) {
-    return "packed packages are read-only: write in the app's home, which BOOTPACK_HOME names, or under os.tmpdir()";
-  }
-  const remedy = 'set BOOTPACK_HOME to a folder for its data';
-  return homelessness
-    ? `packed files are read-only, as the app has no home: ${homelessness}; give the archive a folder of its own, or ${remedy}`
-    : `packed files are read-only, as the app has no home: ${remedy}`;
-}
 
 /** Fails as creating something at a missing path does on a read-only disk. */
 export function refuseCreation(miss: Miss, call: Call): never {
@@ -57,22 +35,21 @@ function refuseFolder(found: Found, call: Call, recursive: boolean): void {
 }
 
 /** A write to a packed path fails with EROFS, unless it would have failed, or done nothing, on a real disk too. */
-export function refuse(name: string, found: Found, args: Internal[]): void {
-  const [path] = args;
-  const call = { syscall: SYSCALLS[name] ?? name, path };
-  if (name === 'mkdir') return refuseFolder(found, call, args[2]);
-  if (name === 'mkdtemp' || name === 'mkstemp') {
+export function refuse(fileCall: FileCall, found: Found): void {
+  const { operation, path, flags, shown: call } = fileCall;
+  if (operation === 'mkdir') return refuseFolder(found, call, fileCall.isRecursive);
+  if (operation === 'mkdtemp' || operation === 'mkstemp') {
     const template = { ...call, path: `${path}XXXXXX` };
     if (found.kind === 'miss') refuseCreation(found, template);
     throw readOnlyError(template);
   }
-  if (name === 'writeFileUtf8') {
-    checkOpen(found, path, args[2]);
-    existing(found, { syscall: 'open', path });
+  if (operation === 'writeText') {
+    checkOpen(found, path, flags);
+    existing(found, call);
     throw systemError('EBADF', { syscall: 'write' });
   }
   // Node has looked already, and gets here with a missing path only under `force`.
-  if (name === 'rmSync' && found.kind === 'miss') return;
+  if (operation === 'rm' && found.kind === 'miss') return;
   const node = existing(found, call);
-  if (name !== 'chmod' || !keepsMode(node, args[1])) throw readOnlyError(call);
+  if (operation !== 'chmod' || !keepsMode(node, flags)) throw readOnlyError(call);
 }

@@ -1,17 +1,15 @@
 // Decides where an app lives. Only a service's first start in a folder, and a home that is named, come here.
 import path from 'node:path';
 import { attempt, BootPackError, messageOf } from '../base/errors.ts';
-import { RECORDS_FOLDER } from '../format/layout.ts';
-import { fs } from '../base/fs.ts';
-import { warn } from '../base/report.ts';
-import type { Mount } from '../tree/mounts.ts';
 import { ensureFolder } from '../base/folders.ts';
-import { existsOnDisk, namesOnDisk } from './disk.ts';
-import { type HomePlace, MARK, recordsOf } from './home.ts';
+import { fs } from '../base/fs.ts';
+import { isWritable } from '../base/paths.ts';
+import { warn } from '../base/report.ts';
+import { RECORDS_FOLDER } from '../format/layout.ts';
+import type { Mount } from '../tree/mounts.ts';
+import { namesOnDisk } from './disk.ts';
+import { type HomePlace, isMarked, MARK, recordsOf } from './home.ts';
 import { foreignNameIn, holdingsOf, rootAroundProject, whyShared } from './own-folder.ts';
-
-const canWriteTo = (folder: string): boolean =>
-  attempt(() => (fs.accessSync(folder, fs.constants.W_OK), true)) ?? false;
 
 export function namedHome(mount: Mount, folder: string): HomePlace {
   try {
@@ -47,21 +45,20 @@ export function warnOfLostHome(folder: string, cause: string): void {
 export function ownFolder(mount: Mount, folder: string): HomePlace | string {
   const { file, manifest, index } = mount.archive;
   const records = recordsOf(folder, manifest.name);
-  const isMarked = (): boolean => existsOnDisk(path.join(records, MARK));
   const shared = whyShared(folder);
-  if (shared && isMarked()) warnOfLostHome(folder, shared);
+  if (shared && isMarked(mount, folder)) warnOfLostHome(folder, shared);
   if (shared) return shared;
   const root = rootAroundProject(mount, folder);
   if (root) return (root !== folder && whyShared(root)) || { root, holds: 'project' };
-  if (!isMarked()) {
+  if (!isMarked(mount, folder)) {
     const foreign = attempt(() => foreignNameIn(folder, file, records) ?? '') ?? 'what this user cannot list';
     // Another start of this app may have marked the folder, and written to it, since the first look.
-    if (foreign && !isMarked()) {
+    if (foreign && !isMarked(mount, folder)) {
       const former = attempt(() => formerName(folder, file));
       if (former) warnOfLostHome(folder, `${folder} is the home of ${former}, and this app is named ${manifest.name}`);
       return `${folder} also holds ${foreign}`;
     }
-    if (index.unpack.length > 0 && !canWriteTo(folder)) {
+    if (index.unpack.length > 0 && !isWritable(folder)) {
       return `${folder} is read-only, and requiresUnpack needs real files`;
     }
   }

@@ -1,26 +1,25 @@
 // Puts packed folders, links and files into a home.
 import path from 'node:path';
 import { attempt, codeOf } from '../base/errors.ts';
-import { JOURNALS, RECORDS_FOLDER } from '../format/layout.ts';
-import { fs, withFile, writeFully } from '../base/fs.ts';
-import { debug } from '../base/report.ts';
-import { absolutePath, isWithin, onDisk } from '../tree/mounts.ts';
-import { type FileNode, isInstalled, type TreeNode } from '../tree/tree.ts';
-import { randomName } from '../cache/cache.ts';
 import { ensureFolder } from '../base/folders.ts';
+import { fs, withFile, writeFully } from '../base/fs.ts';
+import { isWithin } from '../base/paths.ts';
+import { debug } from '../base/report.ts';
+import { randomName } from '../cache/cache.ts';
 import { isRunning, withLock } from '../cache/leases.ts';
+import { JOURNALS, RECORDS_FOLDER } from '../format/layout.ts';
+import { absolutePath, onDisk } from '../tree/mounts.ts';
+import { type FileNode, isInstalled, type TreeNode } from '../tree/tree.ts';
 import { readAll, segmentsOf } from '../zip/content.ts';
 import { copyMode, copyTime, crcOf, crcOfChunks, isUntouchedCopy } from './copy-marks.ts';
-import { namesOnDisk, READ_ONLY, statOnDisk, unless } from './disk.ts';
+import { existsOnDisk, namesOnDisk, READ_ONLY, statOnDisk, unless } from './disk.ts';
 import type { Home } from './home.ts';
-import { holdRelease, isHeld, notePlaced, writeRecord } from './records.ts';
-
-export { isHeld, LEDGER, notePlaced, readLedger, writeRecord } from './records.ts';
+import { filePrint, holdRelease, isHeld, notePlaced, WHOLE, writeRecord } from './records.ts';
 
 const ABANDONED_DRAFT_MS = 600_000;
 
 /** With "type": "module" on disk above the archive, Node would refuse to start it the next time. */
-function harmlessManifest(home: Home, node: FileNode): Buffer | undefined {
+export function harmlessManifest(home: Home, node: FileNode): Buffer | undefined {
   const isAbove =
     path.posix.basename(node.path) === 'package.json' && isWithin(home.mount.archive.file, absolutePath(node.parent!));
   const { type, ...others } =
@@ -35,8 +34,6 @@ function harmlessManifest(home: Home, node: FileNode): Buffer | undefined {
     {};
   return type === 'module' ? Buffer.from(`${JSON.stringify(others, null, 2)}\n`) : undefined;
 }
-
-export const filePrint = (size: number, crc: number): string => `file ${size} ${crc}`;
 
 /** What a ledger says of a node's copy. */
 export function printOf(home: Home, node: TreeNode): string {
@@ -79,7 +76,8 @@ function writeCopy(home: Home, node: FileNode, how: 'new' | 'durable' | 'replaci
       withFile(draft, 'wx', 0o600, (fd) => {
         const changed = harmlessManifest(home, node);
         for (const chunk of changed ? [changed] : segmentsOf(node.tree.content(node))) writeFully(fd, chunk);
-        if (how === 'durable') fs.fsyncSync(fd);
+        // Node's permission model refuses it.
+        if (how === 'durable' && !process.permission) fs.fsyncSync(fd);
       });
       fs.chmodSync(draft, copyMode(node));
       fs.utimesSync(draft, copyTime(node), copyTime(node));
@@ -159,6 +157,12 @@ export function copyOut(home: Home, node: TreeNode, isForWriting = false): void 
   copyInto(home, node, isForWriting);
 }
 
+/** Whether a link on disk leads to the node's place in some release's folder of the cache. */
+export const isLinkToStore = (home: Home, node: TreeNode): boolean =>
+  path
+    .resolve(fs.readlinkSync(absolutePath(node)))
+    .endsWith(absolutePath(node, home.mount.store).slice(home.mount.slot.length));
+
 /** Stands for a package, which stays in the cache. Returns false where something else has its place in the home. */
 export function linkToStore(home: Home, node: TreeNode): boolean {
   const [file, target] = [absolutePath(node), absolutePath(node, home.mount.store)];
@@ -166,7 +170,8 @@ export function linkToStore(home: Home, node: TreeNode): boolean {
     const stats = statOnDisk(file);
     const present = stats?.isSymbolicLink() ? fs.readlinkSync(file) : undefined;
     if (present === target) return true;
-    const isOurs = present?.endsWith(target.slice(home.mount.slot.length));
+    const isOurs = present !== undefined && isLinkToStore(home, node);
+    if (stats && !isOurs && existsOnDisk(path.join(home.release, WHOLE))) return true;
     if ((stats !== undefined && !isOurs) || home.isSuperseded()) return false;
     notePlaced(home, { prints: { [node.path]: `link ${target}` } });
     if (isOurs) unless(['ENOENT'], () => fs.unlinkSync(file));

@@ -1,9 +1,10 @@
 // The rules for reading in a home: for each path, whether the archive answers or the disk.
 import path from 'node:path';
 import { attempt } from '../base/errors.ts';
-import { RECORDS_FOLDER } from '../format/layout.ts';
 import { fs } from '../base/fs.ts';
-import { absolutePath, isOnDisk, isWithin, type Mount, mountAt, onDisk, pathInTree, pathText } from '../tree/mounts.ts';
+import { isWithin, pathText } from '../base/paths.ts';
+import { RECORDS_FOLDER } from '../format/layout.ts';
+import { absolutePath, isOnDisk, type Mount, mountAt, onDisk, pathInTree } from '../tree/mounts.ts';
 import { isInstalled, type LinkNode, type Miss, type TreeNode, unitOf } from '../tree/tree.ts';
 import { crc32 } from '../zip/zlib.ts';
 import { copyMode, crcOf, isUntouchedCopy } from './copy-marks.ts';
@@ -173,9 +174,8 @@ export class Home {
   }
 
   /** Whether a node lies in build output that, on disk, is another release's or another installation's. */
-  isOutdated({ path: name }: TreeNode): boolean {
-    const isOutput = this.mount.archive.manifest.outputs?.some((output) => `${name}/`.startsWith(`${output}/`));
-    return isOutput === true && (this.holds ? this.holds === 'installation' : this.isSuperseded());
+  isOutdated(node: TreeNode): boolean {
+    return isInOutput(this, node) && (this.holds ? this.holds === 'installation' : this.isSuperseded());
   }
 
   /** Whether another release has started in this home since this one did. */
@@ -250,3 +250,9 @@ export class Home {
     return !existsOnDisk(this.diskPathOf(found)) && existsOnDisk(beside) ? beside : undefined;
   }
 }
+
+export const isMarked = (mount: Mount, folder: string): boolean =>
+  existsOnDisk(path.join(recordsOf(folder, mount.archive.manifest.name), MARK));
+
+export const isInOutput = ({ mount }: Home, { path: name }: TreeNode): boolean =>
+  mount.archive.manifest.outputs?.some((output) => `${name}/`.startsWith(`${output}/`)) ?? false;

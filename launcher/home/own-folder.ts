@@ -1,15 +1,14 @@
 // Tells whether a folder is an app's own.
 import type { Stats } from 'node:fs';
 import path from 'node:path';
-import { attempt } from '../base/errors.ts';
-import { COMMONJS_MARKER, RECORDS_FOLDER } from '../format/layout.ts';
-import { isArchiveFile } from '../format/sniff.ts';
-import { fs } from '../base/fs.ts';
-import { PROPERTIES_FILE } from '../start/app.ts';
 import { decodeText } from '../base/decode-text.ts';
+import { attempt } from '../base/errors.ts';
+import { fs } from '../base/fs.ts';
+import { uid } from '../cache/cache.ts';
+import { COMMONJS_MARKER, PROPERTIES_FILE, RECORDS_FOLDER } from '../format/layout.ts';
+import { isArchiveFile } from '../format/sniff.ts';
 import { absolutePath, type Mount } from '../tree/mounts.ts';
 import { type FileNode, isInstalled } from '../tree/tree.ts';
-import { uid } from '../cache/cache.ts';
 import { readAll } from '../zip/content.ts';
 import { isUntouchedCopy } from './copy-marks.ts';
 import { namesOnDisk, statOnDisk } from './disk.ts';

@@ -1,10 +1,12 @@
 // What boot-pack keeps in a home about its own doings there. docs/format.md describes the files.
 import path from 'node:path';
 import { attempt } from '../base/errors.ts';
-import { fs, withFile, writeFully } from '../base/fs.ts';
 import { ensureFolder } from '../base/folders.ts';
+import { fs, withFile, writeFully } from '../base/fs.ts';
 import { isLeased, takeLease } from '../cache/leases.ts';
-import { existsOnDisk, READ_ONLY, unless } from './disk.ts';
+import { chunksOf, fileBlock } from '../zip/block.ts';
+import { crcOfChunks } from './copy-marks.ts';
+import { existsOnDisk, READ_ONLY, statOnDisk, unless } from './disk.ts';
 import type { Home } from './home.ts';
 
 /** Things that were put into the home together, and that a later release replaces together or not at all. */
@@ -16,6 +18,8 @@ export interface Placed {
 }
 
 export const LEDGER = 'placed';
+/** Among a release's records: all of it has been put into the home, packages too. */
+export const WHOLE = 'whole';
 
 const HEARTBEAT_MS = 60_000;
 const repeat = setInterval;
@@ -55,3 +59,21 @@ export function holdRelease(home: Home): void {
 }
 
 export const isHeld = (release: string): boolean => isLeased(release, 'live');
+
+export const filePrint = (size: number, crc: number): string => `file ${size} ${crc}`;
+
+/** By content, not by time: a home that was restored from a backup has lost its times. */
+export function isAsPlaced(file: string, print: string): boolean {
+  const stats = statOnDisk(file);
+  if (!stats) return false;
+  if (stats.isSymbolicLink()) return print === `link ${fs.readlinkSync(file)}`;
+  if (!stats.isFile()) return print === 'folder';
+  if (!print.startsWith(`file ${stats.size} `)) return false;
+  return (
+    print ===
+    filePrint(
+      stats.size,
+      withFile(file, 'r', 0, (fd) => crcOfChunks(chunksOf(fileBlock(file, fd, stats.size)))),
+    )
+  );
+}

@@ -1,35 +1,18 @@
 // What happens when a release starts in a home for the first time, or finds what another one placed there.
 import path from 'node:path';
 import { attempt, BootPackError, messageOf } from '../base/errors.ts';
-import { JOURNALS } from '../format/layout.ts';
 import { fs, withFile } from '../base/fs.ts';
+import { isWritable } from '../base/paths.ts';
 import { debug, warn } from '../base/report.ts';
-import { onDisk } from '../tree/mounts.ts';
-import { isInstalled, isNode } from '../tree/tree.ts';
 import { randomName } from '../cache/cache.ts';
 import { withLock } from '../cache/leases.ts';
-import { chunksOf, fileBlock } from '../zip/block.ts';
-import { copyOut, filePrint, isHeld, LEDGER, notePlaced, printOf, readLedger, writeRecord } from './copies.ts';
-import { crcOfChunks } from './copy-marks.ts';
+import { JOURNALS } from '../format/layout.ts';
+import { onDisk } from '../tree/mounts.ts';
+import { isInstalled, isNode } from '../tree/tree.ts';
+import { copyOut, noteRemoved, printOf } from './copies.ts';
 import { existsOnDisk, isReadOnlyFailure, namesOnDisk, statOnDisk, unless } from './disk.ts';
-import { type Home, MARK } from './home.ts';
-import type { Placed } from './records.ts';
-
-/** By content, not by time: a home that was restored from a backup has lost its times. */
-function isAsPlaced(file: string, print: string): boolean {
-  const stats = statOnDisk(file);
-  if (!stats) return false;
-  if (stats.isSymbolicLink()) return print === `link ${fs.readlinkSync(file)}`;
-  if (!stats.isFile()) return print === 'folder';
-  if (!print.startsWith(`file ${stats.size} `)) return false;
-  return (
-    print ===
-    filePrint(
-      stats.size,
-      withFile(file, 'r', 0, (fd) => crcOfChunks(chunksOf(fileBlock(file, fd, stats.size)))),
-    )
-  );
-}
+import { type Home, isInOutput, MARK } from './home.ts';
+import { isAsPlaced, isHeld, LEDGER, notePlaced, type Placed, readLedger, WHOLE, writeRecord } from './records.ts';
 
 /** SQLite refuses to write to a file that has been replaced, unless it has a write-ahead log open. */
 function isIdleSqlite(file: string): boolean {
@@ -38,8 +21,16 @@ function isIdleSqlite(file: string): boolean {
   return head.toString() === 'SQLite format 3' && !JOURNALS.some((suffix) => existsOnDisk(file + suffix));
 }
 
+interface Predecessor {
+  isStillRunning: boolean;
+  /** It ran unpacked, so what is missing is what it removed. */
+  wasWhole: boolean;
+  /** Its packages are copies, for which this release has no use. */
+  losesPackages: boolean;
+}
+
 /** Replaces what an earlier release placed, where nobody has changed it. Returns false if that has to wait. */
-function settle(home: Home, placed: Placed, isStillRunning: boolean): boolean {
+function settle(home: Home, placed: Placed, { isStillRunning, wasWhole, losesPackages }: Predecessor): boolean {
   const { prints, use } = placed;
   const names = Object.keys(prints);
   const nodeAt = (name: string) => [home.mount.find(name, false)].filter(isNode).find((node) => node.path === name);
@@ -47,8 +38,12 @@ function settle(home: Home, placed: Placed, isStillRunning: boolean): boolean {
   const [first] = names;
   const node = nodeAt(first);
   const isPackedAlike = names.every((name) => nodeAt(name) && printOf(home, nodeAt(name)!) === prints[name]);
-  if (isPackedAlike && (home.databases.get(first)?.length ?? 1) === names.length) {
+  const isKept = isPackedAlike && !(losesPackages && isInstalled(node!));
+  if (isKept && (home.databases.get(first)?.length ?? 1) === names.length) {
     if (existsOnDisk(fileOf(first))) notePlaced(home, placed);
+    else if (wasWhole && !use && node!.kind === 'file' && !home.isFixed(node!) && !isInOutput(home, node!)) {
+      noteRemoved(home, node!);
+    }
     return !(use && isStillRunning);
   }
   // SQLite's shared memory changes on reading, and holds no data.
@@ -71,9 +66,11 @@ function settle(home: Home, placed: Placed, isStillRunning: boolean): boolean {
   return true;
 }
 
-function settleRelease(home: Home, release: string): void {
+function settleRelease(home: Home, release: string, isUnpacked: boolean): void {
   const ledger = readLedger(release);
   const isStillRunning = isHeld(release);
+  const wasWhole = existsOnDisk(path.join(release, WHOLE));
+  const predecessor = { isStillRunning, wasWhole, losesPackages: wasWhole && !isUnpacked };
   const isFolder = ({ prints }: Placed): boolean => Object.values(prints)[0] === 'folder';
   const nameOf = ({ prints }: Placed): string => Object.keys(prints)[0];
   const written = new Set(ledger.filter(({ use }) => use).map(nameOf));
@@ -81,7 +78,7 @@ function settleRelease(home: Home, release: string): void {
     ...ledger.filter((placed) => !isFolder(placed) && (placed.use || !written.has(nameOf(placed)))),
     ...ledger.filter(isFolder).sort((a, b) => nameOf(b).length - nameOf(a).length),
   ];
-  const waiting = inOrder.filter((placed) => !settle(home, placed, isStillRunning));
+  const waiting = inOrder.filter((placed) => !settle(home, placed, predecessor));
   if (waiting.length === 0 && !isStillRunning) fs.rmSync(release, { recursive: true, force: true });
   else writeRecord(home, path.join(release, LEDGER), waiting.map((placed) => `\n${JSON.stringify(placed)}`).join(''));
 }
@@ -132,7 +129,7 @@ function becomeCurrent(home: Home, others: string[]): void {
   writeRecord(home, path.join(home.release, 'current'), '');
 }
 
-export function arrive(home: Home): void {
+export function arrive(home: Home, isUnpacked: boolean): void {
   const releases = path.dirname(home.release);
   try {
     onDisk(() =>
@@ -141,13 +138,13 @@ export function arrive(home: Home): void {
           .map((id) => path.join(releases, id))
           .filter((release) => release !== home.release);
         if (home.holds !== 'project' && !existsOnDisk(path.join(home.release, 'current'))) becomeCurrent(home, others);
-        for (const release of others) settleRelease(home, release);
+        for (const release of others) settleRelease(home, release, isUnpacked);
       }),
     );
   } catch (error) {
     if (!(error as NodeJS.ErrnoException).syscall) throw error;
     // A home that is read-only serves an app that writes nothing.
-    if (isReadOnlyFailure(error) && !attempt(() => onDisk(() => (fs.accessSync(home.root, fs.constants.W_OK), true)))) {
+    if (isReadOnlyFailure(error) && !onDisk(() => isWritable(home.root))) {
       return debug(`the home is read-only: ${messageOf(error)}`);
     }
     const remedy = 'See that this user can write to all of it and that the disk has room, or set BOOTPACK_HOME.';

@@ -1,23 +1,13 @@
 import path from 'node:path';
-import { binding, type Internal } from './internals.ts';
-import { IS_FOLDER } from '../tree/lookups.ts';
-import { pathText } from '../tree/mounts.ts';
-import type { Miss, TreeNode } from '../tree/tree.ts';
-import { complete, encodeName } from './call-forms.ts';
-import { existingFolder } from '../fs/paths.ts';
-import { DIRENT_TYPES } from '../fs/stats.ts';
-
-export function openFolder(found: TreeNode | Miss, folderPath: unknown, bindingName: string): object {
-  // Node's own opendirSync leaves the path out of its errors.
-  const folder = existingFolder(found, {
-    syscall: 'opendir',
-    path: bindingName === 'opendir' ? folderPath : undefined,
-  });
-  return handleOf(folder.tree.list(folder).map(([name, node]) => [name, DIRENT_TYPES[node.kind]]));
-}
+import { pathText } from '../base/paths.ts';
+import { complete } from './call-forms.ts';
+import { encodeName, type Entry, ENTRY_TYPES } from './file-shapes.ts';
+import { binding } from './internals.ts';
+import { IS_FOLDER } from './loader-view.ts';
+import type { Internal } from './wrap.ts';
 
 /** What stands behind an fs.Dir: it hands out names and types in batches. */
-export function handleOf(entries: [name: string, type: number][]): object {
+export function handleOf(entries: Entry[]): object {
   let next = 0;
   const read = (encoding: string, count: number): unknown[] | null => {
     const batch = entries.slice(next, (next += count));
@@ -46,7 +36,7 @@ export function readRecursively(base: unknown, encoding: string, withTypes: bool
       types.push(ownTypes[i]);
       // Walking the whole path again makes a link cycle end, as it does on disk, at the limit on links.
       const leadsToFolder = (): boolean => files.internalModuleStat(top + path.sep + below) === IS_FOLDER;
-      if (ownTypes[i] === DIRENT_TYPES.directory || (ownTypes[i] !== DIRENT_TYPES.file && leadsToFolder())) {
+      if (ownTypes[i] === ENTRY_TYPES.directory || (ownTypes[i] !== ENTRY_TYPES.file && leadsToFolder())) {
         queue.push(below);
       }
     });
@@ -54,4 +44,10 @@ export function readRecursively(base: unknown, encoding: string, withTypes: bool
   if (!withTypes) return names;
   const folders = queue.map((relative) => encodeName(relative, encoding));
   return [names, Uint8Array.from(types), Uint32Array.from(counts), folders];
+}
+
+/** What the system lists in a folder. */
+export function readEntries(folder: string): Entry[] {
+  const [names, types]: [string[], number[]] = binding('fs').readdir(folder, 'utf8', true) ?? [[], []];
+  return names.map((name, i) => [name, types[i]]);
 }

@@ -1,49 +1,32 @@
-import { type Internal, internal, isLoaded, whenLoaded, wrap, wrapPublic } from './internals.ts';
-import { replacementResolver } from './loaders.ts';
+import {
+  askInterceptors,
+  hasImportInterceptors,
+  type ImportRequest,
+  type Outcome,
+  type Resolution,
+} from './import-chain.ts';
+import { freshCopy, internal, isLoaded, whenLoaded } from './internals.ts';
+import { type Internal, wrap, wrapPublic } from './wrap.ts';
 
-export interface ImportRequest {
-  specifier: string;
-  parentURL: string | undefined;
-  attributes: Record<string, string> | undefined;
-}
+/** Set on Node 20 when its resolver of ES modules was loaded, and kept native functions, before launch. */
+let replacementResolver: ((specifier: string, context: object) => Resolution) | undefined;
 
-export interface Resolution {
-  url: string;
-  format?: string | null;
-  importAttributes?: Record<string, string>;
-}
-
-/** A promise only on Node 20 and 22, when the app has called `module.register`. */
-export type Outcome = Resolution | Promise<Resolution>;
-export type ImportInterceptor = (request: ImportRequest, next: (request: ImportRequest) => Outcome) => Outcome;
-
-const interceptors: ImportInterceptor[] = [];
-
-/** The interceptor that is added last is asked first. */
-export function interceptImports(interceptor: ImportInterceptor): void {
-  interceptors.push(interceptor);
-}
-
-/** Follows up on a resolution, in whichever form it comes. */
-export function afterResolving(
-  resolve: () => Outcome,
-  onResolved: (resolution: Resolution) => Outcome,
-  onFailed: (error: unknown) => Outcome,
-): Outcome {
-  let outcome: Outcome;
-  try {
-    outcome = resolve();
-  } catch (error) {
-    return onFailed(error);
-  }
-  return outcome instanceof Promise ? outcome.then(onResolved, onFailed) : onResolved(outcome);
+export function replaceLoadedResolver(): void {
+  const id = 'internal/modules/esm/resolve';
+  if (isLoaded(id)) replacementResolver = freshCopy(id).defaultResolve;
 }
 
 const adapters: ((loader: Internal) => void)[] = [];
 
 export const whenEsModuleLoaderIsUsed = (adapt: (loader: Internal) => void): void => void adapters.push(adapt);
 
-export const hasHooksThread = (): boolean => isLoaded('internal/modules/esm/hooks');
+const hasHooksThread = (): boolean => isLoaded('internal/modules/esm/hooks');
+
+/** Whether the app has hooks of its own, in this thread or in another. */
+export function hasImportHooks(): boolean {
+  const id = 'internal/modules/customization_hooks';
+  return hasHooksThread() || (isLoaded(id) && internal(id).resolveHooks.length + internal(id).loadHooks.length > 0);
+}
 
 export const esModuleLoader = (): Internal => internal('internal/modules/esm/loader').getOrInitializeCascadedLoader();
 
@@ -52,12 +35,10 @@ function interceptResolution(loader: Internal): void {
   let isResolving = false;
   for (const method of ['resolve', 'resolveSync', 'defaultResolve']) {
     wrap(loader, method, (original) => (...args) => {
-      if (isResolving || interceptors.length === 0) return original.apply(loader, args);
+      if (isResolving || !hasImportInterceptors()) return original.apply(loader, args);
       // Node 24 takes (parentURL, request), earlier majors (specifier, parentURL, attributes).
       const takesRequest = typeof args[1] === 'object' && args[1] !== null && 'specifier' in args[1];
-      const ask = (depth: number, request: ImportRequest): Outcome => {
-        if (depth >= 0) return interceptors[depth](request, (next) => ask(depth - 1, next));
-        const { specifier, parentURL, attributes } = request;
+      const askNode = ({ specifier, parentURL, attributes }: ImportRequest): Outcome => {
         isResolving = true;
         try {
           return takesRequest
@@ -72,11 +53,10 @@ function interceptResolution(loader: Internal): void {
       if (parentURL !== undefined && typeof parentURL !== 'string' && !(parentURL instanceof URL)) {
         return original.apply(loader, args);
       }
-      return ask(interceptors.length - 1, {
-        specifier: `${specifier}`,
-        parentURL: parentURL && `${parentURL}`,
-        attributes,
-      });
+      return askInterceptors(
+        { specifier: `${specifier}`, parentURL: parentURL && `${parentURL}`, attributes },
+        askNode,
+      );
     });
   }
 }
@@ -105,7 +85,7 @@ export function adaptImports(hooksThreadModule: (() => string) | undefined): voi
     if (replacementResolver) {
       const conditions = internal('internal/modules/esm/utils').getDefaultConditions();
       loader.defaultResolve = (specifier: string, parentURL: string, importAttributes: object): Resolution =>
-        replacementResolver.defaultResolve(specifier, { conditions, importAttributes, parentURL });
+        replacementResolver!(specifier, { conditions, importAttributes, parentURL });
     }
     interceptResolution(loader);
     for (const adapter of adapters) adapter(loader);
@@ -139,11 +119,15 @@ export function adaptImports(hooksThreadModule: (() => string) | undefined): voi
 }
 
 /** The hook that the hooks thread gets. It matters only where Node's own resolver cannot see the trees. */
-export async function resolveInHooksThread(specifier: string, context: object, next: Internal): Promise<Resolution> {
+export async function resolveInHooksThread(
+  specifier: string,
+  context: object,
+  next: (specifier: string, context: object) => Outcome,
+): Promise<Resolution> {
   try {
     return await next(specifier, context);
   } catch (error) {
     if (!replacementResolver) throw error;
-    return { ...replacementResolver.defaultResolve(specifier, context), shortCircuit: true };
+    return { ...replacementResolver(specifier, context), shortCircuit: true };
   }
 }

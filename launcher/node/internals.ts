@@ -1,11 +1,6 @@
-// The one door to Node's internals. docs/architecture.md says why the launcher needs it.
-
+// Reaches Node's internal modules and bindings. docs/architecture.md says why the launcher needs them.
 import { quietBinding } from './quiet-binding.ts';
-
-/* eslint-disable @typescript-eslint/no-explicit-any -- internals have no types, and differ between Node majors */
-export type Internal = any;
-type AnyFunction = (this: any, ...args: any[]) => any;
-/* eslint-enable @typescript-eslint/no-explicit-any */
+import { type Internal, wrap } from './wrap.ts';
 
 type Post = (method: string, params: object) => Internal;
 
@@ -49,7 +44,7 @@ function borrowRequire(): (id: string) => Internal {
 }
 
 /** False where Node has no inspector, forbids it, or is not built as the launcher expects. */
-export function openInternals(): boolean {
+export function reachInternals(): boolean {
   try {
     requireInternal = borrowRequire();
     realm = requireInternal('internal/bootstrap/realm');
@@ -102,26 +97,3 @@ export function whenLoaded(id: string, adapt: (exports: Internal) => void): void
 
 /** A second copy of a built-in module, for those that keep a native function from before it was wrapped. */
 export const freshCopy = (id: string): Internal => new realm.BuiltinModule(id).compileForInternalLoader();
-
-/** Replaces a method, where this Node has it. */
-export function wrap(owner: Internal, name: string | symbol, replace: (original: AnyFunction) => AnyFunction): void {
-  const original = owner[name];
-  if (typeof original === 'function') owner[name] = replace(original);
-}
-
-/** Replaces a function that apps can see, keeping its name, its length and its properties. */
-export function wrapPublic(owner: Internal, name: string, replace: (original: AnyFunction) => AnyFunction): void {
-  wrap(owner, name, (original) => {
-    const shape = { name: { value: original.name }, length: { value: original.length } };
-    return Object.defineProperties(Object.assign(replace(original), original), shape);
-  });
-}
-
-/** Lets `adjust` see and change the arguments of a constructor. */
-export function wrapConstructor(owner: Internal, name: string, adjust: (args: Internal[]) => unknown[]): void {
-  wrap(owner, name, (original) => {
-    return new Proxy(original, {
-      construct: (target, args, derived) => Reflect.construct(target, adjust(args), derived),
-    });
-  });
-}

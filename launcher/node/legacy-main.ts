@@ -1,8 +1,9 @@
 import path from 'node:path';
-import { binding, internal, wrap } from './internals.ts';
-import { part } from '../base/parts.ts';
-import { IS_FILE } from '../tree/lookups.ts';
-import { locate } from '../tree/mounts.ts';
+import { isFile } from '../base/paths.ts';
+import { isDoorOpen } from './door.ts';
+import { internal } from './internals.ts';
+import { IS_FILE, loaderKindOf, type LoaderView } from './loader-view.ts';
+import { wrap } from './wrap.ts';
 
 const SUFFIXES = ['', '.js', '.json', '.node', '/index.js', '/index.json', '/index.node'];
 
@@ -11,25 +12,25 @@ export function legacyMain(folder: string, main: string | undefined): string | u
   const fromMain = main === undefined ? [] : SUFFIXES.map((suffix) => main + suffix);
   return [...fromMain, 'index.js', 'index.json', 'index.node']
     .map((candidate) => path.resolve(folder, candidate))
-    .find((file) => binding('fs').internalModuleStat(file) === IS_FILE);
+    .find((file) => (isDoorOpen() ? loaderKindOf(file) === IS_FILE : isFile(file)));
 }
 
 /**
  * Node probes the disk for a package's `main` in a native function, which Node 22 and 24 keep where it cannot be
  * wrapped. So the importer of a bare package name is shown an `exports` that names the same file.
  */
-export function serveLegacyMain(): void {
+export function serveLegacyMain(view: LoaderView): void {
   wrap(internal('internal/modules/package_json_reader'), 'read', (read) => (file, context) => {
     const config = read(file, context);
     const isBareName = typeof context?.specifier === 'string' && /^(@[^/]+\/)?[^/]+$/.test(context.specifier);
-    if (!isBareName || !context.base || config.exports != null || !locate(file)) return config;
+    if (!isBareName || !context.base || config.exports != null || view.kindOf(file) === undefined) return config;
     const folder = path.dirname(file);
     const main = legacyMain(folder, config.main);
     if (!main) return config;
     const segments = path.relative(folder, main).split(path.sep);
     if (segments.includes('..') || segments.includes('node_modules')) {
       // `exports` cannot say this, so Node is given the real files to probe.
-      for (const needed of [file, main]) part('unpack').unpackPath(needed, 'contents');
+      for (const needed of [file, main]) view.makeReal(needed);
       return config;
     }
     return { ...config, exports: `./${segments.map(encodeURIComponent).join('/')}` };

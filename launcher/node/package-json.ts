@@ -1,9 +1,10 @@
 import path from 'node:path';
 import { attempt } from '../base/errors.ts';
-import { readText } from '../fs/open-file.ts';
-import { type Internal, internal, wrap } from './internals.ts';
-import { IS_FILE, locateToRead, packedKind } from '../tree/lookups.ts';
-import { isWithin, mountAt, pathText } from '../tree/mounts.ts';
+import { pathText } from '../base/paths.ts';
+import { binding } from './internals.ts';
+import type { LoaderView } from './loader-view.ts';
+import { toPath } from './urls.ts';
+import { wrap } from './wrap.ts';
 
 /** The fields of a package.json in the order in which Node's native reader returns them. */
 type Fields = [
@@ -16,14 +17,10 @@ type Fields = [
   isPrivate: boolean | undefined,
 ];
 
-/** The text of a packed package.json; null if there is none; undefined for a path outside the trees. */
-export function packedManifestText(file: string): string | null | undefined {
-  const kind = packedKind(file);
-  // In a home, the search for a package's scope passes packed and real folders alike.
-  if (kind === undefined) return mountAt(file)?.home?.readManifest(file);
-  if (kind !== IS_FILE) return null;
-  const node = locateToRead(file);
-  return node?.kind === 'file' ? readText(node).replace(/^\uFEFF/, '') : null;
+let view: LoaderView;
+
+export function readManifestsThrough(given: LoaderView): void {
+  view = given;
 }
 
 const parsed = new Map<string, Fields | null>();
@@ -50,19 +47,19 @@ function toFields(file: string, text: string): Fields | undefined {
 function read(file: string, circumstance?: () => string): Fields | null | undefined {
   const known = parsed.get(file);
   if (known !== undefined) return known;
-  const text = packedManifestText(file);
+  const text = view.manifestText(file);
   if (text === undefined) return undefined;
   const fields = text === null ? null : toFields(file, text);
   if (fields === undefined) {
     const message = `Invalid package config ${file}${circumstance?.() ?? ''}.`;
     throw Object.assign(new Error(message), { code: 'ERR_INVALID_PACKAGE_CONFIG' });
   }
-  if (mountAt(file)) parsed.set(file, fields);
+  if (view.rootOf(file)) parsed.set(file, fields);
   return fields;
 }
 
-const toPath = (location: string): string =>
-  location.startsWith('file:') ? internal('internal/url').fileURLToPath(location) : pathText(location)!;
+const pathOf = (location: string): string =>
+  location.startsWith('file:') ? toPath(location) : location.replace(/^\\\\\?\\/, '');
 
 const folderOf = (file: string): string => (file.endsWith(path.sep) ? file.slice(0, -1) : path.dirname(file));
 
@@ -70,7 +67,7 @@ const folderOf = (file: string): string => (file.endsWith(path.sep) ? file.slice
 const scopes = new Map<string, Fields | string>();
 
 /** The package.json that governs a file, or the path where the search ended. Undefined outside the trees. */
-export function scopeOf(location: string): Fields | string | undefined {
+function scopeOf(location: string): Fields | string | undefined {
   const key = location.slice(0, Math.max(location.lastIndexOf('/'), location.lastIndexOf(path.sep)));
   const scope = scopes.get(key) ?? findScope(location);
   if (scope) scopes.set(key, scope);
@@ -78,16 +75,21 @@ export function scopeOf(location: string): Fields | string | undefined {
 }
 
 function findScope(location: string): Fields | string | undefined {
-  const file = attempt(() => toPath(location));
-  const mount = file === undefined ? undefined : mountAt(file);
-  if (!mount) return undefined;
-  const root = isWithin(file!, mount.store) ? mount.store : mount.path;
-  for (let folder = folderOf(file!); ; folder = path.dirname(folder)) {
+  const file = attempt(() => pathOf(location));
+  const root = file && view.rootOf(file);
+  if (!root) return undefined;
+  for (let folder = folderOf(file); ; folder = path.dirname(folder)) {
     const manifest = `${folder}${path.sep}package.json`;
     if (folder.length < root.length || folder.endsWith(`${path.sep}node_modules`)) return manifest;
     const fields = read(manifest);
     if (fields) return fields;
   }
+}
+
+/** The name or the type in the package.json that governs a served file, or a folder that ends in a separator. */
+export function scopeField(file: string, field: 'name' | 'type'): string | undefined {
+  const scope = scopeOf(file);
+  return typeof scope === 'object' ? scope[field === 'name' ? 0 : 2] : undefined;
 }
 
 /** Node 26 strips types under node_modules only where every enclosing package is private. */
@@ -102,10 +104,11 @@ function enclosingPackage(file: string): Fields | undefined {
 }
 
 /** Node 22 and later read package.json files in native code, through these functions. */
-export function serveManifests(modules: Internal): void {
+export function serveManifests(): void {
+  const modules = binding('modules');
   wrap(modules, 'readPackageJSON', (native) => (...args) => {
     const [file, isImport, base, specifier] = args;
-    const circumstance = (): string => (isImport && base ? ` while importing "${specifier}" from ${toPath(base)}` : '');
+    const circumstance = (): string => (isImport && base ? ` while importing "${specifier}" from ${pathOf(base)}` : '');
     const fields = read(pathText(file)!, circumstance);
     return fields === undefined ? native.apply(modules, args) : (fields ?? undefined);
   });

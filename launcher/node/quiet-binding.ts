@@ -1,5 +1,5 @@
 import { attempt } from '../base/errors.ts';
-import type { Internal } from './internals.ts';
+import type { Internal } from './wrap.ts';
 
 /** One of process.binding's, unless Node would warn of it (--pending-deprecation) or refuse it (--permission). */
 export function quietBinding(name: string): Internal {

@@ -1,11 +1,12 @@
 // Node shows the line that threw above an uncaught error. Where that was the launcher's, this finds the one that called it.
 import { fileURLToPath } from 'node:url';
 import { attempt } from '../base/errors.ts';
-import { FRAME_PREFIX, LAUNCHER_FOLDER } from '../format/layout.ts';
+import { FRAME_FOLDER } from '../base/frames.ts';
 import { fs } from '../base/fs.ts';
-import { binding, type Internal } from './internals.ts';
+import { binding } from './internals.ts';
+import type { Internal } from './wrap.ts';
 
-const isOurs = (frame: string): boolean => frame.includes(FRAME_PREFIX + LAUNCHER_FOLDER);
+const isOurs = (frame: string): boolean => frame.includes(FRAME_FOLDER);
 
 function sourceOf(file: string): string | undefined {
   if (file.startsWith('node:')) return binding('builtins').natives[file.slice('node:'.length)];

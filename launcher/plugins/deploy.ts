@@ -1,21 +1,20 @@
 // Decides which plugins on the loader path may load, and in what order.
 import path from 'node:path';
-import { attempt, BootPackError, messageOf } from '../base/errors.ts';
+import type { Deployment, Runtime } from '../app/runtime.ts';
+import { fillPlaceholders } from '../app/settings.ts' with { loading: 'on demand' };
+import type { PathEntry } from '../app/settings.ts';
+import { attempt, BootPackError, codeOf, messageOf } from '../base/errors.ts';
+import { fs } from '../base/fs.ts';
+import { debug, warn } from '../base/report.ts';
 import { ZipArchive } from '../format/archive.ts';
 import { checkSignature, decodeKey, matchesStamp } from '../format/integrity.ts';
-import { fs } from '../base/fs.ts';
-import { part } from '../base/parts.ts';
-import { debug, warn } from '../base/report.ts';
-import type { Deployment, Runtime } from '../app/runtime.ts';
-import type { PathEntry } from '../app/settings.ts';
 import { Mount, mounts, onDisk } from '../tree/mounts.ts';
 import { isNode } from '../tree/tree.ts';
+import { unpackEverything, unpackRequired } from '../unpack/unpack.ts' with { loading: 'on demand' };
 import { damaged } from '../zip/block.ts';
 import { discover } from './discover.ts';
 import { findInHost, manifestIn, reveal } from './packages.ts';
 import { satisfies } from './ranges.ts';
-
-export { installRealms } from './realms.ts';
 
 type Candidate = Mount & { archive: ZipArchive };
 
@@ -23,6 +22,7 @@ const unmet = (cause: string, remedy?: string): BootPackError =>
   new BootPackError('BOOTPACK_PLUGIN_LEFT_OUT', cause, remedy);
 
 function leaveOut(label: string, error: unknown): void {
+  if (codeOf(error) === 'ERR_ACCESS_DENIED') throw error;
   const remedy = error instanceof BootPackError ? error.remedy : undefined;
   warn(unmet(`the plugin ${label} is left out: ${messageOf(error)}`, remedy));
 }
@@ -68,7 +68,7 @@ function checkPeers(runtime: Runtime, shared: Deployment['shared'], plugin: Cand
 function checkRequiredFiles(plugin: Candidate): void {
   const { manifest, file: archiveFile } = plugin.archive;
   for (const written of manifest.plugin?.requiredFiles ?? []) {
-    const file = part('settings').fillPlaceholders(written, 'plugin.requiredFiles');
+    const file = fillPlaceholders(written, 'plugin.requiredFiles');
     const isPacked = !path.isAbsolute(file) && isNode(plugin.find(`${manifest.project ?? ''}/${file}`));
     if (!isPacked && !attempt(() => fs.statSync(path.resolve(path.dirname(archiveFile), file)))) {
       throw unmet(
@@ -113,14 +113,7 @@ function inDependencyOrder(candidates: Map<string, Candidate>, check: (plugin: C
   return [...accepted.values()];
 }
 
-export function deploy(runtime: Runtime, entries: PathEntry[], hasInternals: boolean): Deployment {
-  if (!hasInternals) {
-    throw new BootPackError(
-      'BOOTPACK_NO_INTERNALS',
-      'the loader path needs access that this Node denies',
-      'Run it without --permission.',
-    );
-  }
+export function deploy(runtime: Runtime, entries: PathEntry[]): Deployment {
   const { archives, shared } = onDisk(() => discover(entries));
   Object.values(shared).forEach(reveal);
   archives.delete(runtime.origin.file);
@@ -141,7 +134,8 @@ export function deploy(runtime: Runtime, entries: PathEntry[], hasInternals: boo
   const plugins = inDependencyOrder(candidates, (plugin) => {
     checkPeers(runtime, shared, plugin);
     checkRequiredFiles(plugin);
-    if (plugin.archive.index.unpack.length > 0) part('unpack').unpackRequired(plugin);
+    if (runtime.isUnpacked) unpackEverything(plugin);
+    else if (plugin.archive.index.unpack.length > 0) unpackRequired(plugin);
   });
   for (const plugin of plugins) debug(`the plugin ${labelOf(plugin)} is mounted at ${plugin.path}`);
   mounts.push(...plugins);

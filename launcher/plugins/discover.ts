@@ -1,10 +1,11 @@
 import path from 'node:path';
-import { attempt, BootPackError } from '../base/errors.ts';
-import { isArchiveFile } from '../format/sniff.ts';
-import { fs } from '../base/fs.ts';
-import { warn } from '../base/report.ts';
 import type { PathEntry } from '../app/settings.ts';
-import { isFolder, manifestIn } from './packages.ts';
+import { BootPackError } from '../base/errors.ts';
+import { fs } from '../base/fs.ts';
+import { isFolder } from '../base/paths.ts';
+import { warn } from '../base/report.ts';
+import { isArchiveFile } from '../format/sniff.ts';
+import { manifestIn } from './packages.ts';
 
 export interface Discovery {
   /** Real paths, in the order of the loader path, and by name within a folder. */
@@ -12,15 +13,15 @@ export interface Discovery {
   shared: Record<string, string>;
 }
 
-const exists = (file: string): boolean => attempt(() => fs.statSync(file)) !== undefined;
-
 const looksLikeArchive = (file: string): boolean => file.endsWith('.zip') || isArchiveFile(file);
 
 /** A folder where someone ran `npm init` and `npm install` has a package.json too, but nothing to load. */
 function isPackage(folder: string): boolean {
   const { name, main, exports } = manifestIn(folder) ?? {};
   const entries = [main, main && `${main}.js`, 'index.js'];
-  return Boolean(name) && (exports !== undefined || entries.some((file) => file && exists(path.join(folder, file))));
+  return (
+    Boolean(name) && (exports !== undefined || entries.some((file) => file && fs.existsSync(path.join(folder, file))))
+  );
 }
 
 function scan(folder: string, found: Discovery, scope = ''): void {
@@ -29,10 +30,10 @@ function scan(folder: string, found: Discovery, scope = ''): void {
     const file = path.join(folder, name);
     if (name.startsWith('.')) continue;
     if (!isFolder(file)) {
-      if (exists(file) && looksLikeArchive(file)) found.archives.add(fs.realpathSync(file));
+      if (fs.existsSync(file) && looksLikeArchive(file)) found.archives.add(fs.realpathSync(file));
     } else if (name === 'node_modules' || name.startsWith('@')) {
       scan(file, found, name.startsWith('@') ? `${name}/` : '');
-    } else if (manifestIn(file) || exists(path.join(file, 'index.js'))) {
+    } else if (manifestIn(file) || fs.existsSync(path.join(file, 'index.js'))) {
       // In node_modules the folder's name counts, as it may be an alias.
       found.shared[(!isNodeModules && manifestIn(file)?.name) || scope + name] ??= fs.realpathSync(file);
     }
@@ -49,6 +50,7 @@ export function discover(entries: PathEntry[]): Discovery {
       else scan(real, found);
     } catch (error) {
       const { code } = error as NodeJS.ErrnoException;
+      if (code === 'ERR_ACCESS_DENIED') throw error;
       if (code === 'ENOENT' && entry.isOptional) continue;
       const problem = code === 'ENOENT' ? 'does not exist' : `cannot be read (${code})`;
       warn(new BootPackError('BOOTPACK_BAD_PATH', `${entry.path} is on the loader path but ${problem}`));

@@ -1,12 +1,13 @@
 import path from 'node:path';
-import { attempt, BootPackError } from '../base/errors.ts';
-import type { Manifest } from '../format/manifest.ts';
-import { fs } from '../base/fs.ts';
+import { archiveFolder, type Runtime } from '../app/runtime.ts';
 import { decodeText } from '../base/decode-text.ts';
-import { archiveFolder } from '../start/app.ts';
-import type { Runtime } from '../app/runtime.ts';
+import { attempt, BootPackError } from '../base/errors.ts';
+import { fs } from '../base/fs.ts';
+import { isFolder, isWithin } from '../base/paths.ts';
 import { warn } from '../base/report.ts';
-import { isWithin, locate, mounts, onDisk } from '../tree/mounts.ts';
+import type { Manifest } from '../format/manifest.ts';
+import { appHome } from '../home/of.ts';
+import { locate, onDisk } from '../tree/mounts.ts';
 
 export interface PackageJson {
   name?: string;
@@ -28,16 +29,9 @@ export function manifestIn(folder: string): PackageJson | undefined {
   return manifests.get(folder);
 }
 
-export const isFolder = (file: string): boolean =>
-  attempt(() => fs.statSync(file, { throwIfNoEntry: false })?.isDirectory()) ?? false;
-
 /** The real folder of the package that code in `from` would get, looking no higher than `top`. */
 export function findPackage(name: string, from: string, top = path.parse(from).root): string | undefined {
-  for (
-    let folder = from;
-    folder === top || isWithin(folder, top.replace(/[\\/]$/, ''));
-    folder = path.dirname(folder)
-  ) {
+  for (let folder = from; isWithin(folder, top); folder = path.dirname(folder)) {
     const candidate = path.join(folder, 'node_modules', name);
     if (isFolder(candidate)) return fs.realpathSync(candidate);
     if (folder === top) break;
@@ -49,7 +43,7 @@ const revealed = new Set<string>();
 
 /** A home hides the node_modules on its disk. This shows one package there, with all that it depends on. */
 export function reveal(folder: string): string {
-  const home = mounts[0]?.home;
+  const home = appHome();
   if (!home || !isWithin(folder, home.root) || revealed.has(folder)) return folder;
   revealed.add(folder);
   home.reveal(folder);

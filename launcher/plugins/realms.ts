@@ -1,14 +1,15 @@
 // Who may see which packages. docs/plugins.md has the same rules as a table.
 import path from 'node:path';
+import { archiveFolder, type Deployment, type Runtime } from '../app/runtime.ts';
 import { attempt, BootPackError } from '../base/errors.ts';
+import { fs } from '../base/fs.ts';
+import { isWithin } from '../base/paths.ts';
+import { debug, debugging } from '../base/report.ts';
 import { ZipArchive } from '../format/archive.ts';
 import { matchesStamp } from '../format/integrity.ts';
-import { fs } from '../base/fs.ts';
-import { part } from '../base/parts.ts';
-import { debug, debugging } from '../base/report.ts';
-import { archiveFolder } from '../start/app.ts';
-import type { Deployment, Runtime } from '../app/runtime.ts';
-import { isWithin, Mount, mounts } from '../tree/mounts.ts';
+import { homeOf } from '../home/of.ts';
+import { serveTypeScript } from '../modules/typescript.ts' with { loading: 'on demand' };
+import { Mount, mounts } from '../tree/mounts.ts';
 import { isNode } from '../tree/tree.ts';
 import { findInHost, findPackage, findProvided, reveal } from './packages.ts';
 import { redirectPackages, type Target } from './redirect.ts';
@@ -62,7 +63,7 @@ class Realms {
       if (isWithin(folder, plugin.path)) return [`plugin ${pluginName}`, this.#fromPlugin(plugin, name, folder)];
     }
     // A home can hold shared packages on its disk.
-    if (mount && isWithin(folder, root) && (!mount.home || isNode(mount.home.packedAt(folder)))) {
+    if (mount && isWithin(folder, root) && (!mount.overlay || isNode(homeOf(mount)!.packedAt(folder)))) {
       return ['host', this.#fromHost(name, folder)];
     }
     // pnpm keeps a shared package's own dependencies beside it in its store.
@@ -161,6 +162,6 @@ export function installRealms(runtime: Runtime): void {
     return target;
   });
   for (const { path: root, archive } of plugins) {
-    if (archive.manifest.typescript) part('typescript').serveTypeScript(root, archive.manifest.typescript);
+    if (archive.manifest.typescript) serveTypeScript(root, archive.manifest.typescript);
   }
 }

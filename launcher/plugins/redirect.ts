@@ -1,10 +1,10 @@
 import path from 'node:path';
 import { fileURLToPath, pathToFileURL } from 'node:url';
 import { attempt, codeOf } from '../base/errors.ts';
-import { interceptImports } from '../node/imports.ts';
+import { packageNameOf } from '../base/package-name.ts';
+import { interceptRequire, isBuiltin, requirerAt } from '../node/commonjs.ts';
+import { interceptImports } from '../node/import-chain.ts';
 import { legacyMain } from '../node/legacy-main.ts';
-import { commonJsModule } from '../node/loaders.ts';
-import { wrap } from '../node/internals.ts';
 import { manifestIn } from './packages.ts';
 
 export interface Target {
@@ -17,15 +17,17 @@ export interface Target {
 export type PackageFinder = (name: string, asker: string) => Target | undefined;
 
 /** The specifier, and the file to resolve it from, that make Node load from a given folder by its usual rules. */
-function redirect(
-  specifier: string,
-  asker: string,
-  find: PackageFinder,
-): { request: string; from: string } | undefined {
-  const [, name, subpath] = /^((?:@[^/]+\/)?[^./#@][^/:]*)(\/.*|)$/.exec(specifier) ?? [];
-  const target = name && !path.isAbsolute(specifier) && !commonJsModule().isBuiltin(specifier) && find(name, asker);
+interface Move {
+  request: string;
+  from: string;
+}
+
+function redirect(specifier: string, asker: string, find: PackageFinder): Move | undefined {
+  const name = packageNameOf(specifier);
+  const target = name && !path.isAbsolute(specifier) && !isBuiltin(specifier) && find(name, asker);
   if (!target) return undefined;
   const { folder, fallback } = target;
+  const subpath = specifier.slice(name.length);
   const manifest = manifestIn(folder) ?? {};
   // A package that asks for itself by name gets its own `exports` applied.
   if (manifest.exports != null && manifest.name) {
@@ -36,26 +38,24 @@ function redirect(
 }
 
 export function redirectPackages(find: PackageFinder): void {
-  const Module = commonJsModule();
-  wrap(Module, '_resolveFilename', (original) => (request, parent, isMain, options) => {
+  interceptRequire((next) => (request, parent, isMain, options) => {
     const paths: unknown[] | undefined = Array.isArray(options?.paths) ? options.paths : undefined;
     const askers = paths
       ? paths.map((start) => typeof start === 'string' && path.resolve(start, 'index.js'))
       : [parent?.filename];
     const moves = askers.map((each) => each && typeof request === 'string' && redirect(request, each, find));
     const first = moves.findIndex(Boolean);
-    if (first < 0 || (options?.paths && !paths)) return original.call(Module, request, parent, isMain, options);
+    if (first < 0 || (options?.paths && !paths)) return next(request, parent, isMain, options);
     try {
       if (first > 0) {
-        return original.call(Module, request, parent, isMain, { ...options, paths: paths!.slice(0, first) });
+        return next(request, parent, isMain, { ...options, paths: paths!.slice(0, first) });
       }
     } catch (error) {
       if (codeOf(error) !== 'MODULE_NOT_FOUND') throw error;
     }
-    const [asker, moved] = [askers[first], moves[first]];
-    const standIn =
-      moved.from === asker ? parent : Object.assign(new Module(moved.from), { filename: moved.from, paths: [] });
-    return original.call(Module, moved.request, standIn, isMain, options && { ...options, paths: undefined });
+    const [asker, moved] = [askers[first], moves[first] as Move];
+    const standIn = moved.from === asker ? parent : requirerAt(moved.from);
+    return next(moved.request, standIn, isMain, options && { ...options, paths: undefined });
   });
   interceptImports((request, next) => {
     const asker = request.parentURL?.startsWith('file:') && attempt(() => fileURLToPath(request.parentURL!));

@@ -2,22 +2,12 @@
 import path from 'node:path';
 import { attempt } from '../base/errors.ts';
 import { fs } from '../base/fs.ts';
-import { part } from '../base/parts.ts';
+import { appHome } from '../home/of.ts';
 import { absolutePath, locate, mountOf, mounts, onDisk } from '../tree/mounts.ts';
-import { isNode, type Miss, type TreeNode } from '../tree/tree.ts';
-import type { Extent } from '../unpack/unpack.ts';
-
-/** Its fields are rewritten where a file turns out to be real under another path. */
-export interface Command {
-  file: string;
-  /** Without argv[0]. */
-  args: string[];
-  /** Absolute. */
-  cwd: string;
-  /** Whether the caller chose the working directory. */
-  hasOwnCwd: boolean;
-  env: [name: string, value: string][];
-}
+import { isNode, type TreeNode } from '../tree/tree.ts';
+import { noexecError } from '../unpack/system-files.ts' with { loading: 'on demand' };
+import { findPacked, unpackPath } from '../unpack/unpack.ts';
+import { type Command, isNodeCommand } from './command.ts';
 
 /** A packed path in an argument, a shell command or a variable. */
 interface Mention {
@@ -34,12 +24,6 @@ const LARGEST_PLAIN_SCRIPT = 64 << 10;
 /** Node reads these files natively, before any JavaScript runs. */
 const NATIVE_FLAG = /^--(env-file|env-file-if-exists|experimental-config-file|icu-data-dir|openssl-config)(=|$)/;
 
-export const isNodeCommand = (file: string): boolean =>
-  file === process.execPath || /^node(js|\.exe)?$/.test(path.basename(file));
-
-const unpack = (file: string, extent: Extent): string => part('unpack').unpackPath(file, extent);
-const find = (file: string): TreeNode | Miss | undefined => part('unpack').findPacked(file);
-
 export const wordsOf = (text: string): string[] =>
   [...new Set([text, ...text.split(/["'\s=;|&<>()]+/)])].filter(Boolean);
 
@@ -49,16 +33,16 @@ function* pathsIn(text: string, cwd: string): Generator<Mention> {
       // Names can hold the characters that end a path, so the longest reading that exists is taken.
       const rest = text.slice(at + root.length, at + root.length + 1024);
       const readings = [...rest.matchAll(PATH_ENDS)].map(({ index }) => root + rest.slice(0, index));
-      const file = readings.findLast((reading) => isNode(find(reading))) ?? readings[0];
+      const file = readings.findLast((reading) => isNode(findPacked(reading))) ?? readings[0];
       yield { file, written: file, before: text.slice(0, at) };
     }
   }
-  if (!find(cwd) && !mounts.some(({ id }) => text.includes(id)) && !(mounts[0]?.home && text.includes('/'))) return;
+  if (!findPacked(cwd) && !mounts.some(({ id }) => text.includes(id)) && !(appHome() && text.includes('/'))) return;
   for (const word of wordsOf(text).filter((each) => !path.isAbsolute(each))) {
     // What a pattern matches lies in the folder before its first wildcard.
     const written = /^[^\s{]*[*?]/.test(word) ? word.replace(/[^/]*[*?].*/s, '') : word;
     const file = path.resolve(cwd, written);
-    if (written && isNode(find(file))) yield { file, written, before: text.slice(0, text.indexOf(word)) };
+    if (written && isNode(findPacked(file))) yield { file, written, before: text.slice(0, text.indexOf(word)) };
   }
 }
 
@@ -69,7 +53,7 @@ export function linkedPaths({ file, args, cwd }: Command, searchPath: string[]):
     .flatMap(wordsOf)
     .slice(0, MAX_WORDS)
     .map((word) => path.resolve(cwd, word));
-  const outside = [...new Set([...programs, ...words])].filter((each) => !find(each) && fs.existsSync(each));
+  const outside = [...new Set([...programs, ...words])].filter((each) => !findPacked(each) && fs.existsSync(each));
   return outside
     .map((each) => attempt(() => fs.realpathSync(each)) ?? each)
     .filter((real) => locate(real)?.kind === 'file');
@@ -78,7 +62,7 @@ export function linkedPaths({ file, args, cwd }: Command, searchPath: string[]):
 /** Whether a command names a packed file or folder, other than by running in it. */
 export const namesPackedPath = ({ file, args, cwd }: Command): boolean =>
   [...(/[\\/]/.test(file) ? [file] : []), ...args].some((text) =>
-    [...pathsIn(text, cwd)].some((mention) => isNode(find(mention.file))),
+    [...pathsIn(text, cwd)].some((mention) => isNode(findPacked(mention.file))),
   );
 
 function startsWithNode(node: TreeNode): boolean {
@@ -90,27 +74,27 @@ function startsWithNode(node: TreeNode): boolean {
 
 /** A script for Node needs only itself on disk, since that Node will mount the archive. */
 export function unpackForProgram(file: string): string {
-  const found = find(file);
-  if (found?.kind === 'directory') return unpack(file, 'contents');
-  if (found?.kind !== 'miss') return unpack(file, found && startsWithNode(found) ? 'itself' : 'package');
+  const found = findPacked(file);
+  if (found?.kind === 'directory') return unpackPath(file, 'contents');
+  if (found?.kind !== 'miss') return unpackPath(file, found && startsWithNode(found) ? 'itself' : 'package');
   // In a home it is a file of the app's own, or one that the child is to write.
-  if (!mountOf(found.at).home) unpack(absolutePath(found.at), 'package');
+  if (!mountOf(found.at).overlay) unpackPath(absolutePath(found.at), 'package');
   return file;
 }
 
 function unpackCommand(file: string): string {
-  const node = locate(file) && find(file);
-  if (node?.kind !== 'file') return node ? unpack(file, 'itself') : file;
+  const node = locate(file) && findPacked(file);
+  if (node?.kind !== 'file') return node ? unpackPath(file, 'itself') : file;
   const real = unpackForProgram(file);
   const canRun = !node.member.executable || attempt(() => (onDisk(() => fs.accessSync(real, fs.constants.X_OK)), true));
-  const noexec = canRun ? undefined : part('unpack').noexecError(mountOf(node));
+  const noexec = canRun ? undefined : noexecError(mountOf(node));
   if (noexec) throw noexec;
   return real;
 }
 
 /** The commands in a packed folder that pass a test. */
 export function commandsIn(folder: string, isWanted: (name: string) => boolean): string[] {
-  const node = find(folder);
+  const node = findPacked(folder);
   const names = node?.kind === 'directory' ? node.tree.list(node).map(([name]) => name) : [];
   return names.filter(isWanted).map((name) => path.join(folder, name));
 }
@@ -155,13 +139,13 @@ export function unpackForChild(command: Command, isWanted: (name: string, place:
   // Its task runner is native code, and its test runner looks for files before any preload has run.
   const runner = runnerOf(command);
   const seesTree = isNodeCommand(file) && !runner;
-  for (let folder = cwd; runner?.startsWith('--run') && find(folder); folder = path.dirname(folder)) {
+  for (let folder = cwd; runner?.startsWith('--run') && findPacked(folder); folder = path.dirname(folder)) {
     commandsIn(path.join(folder, 'node_modules', '.bin'), () => true).forEach(unpackCommand);
   }
   // A service runs in its home, and most programs that it starts there have no use for its files.
-  const isPassingThrough = !command.hasOwnCwd && !runner && mounts[0]?.home?.spell(cwd);
+  const isPassingThrough = !command.hasOwnCwd && !runner && appHome()?.spell(cwd);
   const isRealCwd = seesTree && !locate(cwd);
-  if (!isPassingThrough && !isRealCwd) command.cwd = unpack(cwd, seesTree ? 'itself' : 'package');
+  if (!isPassingThrough && !isRealCwd) command.cwd = unpackPath(cwd, seesTree ? 'itself' : 'package');
   if (file.includes('/') || file.includes(path.sep)) {
     const real = unpackCommand(path.resolve(cwd, file));
     if (real !== path.resolve(command.cwd, file)) command.file = real;
@@ -169,7 +153,7 @@ export function unpackForChild(command: Command, isWanted: (name: string, place:
   command.args = args.map((arg, i) => {
     if (seesTree && !NATIVE_FLAG.test(arg) && !NATIVE_FLAG.test(args[i - 1] ?? '')) return arg;
     return rewrite(arg, cwd, ({ file: found, before }) => {
-      if (seesTree) return unpack(found, 'contents');
+      if (seesTree) return unpackPath(found, 'contents');
       return NODE_COMMAND_BEFORE.test(before) && !runner ? found : unpackForProgram(found);
     });
   });
@@ -178,11 +162,14 @@ export function unpackForChild(command: Command, isWanted: (name: string, place:
     const isRead = seesTree
       ? /^(NODE_EXTRA_CA_CERTS|NODE_ICU_DATA|OPENSSL_|SSL_CERT_|LD_|DYLD_)/.test(name)
       : !/^(NODE_OPTIONS|NODE_PATH)$/.test(name) && !isIncidental(name, value);
-    return [name, isRead ? rewrite(value, path.parse(cwd).root, (mention) => unpack(mention.file, 'contents')) : value];
+    return [
+      name,
+      isRead ? rewrite(value, path.parse(cwd).root, (mention) => unpackPath(mention.file, 'contents')) : value,
+    ];
   });
   return named;
 }
 
 /** Shells, npm and service managers put the app's folder into variables, with no thought of the files in it. */
 export const isIncidental = (name: string, value: string): boolean =>
-  /^(BOOTPACK_|npm_|((OLD)?PWD|INIT_CWD|_)$)/.test(name) || value === mounts[0]?.home?.root;
+  /^(BOOTPACK_|npm_|((OLD)?PWD|INIT_CWD|_)$)/.test(name) || value === appHome()?.root;

@@ -1,28 +1,12 @@
-import { stubSource } from '../format/stub.ts';
 import type { Handoff, Request, Runtime } from '../app/runtime.ts';
+import { entryText } from '../base/parts.ts';
 import { mounts } from '../tree/mounts.ts';
 
-export function handoffOf({
-  origin,
-  cache,
-  codeFile,
-  deployment,
-  home,
-  searchPath,
-  isLibrary,
-  isFirstRun,
-}: Runtime): Handoff {
-  return {
-    origin,
-    cache: { ...cache, complaint: undefined },
-    codeFile,
-    pid: process.pid,
-    deployment,
-    home,
-    searchPath,
-    isLibrary,
-    isFirstRun,
-  };
+function handoffOf(runtime: Runtime): Handoff {
+  const { origin, codeFile, deployment, home, searchPath, isLibrary, isUnpacked, isFirstRun } = runtime;
+  const cache = { ...runtime.cache, complaint: undefined };
+  const parent = { pid: process.pid, node: process.version };
+  return { origin, cache, codeFile, deployment, home, searchPath, isLibrary, isUnpacked, isFirstRun, ...parent };
 }
 
 export const requestFor = (runtime: Runtime, role: Request['role'], task?: Request['task']): Request => {
@@ -31,14 +15,21 @@ export const requestFor = (runtime: Runtime, role: Request['role'], task?: Reque
   return { role, ...source, handoff: handoffOf(runtime), task };
 };
 
-/** An expression that starts this launcher elsewhere, on the request that the expression `request` gives. */
-export function launchSource({ origin }: Runtime, request: string): string {
-  if (origin.kind === 'archive') return `${stubSource(origin.window)}(process.getBuiltinModule,${request})`;
-  return `((q,l=process.getBuiltinModule("module").createRequire(q.file))=>{let{prepare}=l(q.file);delete l.cache[q.file];return prepare(q)()})(${request})`;
-}
+let attachSource: string | undefined;
+
+/** An expression that starts this launcher in another thread or process. */
+export const launchSource = (request: Request): string =>
+  `${(attachSource ??= entryText('attach'))}(${JSON.stringify(request)})`;
+
+export const hooksThreadModule = (runtime: Runtime): string =>
+  `export const resolve = ${launchSource(requestFor(runtime, 'hooks'))};`;
 
 /** Whether text holds a path or a URL that leads into the app or one of its plugins. */
-export const mentionsTree = ({ mount, root, deployment }: Runtime, text: string): boolean =>
-  mounts.some(({ id }) => text.includes(id)) ||
-  (mount?.home !== undefined && (text.includes(root) || text.includes(mount.url))) ||
-  (!mount && deployment !== undefined && text.includes(root));
+export function mentionsTree({ mount, root, deployment, manifest }: Runtime, text: string): boolean {
+  // Real files need the launcher only for what it adds to resolution.
+  const isRootServed = mount ? mount.overlay : (deployment ?? manifest.typescript);
+  return (
+    mounts.some(({ id }) => text.includes(id)) ||
+    (isRootServed !== undefined && (text.includes(root) || text.includes(mount?.url ?? root)))
+  );
+}

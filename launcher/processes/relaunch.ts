@@ -1,10 +1,8 @@
-import { directSource } from '../format/stub.ts';
-import type { Internal } from '../node/internals.ts';
-import { part } from '../base/parts.ts';
+import { missingFlags } from '../app/flags.ts';
 import type { Runtime } from '../app/runtime.ts';
+import { directSource } from '../format/stub.ts';
+import { canReplaceProcess, replaceProcess } from '../node/channel.ts';
 import { descriptorsToKeep, supervise } from '../supervisor/supervise.ts';
-
-export { joinSupervisor, supervise } from '../supervisor/supervise.ts';
 
 /** Starts Node again, with more flags and another environment. `entry` is the path that the archive was started by. */
 export function relaunch(
@@ -17,20 +15,13 @@ export function relaunch(
   const { origin } = runtime;
   const start = origin.kind === 'archive' ? ['-e', directSource(origin.window), '--', entry] : [origin.launcher];
   // The user's own flags come last, and so win.
-  const args = [
-    ...scriptFlags,
-    ...part('preload').missingFlags(runtime),
-    ...ownFlags,
-    ...start,
-    ...process.argv.slice(2),
-  ];
+  const args = [...scriptFlags, ...missingFlags(runtime), ...ownFlags, ...start, ...process.argv.slice(2)];
   const own = [origin.kind === 'archive' ? origin.fd : undefined];
   if (process.features.inspector && [...ownFlags, env.NODE_OPTIONS].join().includes('--inspect')) {
     process.getBuiltinModule('node:inspector').close();
   }
   // Replacing the process keeps its number and its signals, but closes every descriptor beyond the standard three.
-  const { execve } = process as Internal;
-  if (execve && !process.send && process.platform !== 'win32' && descriptorsToKeep(own).length === 0) {
-    execve(process.execPath, [process.argv0, ...args], env);
+  if (canReplaceProcess() && !process.send && descriptorsToKeep(own).length === 0) {
+    replaceProcess(process.execPath, [process.argv0, ...args], env);
   } else supervise(process.execPath, args, { env, own });
 }

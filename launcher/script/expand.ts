@@ -1,7 +1,7 @@
 // Fills in the words of a start script, as a shell would.
 import path from 'node:path';
 import type { Expansion, Word } from '../format/script.ts';
-import { part } from '../base/parts.ts';
+import { unpackPath } from '../unpack/unpack.ts' with { loading: 'on demand' };
 
 export type Environment = NodeJS.ProcessEnv;
 
@@ -13,7 +13,7 @@ export interface Context {
 
 function valueOf(expansion: Expansion, context: Context): string {
   const { env, root } = context;
-  if ('file' in expansion) return part('unpack').unpackPath(path.join(root, expansion.file), 'contents');
+  if ('file' in expansion) return unpackPath(path.join(root, expansion.file), 'contents');
   if ('shell' in expansion) {
     const { execSync } = process.getBuiltinModule('node:child_process');
     return execSync(`value=${expansion.shell}; printf %s "$value"`, {

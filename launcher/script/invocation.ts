@@ -1,7 +1,7 @@
 // Works out the environment, flags and arguments with which npm would run one command of a script.
 import path from 'node:path';
+import { isWithin } from '../base/paths.ts';
 import { type Assignment, LAUNCHER_FLAGS, type Preload, type ScriptCommand } from '../format/script.ts';
-import { isWithin } from '../tree/mounts.ts';
 import { type Context, type Environment, expandText, expandWords } from './expand.ts';
 
 export interface Invocation {
@@ -18,7 +18,7 @@ export function binFoldersOf(command: ScriptCommand, root: string): string[] {
   const folders: string[] = [];
   for (
     let folder = path.resolve(root, command.package);
-    command.npm && isWithin(folder, root);
+    command.npm && isWithin(folder, root) && folder !== path.dirname(folder);
     folder = path.dirname(folder)
   ) {
     folders.push(path.join(folder, 'node_modules', '.bin'));

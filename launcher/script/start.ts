@@ -1,15 +1,15 @@
 // Starts an app as its start script and its `env` setting say.
 import path from 'node:path';
-import type { Preload, ScriptCommand } from '../format/script.ts';
-import { part } from '../base/parts.ts';
+import { loadEnvFiles } from '../app/env-files.ts' with { loading: 'on demand' };
+import { splitFlags } from '../app/flags.ts' with { loading: 'on demand' };
 import type { Runtime } from '../app/runtime.ts';
 import type { LaunchSettings } from '../app/settings.ts';
 import { splitWords } from '../base/words.ts';
+import type { Preload, ScriptCommand } from '../format/script.ts';
+import { renewGlobalPaths } from '../node/commonjs.ts';
 import type { Environment } from './expand.ts';
 import { binFoldersOf, type Invocation, invocationOf } from './invocation.ts';
-
-export { expandText } from './expand.ts';
-export { invocationOf };
+import { runPipeline, runSteps } from './steps.ts' with { loading: 'on demand' };
 
 /** Tells a Node that was started a second time which variables were set for its sake, and what they were before. */
 const RESTARTED = 'BOOTPACK_RESTARTED';
@@ -79,7 +79,7 @@ export class ScriptStart {
       .map(([flag, name]): Preload => [flag === '--env-file' ? '--env-file-if-exists' : flag, name]);
     if (files.length === 0) return given;
     const env = { ...process.env, ...variables };
-    part('preload').loadEnvFiles(this.#runtime, {
+    loadEnvFiles(this.#runtime, {
       preload: files,
       folder: this.folder,
       env,
@@ -98,7 +98,7 @@ export class ScriptStart {
     const early = Object.fromEntries(Object.entries(given).filter(([name]) => READ_AT_START.test(name)));
     if (early.NODE_OPTIONS !== undefined) {
       // The modules that it names are packed, so Node must not look for them itself.
-      const { native, emulated } = part('preload').splitFlags(splitWords(early.NODE_OPTIONS), () => true);
+      const { native, emulated } = splitFlags(splitWords(early.NODE_OPTIONS), () => true);
       for (let i = 0; i < emulated.length; i += 2) this.main.preload.push([emulated[i] as Preload[0], emulated[i + 1]]);
       early.NODE_OPTIONS = native.map((flag) => JSON.stringify(flag)).join(' ');
       if (native.length === 0) delete early.NODE_OPTIONS;
@@ -118,7 +118,7 @@ export class ScriptStart {
   needsFolder(settings: LaunchSettings): boolean {
     const { manifest, mount } = this.#runtime;
     if (settings.main) return false;
-    const isWritable = !mount || mount.home !== undefined;
+    const isWritable = !mount || mount.overlay !== undefined;
     return Boolean(
       this.#command.needsFolder ?? (isWritable && manifest.script?.steps?.some((step) => step.needsFolder)),
     );
@@ -129,7 +129,7 @@ export class ScriptStart {
     const runtime = this.#runtime;
     const { steps = [], pipe = [] } = runtime.manifest.script ?? {};
     runtime.searchPath = [this.#command, ...steps, ...pipe].flatMap((command) => binFoldersOf(command, runtime.root));
-    if (steps.length > 0 && !settings.main) part('steps').runSteps(runtime, steps, this.defaulted);
+    if (steps.length > 0 && !settings.main) runSteps(runtime, steps, this.defaulted);
   }
 
   runAsChild(settings: LaunchSettings): void {
@@ -146,7 +146,7 @@ export class ScriptStart {
       preload,
       args: settings.args ?? command.args,
     };
-    part('steps').runPipeline(this.#runtime, whole, this.defaulted, process.argv.slice(2));
+    runPipeline(this.#runtime, whole, this.defaulted, process.argv.slice(2));
   }
 
   /** Makes this process the main command. */
@@ -156,8 +156,8 @@ export class ScriptStart {
 
   /** Node has read NODE_PATH already, so once the variables and the environment files are in, it reads it again. */
   renewSearchPath(): void {
-    if (this.#setsSearchPath) {
-      (process.getBuiltinModule('node:module') as unknown as { _initPaths(): void })._initPaths();
-    }
+    if (this.#setsSearchPath) renewGlobalPaths();
   }
 }
+
+export const readScript = (runtime: Runtime): ScriptStart => new ScriptStart(runtime);

@@ -3,13 +3,15 @@ import { type ChildProcess, spawn, spawnSync, type StdioOptions } from 'node:chi
 import os from 'node:os';
 import path from 'node:path';
 import type { Writable } from 'node:stream';
-import { BootPackError, messageOf } from '../base/errors.ts';
-import type { ScriptCommand } from '../format/script.ts';
-import { fs } from '../base/fs.ts';
-import { part } from '../base/parts.ts';
-import { debug, fail } from '../base/report.ts';
 import type { Runtime } from '../app/runtime.ts';
-import type { Environment } from './expand.ts';
+import { BootPackError, messageOf } from '../base/errors.ts';
+import { fs } from '../base/fs.ts';
+import { debug, fail } from '../base/report.ts';
+import type { ScriptCommand } from '../format/script.ts';
+import { resolvePreloads } from '../modules/preload.ts';
+import { supervise } from '../supervisor/supervise.ts' with { loading: 'on demand' };
+import { type Environment, expandText } from './expand.ts';
+import { invocationOf } from './invocation.ts';
 
 interface Launch {
   file: string;
@@ -21,13 +23,12 @@ interface Launch {
 
 function launchOf(runtime: Runtime, command: ScriptCommand, defaulted: Set<string>, moreArgs: string[] = []): Launch {
   const { root } = runtime;
-  const { invocationOf, expandText } = part('script');
   const { variables, flags, preload, args, context } = invocationOf(command, root, process.env);
   const folder = path.resolve(root, command.folder);
   const env = { ...process.env, ...variables };
   // Its shebang, or its text, may say "node" on a machine that has none on PATH.
   if (!command.module) env.PATH = [env.PATH, path.dirname(process.execPath)].join(path.delimiter);
-  const preloads = part('preload').resolvePreloads(runtime, { preload, folder, env, defaulted });
+  const preloads = resolvePreloads(runtime, { preload, folder, env, defaulted });
   const cwd =
     command.needsFolder && (command.program ?? command.shell ?? folder !== process.cwd()) ? folder : undefined;
   const file = path.join(root, command.module ?? command.program ?? '');
@@ -88,9 +89,7 @@ export function runPipeline(runtime: Runtime, main: ScriptCommand, defaulted: Se
     isNode: main.module !== undefined,
     own: [origin.kind === 'archive' ? origin.fd : undefined],
   };
-  part('relaunch')
-    .supervise(launch.file, launch.args, standing)
-    .on('error', (error) => fail(cannotRun(main, error)));
+  supervise(launch.file, launch.args, standing).on('error', (error) => fail(cannotRun(main, error)));
   // Each reader is to see its input end when its writer does.
   for (const input of inputs) input.destroy();
 }

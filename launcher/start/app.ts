@@ -1,21 +1,18 @@
 import path from 'node:path';
-import { attempt, BootPackError } from '../base/errors.ts';
-import { fs } from '../base/fs.ts';
-import type { Internal } from '../node/internals.ts';
-import { part } from '../base/parts.ts';
-import { debugging } from '../base/report.ts';
-import { mounts } from '../tree/mounts.ts';
-import type { BootPackInfo, Runtime } from '../app/runtime.ts';
+import { archiveFolder, type Runtime } from '../app/runtime.ts';
+import { readLaunchSettings } from '../app/settings.ts' with { loading: 'on demand' };
 import type { LaunchSettings } from '../app/settings.ts';
+import { attempt, BootPackError } from '../base/errors.ts';
+import { isMainThread } from '../base/exit.ts';
+import { fs } from '../base/fs.ts';
+import { debugging } from '../base/report.ts';
+import type { BootPackInfo } from '../format/info.ts';
+import { PROPERTIES_FILE } from '../format/layout.ts';
+import { unpackForApp } from '../native/consumers.ts' with { loading: 'on demand' };
+import { installRealms } from '../plugins/realms.ts' with { loading: 'on demand' };
+import { mounts } from '../tree/mounts.ts';
 
 export const LAUNCH_VARIABLES = ['BOOTPACK_MAIN', 'BOOTPACK_ARGS', 'BOOTPACK_PATH', 'BOOTPACK_CONFIG', 'BOOTPACK_HOME'];
-export const PROPERTIES_FILE = 'bootpack.properties';
-
-/** Where `bootpack.properties`, provided packages and relative entries of the loader path are looked for. */
-export function archiveFolder({ origin, project }: Runtime): string {
-  if (origin.kind === 'archive') return path.dirname(origin.file);
-  return origin.kind === 'unzipped' ? origin.file : project;
-}
 
 export function launchSettings(runtime: Runtime): LaunchSettings {
   const { args, loaderPath, home } = runtime.manifest;
@@ -25,7 +22,7 @@ export function launchSettings(runtime: Runtime): LaunchSettings {
     (home === 'false' ? undefined : home) ??
     LAUNCH_VARIABLES.find((name) => name in process.env) ??
     fs.statSync(path.join(archiveFolder(runtime), PROPERTIES_FILE), { throwIfNoEntry: false });
-  return hasAny ? part('settings').readLaunchSettings(runtime) : { path: [], home: home ? false : undefined };
+  return hasAny ? readLaunchSettings(runtime) : { path: [], home: home ? false : undefined };
 }
 
 export function startModuleOf({ manifest, root, origin }: Runtime): string {
@@ -40,8 +37,6 @@ export function movesToProject({ home, manifest }: Runtime, settings: LaunchSett
   return typeof settings.home === 'string' || (manifest.project !== undefined && attempt(process.cwd) === home.root);
 }
 
-export const isMainThread = (): boolean => process.getBuiltinModule('node:worker_threads').isMainThread;
-
 export function enterFolder(runtime: Runtime, folder: string): void {
   // A worker shares the working directory of its process, and may not change it.
   if (!isMainThread()) return;
@@ -51,7 +46,7 @@ export function enterFolder(runtime: Runtime, folder: string): void {
 }
 
 export function joinRealms(runtime: Runtime): void {
-  if (runtime.deployment || runtime.manifest.provided || debugging) part('plugins').installRealms(runtime);
+  if (runtime.deployment || runtime.manifest.provided || (debugging && !runtime.isUnpacked)) installRealms(runtime);
 }
 
 export function announce(runtime: Runtime): void {
@@ -64,13 +59,7 @@ export function announce(runtime: Runtime): void {
       .map(({ archive: { manifest, attributes, file } }) => {
         return { name: manifest.name!, version: manifest.version, manifest: attributes, archive: file };
       }),
-    unpack: (file) => part('native').unpackForApp(runtime.project, file),
+    unpack: (file) => unpackForApp(runtime.project, file),
   };
   Object.defineProperty(process, 'bootpack', { value: info, configurable: true, writable: true });
-}
-
-/** The archive was Node's main module. The Start-Module takes its place. */
-export function forgetModule(Module: Internal, module: NodeJS.Module): void {
-  delete Module._cache[module.filename];
-  if ((process as Internal).mainModule === module) delete (process as Internal).mainModule;
 }

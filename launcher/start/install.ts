@@ -1,58 +1,58 @@
+import type { Request, Runtime } from '../app/runtime.ts';
 import { attempt } from '../base/errors.ts';
+import { FRAME_FOLDER } from '../base/frames.ts';
+import { debugging } from '../base/report.ts';
+import { LAUNCHER } from '../format/layout.ts';
 import { serveDescriptors } from '../fs/descriptors.ts';
+import { serveHome } from '../fs/home-calls.ts' with { loading: 'on demand' };
 import { servePaths } from '../fs/paths.ts';
 import { shortenLoaderCalls } from '../fs/short-cuts.ts';
-import { serveWatchers } from '../fs/watchers.ts';
-import { adaptImports } from '../node/imports.ts';
-import { serveLoaders } from '../node/loaders.ts';
+import { serveWatchers } from '../fs/watchers.ts' with { loading: 'on demand' };
+import { serveWholeFiles } from '../fs/whole-files.ts' with { loading: 'on demand' };
+import { homeOf } from '../home/of.ts';
+import { explainMissingModules } from '../modules/dropped.ts' with { loading: 'on demand' };
+import { showTreesToLoaders } from '../modules/loaders.ts';
 import { shortenResolution } from '../modules/short-cuts.ts';
-import { binding, syncExports, wrapPublic } from '../node/internals.ts';
-import { part } from '../base/parts.ts';
-import { watchProcesses } from '../processes/watch.ts';
-import { debug, debugging, fail } from '../base/report.ts';
-import { mounts, noteWorkingFolder } from '../tree/mounts.ts';
+import { readCompiledFrom, serveTypeScript } from '../modules/typescript.ts' with { loading: 'on demand' };
 import { watchExits } from '../native/watch.ts';
+import { reportUncaughtAsNodeWould } from '../node/endings.ts';
+import { renewImportedBuiltins } from '../node/file-calls.ts';
+import { hasWholeFileJobs, whenWatchersAreUsed } from '../node/file-extras.ts';
+import { adaptImports } from '../node/imports.ts';
+import { hideEvalOption } from '../node/options.ts';
+import { hooksThreadModule } from '../processes/handoff.ts' with { loading: 'on demand' };
+import { watchProcesses } from '../processes/watch.ts';
+import { noteWorkingFolder } from '../tree/mounts.ts';
 import { warmUp } from '../warm/warm-up.ts';
-import { hideEvalOption } from '../node/eval-traces.ts';
-import type { Request, Runtime } from '../app/runtime.ts';
 
 /** Adapts each part of Node to the trees, for the life of this thread. */
 export function install(runtime: Runtime, request: Request): void {
   const { role, isPreload } = request;
   const { mount, manifest, root } = runtime;
-  if (mount) {
-    mounts.push(mount);
-    if (!runtime.isLibrary) mount.onDamage = fail;
-    debug(`${runtime.origin.file} is mounted at ${root}`);
-  }
+  const home = homeOf(mount);
   noteWorkingFolder(attempt(() => process.cwd()) ?? '');
-  hideEvalOption();
+  hideEvalOption((script) => script.includes(LAUNCHER) || script.includes(FRAME_FOLDER));
   servePaths();
   serveDescriptors();
-  if (binding('fs').ReadFileJob) part('wholeFileJobs').serveWholeFileJobs(mount?.home);
+  if (hasWholeFileJobs()) serveWholeFiles(home);
   shortenLoaderCalls();
-  serveWatchers();
+  whenWatchersAreUsed(serveWatchers);
   watchExits();
-  wrapPublic(process, '_fatalException', (handle) => (error, ...rest) => {
-    const isHandled = handle.call(process, error, ...rest);
-    if (!isHandled && error instanceof Error) attempt(() => part('uncaught').presentUncaught(error));
-    return isHandled;
-  });
+  reportUncaughtAsNodeWould();
   watchProcesses(runtime);
-  serveLoaders();
-  if (mount?.home) part('home').serveHome(mount.home);
-  // ES modules that were linked before launch hold copies of the exports that have just been wrapped.
-  syncExports('fs', 'fs/promises', 'process');
+  showTreesToLoaders();
+  if (home) serveHome(home);
+  renewImportedBuiltins();
   // A preload runs in the thread of the hooks too.
-  adaptImports(role === 'hooks' || isPreload ? undefined : () => part('workers').hooksThreadModule(runtime));
+  adaptImports(role === 'hooks' || isPreload ? undefined : () => hooksThreadModule(runtime));
 
   // Each of these wraps resolution around the one before, so the short cuts stand only for Node's own.
   if (mount && role !== 'hooks') {
-    shortenResolution(mount, debugging ? undefined : warmUp(runtime, mount, request));
+    shortenResolution(mount, debugging || role === 'self-test' ? undefined : warmUp(runtime, mount, request));
   }
-  if (manifest.slim) part('dropped').explainMissingModules();
+  if (manifest.slim) explainMissingModules();
   if (runtime.origin.kind === 'in place' && runtime.origin.compiled) {
-    part('typescript').readCompiledFrom(runtime.origin.compiled, root);
+    readCompiledFrom(runtime.origin.compiled, root);
   }
-  if (manifest.typescript) part('typescript').serveTypeScript(root, manifest.typescript);
+  if (manifest.typescript) serveTypeScript(root, manifest.typescript);
 }

@@ -1,17 +1,16 @@
 // Gives an app its home, and mounts the tree over it.
 import path from 'node:path';
-import { attempt, BootPackError } from '../base/errors.ts';
+import { archiveFolder, type Runtime } from '../app/runtime.ts';
+import { BootPackError } from '../base/errors.ts';
 import { fs } from '../base/fs.ts';
-import { part } from '../base/parts.ts';
 import { debug, warn } from '../base/report.ts';
-import { archiveFolder } from './app.ts';
-import type { Runtime } from '../app/runtime.ts';
-import type { Mount } from '../tree/mounts.ts';
 import { distrust } from '../cache/cache.ts';
+import { archivesFolder, namedHome, ownFolder } from '../home/choose.ts' with { loading: 'on demand' };
 import { existsOnDisk, namesOnDisk } from '../home/disk.ts';
-import { Home, type HomePlace, MARK, recordsOf } from '../home/home.ts';
-
-export { serveHome } from '../fs/home-calls.ts';
+import { Home, type HomePlace, isMarked } from '../home/home.ts';
+import { arrive } from '../home/release.ts' with { loading: 'on demand' };
+import { homeForRealFiles } from '../home/whole.ts' with { loading: 'on demand' };
+import type { Mount } from '../tree/mounts.ts';
 
 /** For a worker or a child too, which takes its parent's word. */
 export function joinHome(runtime: Runtime, place: HomePlace): Home {
@@ -19,36 +18,35 @@ export function joinHome(runtime: Runtime, place: HomePlace): Home {
   mount.path = runtime.root = place.root;
   runtime.project = path.join(place.root, runtime.manifest.project ?? '');
   runtime.home = place;
-  return (mount.home = new Home(mount, place));
+  return (mount.overlay = new Home(mount, place));
 }
 
-const isMarked = (mount: Mount, folder: string): boolean =>
-  existsOnDisk(path.join(recordsOf(folder, mount.archive.manifest.name), MARK));
-
 function placeOf(mount: Mount, folder: string, wanted: string | true | undefined): HomePlace | string {
-  if (typeof wanted === 'string') return part('homeChoice').namedHome(mount, wanted);
+  if (typeof wanted === 'string') return namedHome(mount, wanted);
   // The usual start, in a home that holds nothing else, need not load the rules.
   const manifest = path.join(folder, mount.archive.manifest.project ?? '', 'package.json');
   if (isMarked(mount, folder) && !existsOnDisk(manifest) && !distrust(fs.statSync(folder))) return { root: folder };
-  return wanted ? part('homeChoice').archivesFolder(mount, folder) : part('homeChoice').ownFolder(mount, folder);
+  return wanted ? archivesFolder(mount, folder) : ownFolder(mount, folder);
 }
 
 /** `wanted` is a path, true for the archive's folder, or undefined for that folder if it is the app's own. */
-export function chooseHome(runtime: Runtime, wanted: string | true | undefined, hasInternals: boolean): void {
+export function chooseHome(runtime: Runtime, wanted: string | true | undefined): void {
   const { mount } = runtime;
   const folder = archiveFolder(runtime);
-  if (!mount || !hasInternals) {
-    const isMissed = mount ? wanted || attempt(() => isMarked(mount, folder)) : wanted !== true && wanted !== folder;
-    const [cause, remedy] = mount
-      ? ['a home needs access that this Node denies', 'Run it without --permission.']
-      : ['the app runs from real files', `It keeps its data in ${runtime.project}: put a volume or a link there.`];
-    if (isMissed) warn(new BootPackError('BOOTPACK_HOME_IGNORED', `the home is not used: ${cause}`, remedy));
-    return;
+  if (!mount) {
+    const remedy = `It keeps its data in ${runtime.project}: put a volume or a link there.`;
+    const ignored = new BootPackError(
+      'BOOTPACK_HOME_IGNORED',
+      'the home is not used: the app runs from real files',
+      remedy,
+    );
+    return wanted === true || wanted === folder ? undefined : warn(ignored);
   }
-  const place = placeOf(mount, folder, wanted);
+  const choose = (): HomePlace | string => placeOf(mount, folder, wanted);
+  const place = runtime.isUnpacked ? homeForRealFiles(mount, folder, wanted, choose) : choose();
   if (typeof place === 'string') return debug(`the app has no home: ${(mount.homelessness = place)}`);
   const home = joinHome(runtime, place);
   const releases = namesOnDisk(path.dirname(home.release));
   const hasArrived = place.holds === 'project' || existsOnDisk(path.join(home.release, 'current'));
-  if (!hasArrived || releases.some((id) => id !== mount.id)) part('homeRelease').arrive(home);
+  if (!hasArrived || releases.some((id) => id !== mount.id)) arrive(home, runtime.isUnpacked);
 }

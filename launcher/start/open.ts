@@ -1,18 +1,15 @@
 import path from 'node:path';
-import { type Archive, ZipArchive } from '../format/archive.ts';
-import { LAUNCHER, LAUNCHER_FOLDER, MANIFEST } from '../format/layout.ts';
-import { parseManifest } from '../format/manifest.ts';
-import { PACKED_DEVICE } from '../fs/stats.ts';
+import type { Origin, Request, Runtime } from '../app/runtime.ts';
 import { fs } from '../base/fs.ts';
-import { part, readPartsWith } from '../base/parts.ts';
+import { readPartsWith } from '../base/parts.ts';
+import { type Archive, ZipArchive } from '../format/archive.ts';
+import { IN_PLACE_VARIABLE, LAUNCHER, LAUNCHER_FOLDER, MANIFEST, PACKED_DEVICE } from '../format/layout.ts';
+import { parseManifest } from '../format/manifest.ts';
+import { openUnzipped } from '../format/unzipped.ts' with { loading: 'on demand' };
 import { Mount } from '../tree/mounts.ts';
 import { damaged } from '../zip/block.ts';
 import { readLocalHeader } from '../zip/content.ts';
 import { crc32 } from '../zip/zlib.ts';
-import type { Origin, Request, Runtime } from '../app/runtime.ts';
-
-/** How `boot-pack run` hands the launcher a project: JSON with `root`, `manifest`, and for TypeScript `compiled`. */
-export const IN_PLACE_VARIABLE = 'BOOTPACK_IN_PLACE';
 
 function openArchive({ file, fd, code, handoff }: Request): [Origin, Archive] {
   const archive = new ZipArchive(handoff?.origin.file ?? fs.realpathSync(file), fd!);
@@ -44,7 +41,7 @@ function originOfLauncherFile(launcher: string): Origin {
 function openFolder({ file: launcher, handoff }: Request): [Origin, Archive | undefined] {
   readPartsWith((name) => fs.readFileSync(path.join(launcher, '..', name)));
   const origin = handoff?.origin ?? originOfLauncherFile(launcher);
-  return [origin, origin.kind === 'unzipped' ? part('unzipped').openUnzipped(origin.file) : undefined];
+  return [origin, origin.kind === 'unzipped' ? openUnzipped(origin.file) : undefined];
 }
 
 /** Reads and checks what is to be run. Changes nothing in the process yet. */
@@ -58,6 +55,8 @@ export function openRuntime(request: Request): Runtime {
     pid: process.pid,
     isLibrary: request.role === 'library',
     ...request.handoff,
+    isUnpacked: false,
+    node: process.version,
     origin,
     cache,
     codeFile,

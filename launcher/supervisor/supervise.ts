@@ -2,7 +2,7 @@
 import { type ChildProcess, type IOType, spawn } from 'node:child_process';
 import type { Socket } from 'node:net';
 import type { Writable } from 'node:stream';
-import type { Internal } from '../node/internals.ts';
+import { channelToParent } from '../node/channel.ts';
 import { inheritedDescriptors } from './inherited.ts';
 import { relaySignals } from './signals.ts';
 
@@ -18,22 +18,6 @@ export interface Standing {
   isNode?: boolean;
   /** The launcher's own descriptors. */
   own?: (number | undefined)[];
-}
-
-const channelHandle = (): Internal => {
-  const key = Object.getOwnPropertySymbols(process).find(({ description }) => description === 'kChannelHandle');
-  return key && (process as Internal)[key];
-};
-
-/** What Node took out of the environment when it set up this process's channel, and its place in a cluster. */
-function channelVariables(channel: Internal): NodeJS.ProcessEnv {
-  const isAdvanced = Object.getOwnPropertySymbols(channel).some(({ description }) => description === 'kMessageBuffer');
-  const { worker } = process.getBuiltinModule('node:cluster') as Internal;
-  return {
-    NODE_CHANNEL_FD: String(channel.fd),
-    NODE_CHANNEL_SERIALIZATION_MODE: isAdvanced ? 'advanced' : 'json',
-    NODE_UNIQUE_ID: worker && String(worker.id),
-  };
 }
 
 /** Where a channel has no descriptor to hand over, as on Windows. */
@@ -54,8 +38,7 @@ export function supervise(
   { env, cwd, streams, isNode = true, own }: Standing,
 ): ChildProcess {
   if (process.features.inspector) process.getBuiltinModule('node:inspector').close();
-  const channel = isNode && process.connected ? channelHandle() : undefined;
-  const handsOver = channel?.fd >= 0;
+  const channel = isNode ? channelToParent() : undefined;
   // A host such as pm2 collects output by replacing `write`.
   const hosted = [process.stdout, process.stderr].map(
     (stream) => process.connected && Object.hasOwn(stream, 'write') && stream,
@@ -65,16 +48,16 @@ export function supervise(
     ...(streams ?? hosted.map((stream) => (stream ? 'pipe' : 'inherit'))),
   ];
   for (const fd of descriptorsToKeep(own)) stdio[fd] = fd;
-  if (process.connected && isNode && !handsOver) stdio.push('ipc');
+  if (process.connected && isNode && !channel) stdio.push('ipc');
   const lifeline = isNode ? stdio.push('pipe') - 1 : undefined;
   const child = spawn(file, args, {
     cwd,
-    env: { ...env, ...(handsOver && channelVariables(channel)), ...(isNode && { [SUPERVISED]: String(lifeline) }) },
+    env: { ...env, ...channel?.variables, ...(isNode && { [SUPERVISED]: String(lifeline) }) },
     stdio: Array.from(stdio, (each) => each ?? 'ignore'),
   });
   if (!streams) hosted.forEach((stream, i) => stream && child.stdio[i + 1]!.on('data', (data) => stream.write(data)));
   if (lifeline) (child.stdio[lifeline] as Socket | undefined)?.unref();
-  if (handsOver) {
+  if (channel) {
     // The parent is now the child's to talk to, handles and all.
     process.send = () => false;
     channel.close();

@@ -1,9 +1,9 @@
 // BOOTPACK_MODE=tools: the commands that an archive offers with nothing but Node.
 import { parseArgs, type ParseArgsConfig } from 'node:util';
+import type { Runtime } from '../app/runtime.ts';
 import { BootPackError, describeError, messageOf, printable } from '../base/errors.ts';
 import type { Archive } from '../format/archive.ts';
 import { readLayers } from '../format/layers.ts';
-import type { Runtime } from '../app/runtime.ts';
 import { checkStructure } from './check.ts';
 import { describeExtraction, extractArchive, type ExtractOptions } from './extract.ts';
 
@@ -59,7 +59,7 @@ const wrongUsage = (message: string, remedy = 'Run the "help" command for the li
 function run({ mount }: Runtime, [name = 'help', ...args]: string[]): string {
   const mode = process.env.BOOTPACK_MODE;
   if (mode !== 'tools') {
-    throw wrongUsage(`BOOTPACK_MODE is "${mode}"`, 'Set it to "tools", or unset it to run the app.');
+    throw wrongUsage(`BOOTPACK_MODE is "${mode}"`, 'Set it to "tools" or "unpacked", or unset it.');
   }
   if (!mount) throw wrongUsage('the tools work on an archive, and this project is not packed', 'Unset BOOTPACK_MODE.');
   const known = /^(-h|--help)$/.test(name) ? 'help' : name;

@@ -1,7 +1,7 @@
 import path from 'node:path';
 import { BootPackError, messageOf } from '../base/errors.ts';
-import type { Archive } from '../format/archive.ts';
 import { fs, withFile, writeFully } from '../base/fs.ts';
+import type { Archive } from '../format/archive.ts';
 import { EXTRACTED_LAUNCHER, needsLauncher, type ProjectFile, projectFiles } from './project-files.ts';
 
 export interface ExtractOptions {

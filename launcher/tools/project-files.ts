@@ -1,4 +1,5 @@
 import path from 'node:path';
+import { fs } from '../base/fs.ts';
 import { type Archive, ZipArchive } from '../format/archive.ts';
 import { layerFinder, readLayers } from '../format/layers.ts';
 import {
@@ -9,7 +10,6 @@ import {
   MANIFEST,
   MODULES_INDEX,
 } from '../format/layout.ts';
-import { fs } from '../base/fs.ts';
 import { isNode, type TreeNode, unitOf } from '../tree/tree.ts';
 import { segmentsOf } from '../zip/content.ts';
 import { checkBytes, checkStructure } from './check.ts';

@@ -1,17 +1,15 @@
 import { locate } from './mounts.ts';
 import type { FileNode, Miss, TreeNode } from './tree.ts';
 
+export type Kind = (TreeNode | Miss)['kind'];
+
 /** Answers remembered from an earlier run, which spare a start from opening nested zips. */
 export interface LookupMemory {
-  recallKind(file: string): number | undefined;
+  recallKind(file: string): Kind | undefined;
   recallFile(file: string): FileNode | undefined;
-  noteKind(file: string, kind: number): void;
+  noteKind(file: string, kind: Kind): void;
   noteFile(file: string, node: FileNode): void;
 }
-
-export const IS_FILE = 0;
-export const IS_FOLDER = 1;
-export const IS_MISSING = -2;
 
 let memory: LookupMemory | undefined;
 let onMiss: ((miss: Miss) => void) | undefined;
@@ -24,16 +22,15 @@ export function watchMisses(listener: (miss: Miss) => void): void {
   onMiss = listener;
 }
 
-/** What a module loader wants to know of a path, in Node's own numbers. Undefined outside the trees. */
-export function packedKind(file: string): number | undefined {
+/** All that a module loader wants to know of a path. Undefined outside the trees. */
+export function packedKind(file: string): Kind | undefined {
   const recalled = memory?.recallKind(file);
   if (recalled !== undefined) return recalled;
   const found = locate(file);
   if (!found) return undefined;
   if (found.kind === 'miss') onMiss?.(found);
-  const kind = found.kind === 'miss' ? IS_MISSING : found.kind === 'file' ? IS_FILE : IS_FOLDER;
-  memory?.noteKind(file, kind);
-  return kind;
+  memory?.noteKind(file, found.kind);
+  return found.kind;
 }
 
 /** Like `locate`, for a path whose bytes are about to be read. */

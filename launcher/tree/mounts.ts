@@ -1,11 +1,17 @@
 import path from 'node:path';
+import { isWindows, isWithin, pathText } from '../base/paths.ts';
+import type { Cache } from '../cache/cache.ts';
 import type { Archive } from '../format/archive.ts';
 import { MOUNT_NAME } from '../format/layout.ts';
-import type { Home } from '../home/home.ts';
-import type { Cache } from '../cache/cache.ts';
 import { type FileNode, type LinkNode, type Miss, Tree, type TreeNode } from './tree.ts';
 
-const windows = path.sep === '\\';
+/** A real folder that lies over a tree, and decides for each path which of the two answers. */
+export interface Overlay {
+  /** A path as one that starts with the folder's, if it leads into it. */
+  spell(file: unknown): string | undefined;
+  /** What answers for a spelled path. Undefined where the disk does. */
+  locate(text: string, followLast: boolean, links?: LinkNode[]): TreeNode | Miss | undefined;
+}
 
 /** A tree at the very path where its files are, or would be, unpacked: in the cache, or over the app's home. */
 export class Mount extends Tree {
@@ -18,7 +24,8 @@ export class Mount extends Tree {
   readonly store: string;
   /** The tree's root, as the app sees it. */
   path: string;
-  home: Home | undefined;
+  /** The app's home. */
+  overlay: Overlay | undefined;
   /** Why a service has no home. */
   homelessness: string | undefined;
   /** Where this thread has seen files to be whole on disk. */
@@ -44,15 +51,12 @@ export const mounts: Mount[] = [];
 export const mountOf = (node: TreeNode): Mount => node.tree as Mount;
 
 export function absolutePath(node: TreeNode, root = mountOf(node).path): string {
-  return node.path ? root + path.sep + (windows ? node.path.replaceAll('/', '\\') : node.path) : root;
+  return node.path ? root + path.sep + (isWindows ? node.path.replaceAll('/', '\\') : node.path) : root;
 }
 
 /** A path below a root, as a tree spells it. */
 export const pathInTree = (file: string, root: string): string =>
-  windows ? file.slice(root.length + 1).replaceAll('\\', '/') : file.slice(root.length + 1);
-
-export const isWithin = (file: string, folder: string): boolean =>
-  file.startsWith(folder) && (file.length === folder.length || file[folder.length] === path.sep);
+  isWindows ? file.slice(root.length + 1).replaceAll('\\', '/') : file.slice(root.length + 1);
 
 let suspended = false;
 let workingFolderIsPacked = false;
@@ -96,13 +100,7 @@ export function noteWorkingFolder(folder: string): void {
 export function mountAt(file: string): Mount | undefined {
   // The cache can lie inside a home, so it comes first. Only the app, whose mount is the first, can have a home.
   for (const mount of mounts) if (isWithin(file, mount.store)) return mount;
-  return mounts[0]?.home && isWithin(file, mounts[0].path) ? mounts[0] : undefined;
-}
-
-/** A path as Node's bindings receive it, as plain text. */
-export function pathText(file: unknown): string | undefined {
-  if (typeof file === 'string') return windows && file.startsWith('\\\\?\\') ? file.slice(4) : file;
-  return file instanceof Uint8Array ? pathText(Buffer.from(file).toString()) : undefined;
+  return mounts[0]?.overlay && isWithin(file, mounts[0].path) ? mounts[0] : undefined;
 }
 
 /** What a path names in a mounted tree. Undefined for any path that is the real disk's business. */
@@ -110,9 +108,9 @@ export function locate(file: unknown, followLast = true, links?: LinkNode[]): Tr
   let text = suspended ? undefined : pathText(file);
   if (!text) return undefined;
   if (text === alias?.[0]) return followLast ? alias[1] : { ...alias[1], kind: 'link', target: absolutePath(alias[1]) };
-  const home = mounts[0]?.home;
+  const home = mounts[0]?.overlay;
   let mount = mountAt(text);
-  if (!mount || mount.home) {
+  if (!mount || mount.overlay) {
     const inHome = home?.spell(text);
     if (inHome) return home!.locate(inHome, followLast, links);
   }

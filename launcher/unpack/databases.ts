@@ -1,15 +1,17 @@
 // A database that native code does not find is made anew, and empty. So shipped ones are on disk before it runs.
 import path from 'node:path';
 import { BootPackError, messageOf } from '../base/errors.ts';
-import { isReadOnlyFailure } from '../home/disk.ts';
 import { fs } from '../base/fs.ts';
-import { part } from '../base/parts.ts';
 import { warn } from '../base/report.ts';
-import { absolutePath, type Mount } from '../tree/mounts.ts';
-import { type FileNode, isNode } from '../tree/tree.ts';
 import { uid } from '../cache/cache.ts';
 import { placeFile, placeLink } from '../cache/owned-files.ts';
-import { inCache, withStore } from './store.ts';
+import { prepareDisk } from '../home/copies.ts' with { loading: 'on demand' };
+import { isReadOnlyFailure } from '../home/disk.ts';
+import { homeOf } from '../home/of.ts';
+import { absolutePath, type Mount } from '../tree/mounts.ts';
+import { type FileNode, isNode } from '../tree/tree.ts';
+import { inCache } from './claim.ts';
+import { withStore } from './store.ts';
 
 /**
  * SQLite reads a database with a write-ahead log only if it finds the log and its index. Modes do not stop root from
@@ -53,7 +55,7 @@ const prepared = new WeakSet<Mount>();
 
 /** Before an addon runs. */
 export function prepareForAddons(mount: Mount): void {
-  const { home, archive } = mount;
+  const [home, { archive }] = [homeOf(mount), mount];
   if (prepared.has(mount)) return;
   prepared.add(mount);
   if (!home) {
@@ -61,7 +63,7 @@ export function prepareForAddons(mount: Mount): void {
     return;
   }
   try {
-    part('homeCopies').prepareDisk(home);
+    prepareDisk(home);
   } catch (error) {
     if (!isReadOnlyFailure(error)) throw error;
     const message = `addons will not find the packed databases, as the home is read-only: ${messageOf(error)}`;

@@ -1,8 +1,8 @@
 // Makes nodes real for an app that has a home: its own files go there, and packages are linked from the cache.
-import { isInstalled, type TreeNode, unitOf } from '../tree/tree.ts';
-import { part } from '../base/parts.ts';
+import { copyInto, linkToStore } from '../home/copies.ts' with { loading: 'on demand' };
 import { READ_ONLY, unless } from '../home/disk.ts';
 import type { Home } from '../home/home.ts';
+import { isInstalled, type TreeNode, unitOf } from '../tree/tree.ts';
 
 export class HomeWriter {
   /** Whether some of the app's own files, and some packages, cannot be reached on disk by their paths in the home. */
@@ -26,7 +26,6 @@ export class HomeWriter {
     this.#seen.add(node);
     this.#place(node.parent);
     const home = this.#home;
-    const { copyInto, linkToStore } = part('homeCopies');
     const kind = isInstalled(node) ? 'packages' : 'files';
     // A package's link covers all that is in it.
     if (isInstalled(unitOf(node.parent))) return;

@@ -1,82 +1,14 @@
 // Writes a tree's nodes into the archive's folder in the cache.
 import path from 'node:path';
-import { attempt, BootPackError, codeOf, messageOf } from '../base/errors.ts';
+import { attempt, codeOf } from '../base/errors.ts';
 import { fs } from '../base/fs.ts';
-import { part } from '../base/parts.ts';
-import { warn } from '../base/report.ts';
+import { distrust, makePrivateFolder, uid } from '../cache/cache.ts';
+import { isOwn, placeFile, placeLink } from '../cache/owned-files.ts';
 import { absolutePath, type Mount, onDisk } from '../tree/mounts.ts';
 import { isInstalled, type TreeNode } from '../tree/tree.ts';
 import { segmentsOf } from '../zip/content.ts';
-import { distrust, makePrivateFolder, uid } from '../cache/cache.ts';
-import { isLeased, pause, takeLease } from '../cache/leases.ts';
-import { isOwn, placeFile, placeLink } from '../cache/owned-files.ts';
-import { sweepAround } from '../cache/sweep.ts';
-import { lastUse, markUse, ONE_DAY_MS } from '../cache/use-marker.ts';
-
-const MAX_WAIT_MS = 10_000;
-
-const claimed = new WeakSet<Mount>();
-
-function explainFailure(mount: Mount, what: string, error: unknown): unknown {
-  if (error instanceof BootPackError) return error;
-  const failure = `cannot unpack ${what} from ${mount.archive.file} into ${mount.cache.folder}`;
-  if (codeOf(error) === 'ENOSPC' || codeOf(error) === 'EDQUOT') {
-    const remedy = 'Free some space, or set BOOTPACK_CACHE to a folder on another disk.';
-    return new BootPackError('BOOTPACK_DISK_FULL', `${failure}: the disk is full`, remedy);
-  }
-  const remedy = 'Set BOOTPACK_CACHE to a folder that this user, and no other, can write to.';
-  return new BootPackError('BOOTPACK_NO_CACHE', `${failure}: ${messageOf(error)}; set BOOTPACK_CACHE`, remedy);
-}
-
-function claim(mount: Mount): void {
-  const { slot, cache } = mount;
-  if (isGuestIn(slot)) return;
-  if (claimed.has(mount) && lastUse(slot) > 0) {
-    makePrivateFolder(cache.folder);
-    return makePrivateFolder(slot);
-  }
-  if (cache.complaint) warn(new BootPackError('BOOTPACK_CACHE_IGNORED', cache.complaint, `Using ${cache.folder}.`));
-  cache.complaint = undefined;
-  const isDue = Date.now() - lastUse(slot) > ONE_DAY_MS || !fs.lstatSync(mount.store, { throwIfNoEntry: false });
-  for (let tries = 1; ; tries++) {
-    try {
-      markUse(slot);
-      takeLease(slot, 'run');
-      break;
-    } catch (error) {
-      // A cleaner may remove the empty folder just as it is made.
-      if (codeOf(error) !== 'ENOENT' || tries === 3) throw error;
-    }
-  }
-  // A cleaner that outlasts this has seen the lease above, and stopped.
-  for (const end = Date.now() + MAX_WAIT_MS; isLeased(slot, 'clean') && Date.now() < end;) pause(10);
-  if (isDue) sweepAround(slot);
-  claimed.add(mount);
-  part('unpack').keepUp(mount);
-}
-
-/** A process that runs as another user than the slot's owner can only read there, on its owner's lease. */
-const isGuestIn = (slot: string): boolean =>
-  (fs.lstatSync(slot, { throwIfNoEntry: false })?.uid ?? process.geteuid?.()) === 0 &&
-  process.geteuid?.() !== 0 &&
-  uid !== undefined;
-
-/** Shows cleaners in other containers that the app still runs. */
-export function renewClaim(mount: Mount): void {
-  inCache(mount, 'the application', () => isGuestIn(mount.slot) || (markUse(mount.slot), takeLease(mount.slot, 'run')));
-}
-
-/** Writes in an archive's cache folder, which is first checked and marked as in use. */
-export function inCache<T>(mount: Mount, what: string, write: () => T): T {
-  try {
-    return onDisk(() => {
-      claim(mount);
-      return write();
-    });
-  } catch (error) {
-    throw explainFailure(mount, what, error);
-  }
-}
+import { explainFailure, inCache } from './claim.ts';
+import { watchForStrays } from './strays.ts' with { loading: 'on demand' };
 
 /** Only the slot keeps other users out, so that it alone has to change when the app drops its privileges. */
 export function makeReadableFolder(folder: string): void {
@@ -125,7 +57,7 @@ export class StoreWriter {
   /** What an addon or a child wrote into the app's folders here would be lost with the cache, so they take nothing. */
   close(): void {
     for (const folder of this.#open) onDisk(() => attempt(() => fs.chmodSync(folder, 0o555)));
-    if (this.#seen.size > 0 && !uid) part('strays').watchForStrays(this.#mount);
+    if (this.#seen.size > 0 && !uid) watchForStrays(this.#mount);
   }
 
   #write(node: TreeNode): void {

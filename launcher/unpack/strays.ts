@@ -1,11 +1,11 @@
 // Modes keep neither root nor Windows from writing into an app's folders in the cache. What lands there is reported.
 import path from 'node:path';
 import { attempt, BootPackError } from '../base/errors.ts';
-import { atExit } from '../node/at-exit.ts';
 import { fs } from '../base/fs.ts';
 import { warn } from '../base/report.ts';
-import { type Mount, onDisk } from '../tree/mounts.ts';
 import { isOwn } from '../cache/owned-files.ts';
+import { atExit } from '../node/endings.ts';
+import { type Mount, onDisk } from '../tree/mounts.ts';
 
 const INTERVAL_MS = 5000;
 /** Packages, and caches that cost nothing to lose. */

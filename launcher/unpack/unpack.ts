@@ -1,125 +1,16 @@
-import path from 'node:path';
 import { attempt, BootPackError } from '../base/errors.ts';
-import type { OpenFile } from '../fs/open-file.ts';
+import { isMainThread } from '../base/exit.ts';
+import { fs } from '../base/fs.ts';
+import { warn } from '../base/report.ts';
+import { appHome, homeOf } from '../home/of.ts';
+import { absolutePath, locate, type Mount, mountAt, mountOf, onDisk } from '../tree/mounts.ts';
+import { type DirectoryNode, isInstalled, isNode, type LinkNode, type Miss, type TreeNode } from '../tree/tree.ts';
+import { claimed, restoreRegularly } from './claim.ts';
+import { type Extent, Memory, Unpacking } from './extents.ts';
 import { HomeWriter } from './home-writer.ts';
-import { fs, withFile, writeFully } from '../base/fs.ts';
-import { debug, warn } from '../base/report.ts';
-import { absolutePath, locate, type Mount, mountOf, mounts, onDisk } from '../tree/mounts.ts';
-import {
-  type DirectoryNode,
-  isInstalled,
-  isNode,
-  type LinkNode,
-  type Miss,
-  type TreeNode,
-  unitOf,
-} from '../tree/tree.ts';
-import { segmentsOf } from '../zip/content.ts';
-import { draftIn } from '../cache/owned-files.ts';
-import { inCache, withStore } from './store.ts';
-
-export { prepareForAddons, unpackDatabase } from './databases.ts';
-export { keepUp, openToOthers, prepareToDropPrivileges, restoreUnpacked } from './upkeep.ts';
-export { inCache };
-export { makeReadableFolder } from './store.ts';
-
-/**
- * How much goes to disk for a path. `itself`: the file, or the bare folder. `contents`: all below a folder too.
- * `package`: the whole package, or the application, that it belongs to, because programs look for their neighbours.
- */
-export type Extent = 'itself' | 'contents' | 'package';
-
-interface Writer {
-  write(node: TreeNode): unknown;
-}
-
-/** Says what a list of real folders looks like. Whatever is removed from one changes its time. */
-const stateOf = (folders: string[]): string =>
-  onDisk(() =>
-    folders.map((folder) => attempt(() => fs.statSync(folder))).map((stats) => `${stats?.ino} ${stats?.mtimeMs}`),
-  ).join();
-
-/** What this thread has unpacked whole at one root, so that a later pass need only see that no cleaner has been by. */
-class Memory {
-  readonly #known = new Map<unknown, [folders: string[], state: string]>();
-
-  isIntact(key: unknown): boolean {
-    const [folders, state] = this.#known.get(key) ?? [];
-    return folders !== undefined && stateOf(folders) === state;
-  }
-
-  note(key: unknown, folders: string[]): void {
-    this.#known.set(key, [folders, stateOf(folders)]);
-  }
-}
+import { withStore } from './store.ts';
 
 const memories = { store: new Memory(), home: new Memory() };
-
-/** Works out which nodes an extent covers, and hands them to a writer. */
-class Unpacking {
-  /** The units that it has gone through, each with its folders. */
-  readonly units = new Map<DirectoryNode, TreeNode[]>();
-  /** The folder of every node that it has come to. */
-  readonly folders = new Set<TreeNode>();
-  readonly #mount: Mount;
-  readonly #writer: Writer;
-  readonly #memory: Memory;
-  readonly #walked = new Set<TreeNode>();
-
-  constructor(mount: Mount, writer: Writer, memory: Memory) {
-    this.#mount = mount;
-    this.#memory = memory;
-    this.#writer = { write: (node) => (this.folders.add(node.parent ?? node), writer.write(node)) };
-  }
-
-  path(relative: string, extent: Extent): void {
-    const links: LinkNode[] = [];
-    const found = this.#mount.find(relative, true, links);
-    if (found.kind !== 'exit') this.found(found, links, extent);
-  }
-
-  /** With the part of a missing path that exists on disk, the system gives the same error as it would for the project. */
-  found(found: TreeNode | Miss, links: LinkNode[], extent: Extent): void {
-    for (const link of links) this.#writer.write(link);
-    if (found.kind === 'miss') return void this.#writer.write(found.at);
-    this.#writer.write(found);
-    if (extent === 'package') this.#unit(unitOf(found));
-    else if (extent === 'contents' && found.kind === 'directory' && !this.#walked.has(found)) {
-      this.#walked.add(found);
-      for (const below of this.#mount.walk(found)) {
-        this.#writer.write(below);
-        if (below.kind === 'link') this.path(below.path, 'contents');
-      }
-    }
-  }
-
-  #unit(unit: DirectoryNode): void {
-    if (this.units.has(unit)) return;
-    const folders: TreeNode[] = [];
-    this.units.set(unit, folders);
-    this.#writer.write(unit);
-    if (!this.#memory.isIntact(unit)) {
-      debug(`unpacking ${unit.path || 'the application'}`);
-      const enter = (folder: DirectoryNode): boolean => !folder.record && (isInstalled(unit) || !isInstalled(folder));
-      for (const node of [unit, ...this.#mount.walk(unit, enter)]) {
-        this.#writer.write(node);
-        if (node.kind === 'directory') folders.push(node);
-      }
-    }
-    for (const companion of unit.record?.companions ?? []) this.path(companion, 'package');
-  }
-
-  remember(root: string): void {
-    for (const [unit, folders] of this.units) {
-      if (folders.length > 0) {
-        this.#memory.note(
-          unit,
-          folders.map((folder) => absolutePath(folder, root)),
-        );
-      }
-    }
-  }
-}
 
 function intoStore(mount: Mount, unpack: (unpacking: Unpacking) => void): void {
   withStore(mount, (writer) => {
@@ -132,7 +23,7 @@ function intoStore(mount: Mount, unpack: (unpacking: Unpacking) => void): void {
 /** Returns what could not be made real at its path in the home. */
 function intoHome(mount: Mount, unpack: (unpacking: Unpacking) => void): HomeWriter['missed'] {
   return withStore(mount, (store) => {
-    const writer = new HomeWriter(mount.home!, (node) => store.write(node));
+    const writer = new HomeWriter(homeOf(mount)!, (node) => store.write(node));
     const unpacking = new Unpacking(mount, writer, memories.home);
     unpack(unpacking);
     if (!writer.missed.files && !writer.missed.packages) unpacking.remember(mount.path);
@@ -142,7 +33,7 @@ function intoHome(mount: Mount, unpack: (unpacking: Unpacking) => void): HomeWri
 
 /** What the archive has at a path, even where the disk of a home has something too. */
 export const findPacked = (file: unknown, links?: LinkNode[]): TreeNode | Miss | undefined =>
-  mounts[0]?.home?.spell(file) ? mounts[0].home.packedAt(file, links) : locate(file, true, links);
+  appHome()?.spell(file) ? appHome()!.packedAt(file, links) : locate(file, true, links);
 
 /**
  * Makes a packed path real; other paths are left alone. Returns the path at which the system finds it: the same one,
@@ -155,7 +46,7 @@ export function unpackPath(file: string, extent: Extent): string {
   const node = found.kind === 'miss' ? found.at : found;
   const mount = mountOf(node);
   const unpack = (unpacking: Unpacking): void => unpacking.found(found, links, extent);
-  const home = mount.home?.spell(file) ? mount.home : undefined;
+  const home = mount.overlay?.spell(file) ? homeOf(mount) : undefined;
   if (!home) return (intoStore(mount, unpack), file);
   if (found.kind === 'miss' && home.hides(found)) return file;
 
@@ -175,7 +66,7 @@ export function unpackAddon(file: string): string {
   const mount = mountOf(found.kind === 'miss' ? found.at : found);
   const unpack = (unpacking: Unpacking): void => unpacking.found(found, links, 'package');
   intoStore(mount, unpack);
-  if (!mount.home || !isNode(found)) return file;
+  if (!mount.overlay || !isNode(found)) return file;
   // It may be handed the paths of its neighbours.
   intoHome(mount, unpack);
   return absolutePath(found, mount.store);
@@ -192,7 +83,7 @@ export function unpackRequired(mount: Mount): void {
     for (const relative of index.unpack) unpacking.path(relative, index.at(relative) ? 'package' : 'contents');
     folders = [...unpacking.folders];
   };
-  const missed = mount.home ? intoHome(mount, unpack) : void intoStore(mount, unpack);
+  const missed = mount.overlay ? intoHome(mount, unpack) : void intoStore(mount, unpack);
   // A package that was found intact has not been walked, so then nothing is known of its folders.
   if (!index.unpack.some((relative) => index.at(relative))) {
     memories.store.note(
@@ -200,7 +91,7 @@ export function unpackRequired(mount: Mount): void {
       folders.map((folder) => absolutePath(folder)),
     );
   }
-  if (!missed?.files && (!missed?.packages || mount.home!.holds)) return;
+  if (!missed?.files && (!missed?.packages || homeOf(mount)!.holds)) return;
   warned.add(mount);
   const message = `what requiresUnpack names cannot be put into the home ${mount.path}`;
   const remedy = 'Set BOOTPACK_HOME to a folder that this user can write to, or to "false" to run from the cache.';
@@ -220,38 +111,19 @@ export function unpackEverything(mount: Mount): void {
   intoStore(mount, (unpacking) => unpacking.found(mount.root, [], 'contents'));
 }
 
-/** A descriptor on a nameless copy of an open packed file, at the same position. The caller closes it. */
-export function realDescriptor({ node, position }: OpenFile): number {
-  const mount = mountOf(node);
-  return inCache(mount, node.path, () => {
-    const draft = draftIn(mount.slot);
-    try {
-      withFile(draft, 'wx', 0o400, (fd) => {
-        if (node.kind === 'file') for (const segment of segmentsOf(mount.content(node))) writeFully(fd, segment);
-      });
-      const fd = fs.openSync(draft, 'r');
-      // Node has no seek.
-      const skipped = Buffer.allocUnsafe(Math.min(position, 1 << 20));
-      for (let left = position; left > 0;) {
-        left -= fs.readSync(fd, skipped, 0, Math.min(left, skipped.length), null) || left;
-      }
-      return fd;
-    } finally {
-      attempt(() => fs.unlinkSync(draft));
-    }
-  });
+/** A working directory that was removed stays so for the system, even when its path is made again. */
+function restoreWorkingFolder(): void {
+  const folder = attempt(process.cwd);
+  const mount = folder ? mountAt(folder) : undefined;
+  if (!mount || mount.overlay?.spell(folder) || !isMainThread()) return;
+  const [held, named] = onDisk(() => ['.', folder!].map((file) => fs.statSync(file, { throwIfNoEntry: false })));
+  if (!named || held?.ino !== named.ino || held.nlink === 0) process.chdir(folder!);
 }
 
-/** The error to give if the cache's disk is mounted so that nothing on it can run. */
-export function noexecError(mount: Mount): BootPackError | undefined {
-  const canExecute = inCache(mount, 'a probe', () => {
-    const probe = draftIn(mount.slot);
-    withFile(probe, 'wx', 0o500, () => {});
-    const allowed = attempt(() => (fs.accessSync(probe, fs.constants.X_OK), true));
-    fs.unlinkSync(probe);
-    return allowed;
-  });
-  if (canExecute) return undefined;
-  const message = `unpacked files cannot run: ${path.dirname(mount.slot)} is on a noexec mount`;
-  return new BootPackError('BOOTPACK_NOEXEC', message, 'Set BOOTPACK_CACHE to a folder where programs may run.');
+/** Brings back what a cleaner has taken and what nothing would ask for again. */
+export function restoreUnpacked(): void {
+  for (const mount of claimed) if (mount.archive.index.unpack.length > 0) unpackRequired(mount);
+  restoreWorkingFolder();
 }
+
+restoreRegularly(restoreUnpacked);

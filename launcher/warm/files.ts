@@ -1,3 +1,4 @@
+import { homeOf } from '../home/of.ts';
 import type { LookupMemory } from '../tree/lookups.ts';
 import { absolutePath, locate } from '../tree/mounts.ts';
 import type { FileNode } from '../tree/tree.ts';
@@ -12,13 +13,13 @@ const MAX_NEW_KINDS = 20_000;
 export function lookupMemory(session: WarmSession): LookupMemory {
   const { mount } = session;
   let newKinds = 0;
-  const isFixed = (file: string): boolean => mount.home?.isFixedPath(file) ?? true;
+  const isFixed = (file: string): boolean => homeOf(mount)?.isFixedPath(file) ?? true;
   return {
     recallKind: (file) => session.store.index.kinds[session.keyOf(file) ?? '?'],
     noteKind(file, kind) {
       const key = session.keyOf(file);
       // `slim` explains a missing module from the real miss.
-      if (key && isFixed(file) && !(kind < 0 && mount.archive.manifest.slim) && newKinds++ < MAX_NEW_KINDS) {
+      if (key && isFixed(file) && !(kind === 'miss' && mount.archive.manifest.slim) && newKinds++ < MAX_NEW_KINDS) {
         session.store.index.kinds[key] = kind;
       }
     },

@@ -1,3 +1,4 @@
+import { homeOf } from '../home/of.ts';
 import type { ResolutionMemory } from '../modules/short-cuts.ts';
 import type { WarmSession } from './session.ts';
 
@@ -29,7 +30,7 @@ export function resolutionMemory(session: WarmSession): ResolutionMemory {
         process.emitWarning = emitWarning;
       }
       const result = !hasWarned && session.keyOf(file) && isLasting(file) && session.keyOf(file);
-      if (result && (mount.home?.isFixedResolution(file, folder, request) ?? true) && room-- > 0) {
+      if (result && (homeOf(mount)?.isFixedResolution(file, folder, request) ?? true) && room-- > 0) {
         session.store.index.requires[key] = result;
       }
       return file;
@@ -41,7 +42,7 @@ export function resolutionMemory(session: WarmSession): ResolutionMemory {
       const resolution = resolve();
       const { url, format = null } = resolution;
       const isPacked = url.startsWith(`${mount.url}/`) && !url.includes('?');
-      if (isPacked && (mount.home?.isFixedImport(url) ?? true) && room-- > 0) {
+      if (isPacked && (homeOf(mount)?.isFixedImport(url) ?? true) && room-- > 0) {
         session.store.index.imports[key] = [url.slice(mount.url.length), format];
       }
       return resolution;

@@ -2,12 +2,22 @@ import path from 'node:path';
 import type { Script } from 'node:vm';
 import { attempt } from '../base/errors.ts';
 import { fs, writeFully } from '../base/fs.ts';
-import { onDisk } from '../tree/mounts.ts';
-import { DRAFTS_FOLDER, draftIn, isOwn, placeDraft, placeFile } from '../cache/owned-files.ts';
+import { draftIn, DRAFTS_FOLDER, isOwn, placeDraft, placeFile } from '../cache/owned-files.ts';
 import { markUse } from '../cache/use-marker.ts';
+import { type Mount, onDisk } from '../tree/mounts.ts';
 import { crc32 } from '../zip/zlib.ts';
-import type { WarmSession } from './session.ts';
-import { type Blob, openStore, TRAILER_SIZE, type WarmIndex } from './store.ts';
+import { type Blob, openStore, TRAILER_SIZE, type WarmIndex, type WarmStore } from './store.ts';
+
+/** What a thread has learned, and where that goes. */
+export interface Learning {
+  readonly mount: Mount;
+  readonly file: string;
+  readonly isLearning: boolean;
+  readonly newFiles: Map<string, [read: () => Buffer, executable: boolean, length: number]>;
+  readonly newCode: Map<string, [sourceCrc: number, serialize: () => Buffer, length: number]>;
+  store: WarmStore;
+  launcher: { file: string; script: Script } | undefined;
+}
 
 const MAX_SIZE = 128 << 20;
 /** For each archive, and for each launcher. */
@@ -40,7 +50,7 @@ function prune(folder: string, prefix: string): void {
 }
 
 /** Takes from the session what is to be saved now. What it learns meanwhile is left for the next time. */
-function* fileOf({ store, newFiles, newCode }: WarmSession, isLive: () => boolean): Generator<Buffer> {
+function* fileOf({ store, newFiles, newCode }: Learning, isLive: () => boolean): Generator<Buffer> {
   const index: WarmIndex = { ...store.index, generation: store.index.generation + 1, files: {}, code: {} };
   let size = 0;
   function* add<T>(
@@ -84,7 +94,7 @@ function saveLauncher({ file, script }: { file: string; script: Script }): void 
 }
 
 /** Writes what the session has learned, a piece at each step, and goes on from the new file. */
-function* saving(session: WarmSession, isLive: () => boolean): Generator<void> {
+function* saving(session: Learning, isLive: () => boolean): Generator<void> {
   const { mount, file, store, launcher } = session;
   session.launcher = undefined;
   markUse(mount.slot);
@@ -109,7 +119,7 @@ let inProgress: Generator<void> | undefined;
 let isExiting = false;
 
 /** Returns whether there is more to do. */
-function advance(session: WarmSession, milliseconds: number): boolean {
+function advance(session: Learning, milliseconds: number): boolean {
   const end = now() + milliseconds / 1000;
   try {
     while (inProgress && now() < end) if (onDisk(() => inProgress!.next()).done) inProgress = undefined;
@@ -122,14 +132,14 @@ function advance(session: WarmSession, milliseconds: number): boolean {
 }
 
 /** Saves in slices between the app's own work. A worker may be terminated at any moment, so it does not wait. */
-export function saveMeanwhile(session: WarmSession, isWorker: boolean): void {
+export function saveMeanwhile(session: Learning, isWorker: boolean): void {
   inProgress ??= saving(session, () => !isExiting && !isWorker);
   (function slice(): void {
     if (advance(session, isWorker ? Infinity : SLICE_MS)) delay(slice, SLICE_MS).unref();
   })();
 }
 
-export function saveAtExit(session: WarmSession, isDue: boolean): void {
+export function saveAtExit(session: Learning, isDue: boolean): void {
   isExiting = true;
   advance(session, Infinity);
   const hasLarge = [...session.newFiles.values(), ...session.newCode.values()].some(

@@ -1,8 +1,10 @@
 import type { Script } from 'node:vm';
-import { atExit } from '../node/at-exit.ts';
-import { binding } from '../node/internals.ts';
-import { part } from '../base/parts.ts';
-import { isWithin, type Mount } from '../tree/mounts.ts';
+import { isWithin } from '../base/paths.ts';
+import { atExit } from '../node/endings.ts';
+import { isWorkerThread } from '../node/options.ts';
+import type { Mount } from '../tree/mounts.ts';
+import { saveAtExit, saveMeanwhile } from './save.ts' with { loading: 'on demand' };
+import type { Learning } from './save.ts';
 import type { WarmStore } from './store.ts';
 
 const MAX_GENERATIONS = 6;
@@ -13,14 +15,13 @@ const SAVE_DELAY_MS = 3000;
 const delay = setTimeout;
 
 /** The start-up cache of one thread: what earlier runs stored, and what this one has to add. */
-export class WarmSession {
+export class WarmSession implements Learning {
   readonly mount: Mount;
   readonly file: string;
   store: WarmStore;
-  readonly newFiles = new Map<string, [read: () => Buffer, executable: boolean, length: number]>();
-  readonly newCode = new Map<string, [sourceCrc: number, serialize: () => Buffer, length: number]>();
-  launcher: { file: string; script: Script } | undefined;
-  /** A debugger or a profiler counts characters from the start of a module, which the cached wrapper would shift. */
+  readonly newFiles = new Map() as Learning['newFiles'];
+  readonly newCode = new Map() as Learning['newCode'];
+  launcher: Learning['launcher'];
   isInspected = false;
   #missed = 0;
   #isSaveDue = false;
@@ -38,7 +39,9 @@ export class WarmSession {
 
   /** A packed path's key in the index. */
   keyOf(file: string): string | undefined {
-    return isWithin(file, this.mount.path) ? file.slice(this.mount.path.length) : undefined;
+    return file.startsWith(this.mount.path) && isWithin(file, this.mount.path)
+      ? file.slice(this.mount.path.length)
+      : undefined;
   }
 
   /** The launcher's own code goes in a file apart, which all archives with the same launcher share. */
@@ -53,14 +56,14 @@ export class WarmSession {
     if (this.#isSaveDue || (this.store.index.generation > 0 && this.#missed < WORTH_SAVING)) return;
     this.#isSaveDue = true;
     // A worker is often terminated, and then has no exit event. It saves at once, and less eagerly each time after.
-    const isWorker = !binding('worker').isMainThread;
+    const isWorker = isWorkerThread();
     const save = (): void => {
       this.#isSaveDue = false;
       this.#missed = 0;
-      part('save').saveMeanwhile(this, isWorker);
+      saveMeanwhile(this, isWorker);
     };
     delay(save, Math.min(SAVE_DELAY_MS, isWorker ? 20 ** this.store.index.generation : Infinity)).unref();
-    if (!this.#watchesExit) atExit(() => part('save').saveAtExit(this, this.#isSaveDue));
+    if (!this.#watchesExit) atExit(() => saveAtExit(this, this.#isSaveDue));
     this.#watchesExit = true;
   }
 }

@@ -2,6 +2,7 @@ import path from 'node:path';
 import { attempt } from '../base/errors.ts';
 import { fs } from '../base/fs.ts';
 import { distrust } from '../cache/cache.ts';
+import type { Kind } from '../tree/lookups.ts';
 import { type Block, fileBlock } from '../zip/block.ts';
 import { crc32 } from '../zip/zlib.ts';
 
@@ -14,7 +15,7 @@ export interface WarmIndex {
   key: string;
   /** How often it has been written. */
   generation: number;
-  kinds: Record<string, number>;
+  kinds: Record<string, Kind>;
   requires: Record<string, string>;
   imports: Record<string, [url: string, format: string | null]>;
   files: Record<string, [...Blob, executable: boolean]>;

@@ -1,32 +1,30 @@
 import path from 'node:path';
-import { attempt } from '../base/errors.ts';
-import { commonJsModule } from '../node/loaders.ts';
-import type { ResolutionMemory } from '../modules/short-cuts.ts';
-import { fs } from '../base/fs.ts';
-import { type Internal, nodeOption, whenLoaded, wrapPublic } from '../node/internals.ts';
-import { part } from '../base/parts.ts';
 import type { Request, Runtime } from '../app/runtime.ts';
+import { attempt } from '../base/errors.ts';
+import { fs } from '../base/fs.ts';
+import { startFlags } from '../base/start-flags.ts';
+import { sweepAround } from '../cache/sweep.ts' with { loading: 'on demand' };
+import { lastUse, markUse, ONE_DAY_MS } from '../cache/use-marker.ts';
+import type { ResolutionMemory } from '../modules/short-cuts.ts';
+import { requiredFiles } from '../node/commonjs.ts';
+import { whenInspected } from '../node/compile.ts';
+import { loaderCount, preloadCount, resolutionOptions } from '../node/options.ts';
 import { rememberLookupsIn } from '../tree/lookups.ts';
 import { locate, type Mount, onDisk } from '../tree/mounts.ts';
-import { lastUse, markUse, ONE_DAY_MS } from '../cache/use-marker.ts';
 import { crc32 } from '../zip/zlib.ts';
 import { cacheCode } from './code.ts';
 import { lookupMemory } from './files.ts';
 import { resolutionMemory } from './resolutions.ts';
+import { noteInspection } from './save.ts' with { loading: 'on demand' };
 import { WarmSession } from './session.ts';
-import { startFlags } from '../base/start-flags.ts';
 import { emptyStore, openStore } from './store.ts';
 
 const INSPECTED = 'inspected';
-/** They steer resolution, and can come from files as well as from flags. */
-const RESOLUTION_OPTIONS = ['--conditions', '--no-addons', '--experimental-require-module', '--require-module'];
 
 /** Code that ran before the launcher may have hooked the loaders, below where the cache would answer. */
 function followsOtherCode({ role, module, isPreload }: Request): boolean {
-  const count = (flag: string): number => nodeOption(flag)?.length ?? 0;
-  const others = Object.keys(commonJsModule()._cache).filter((file) => file !== module?.filename);
-  const preloads = isPreload ? 0 : count('--require') + count('--import');
-  return role === 'library' || others.length + preloads + count('--experimental-loader') > 0;
+  const others = requiredFiles().filter((file) => file !== module?.filename);
+  return role === 'library' || others.length + (isPreload ? 0 : preloadCount()) + loaderCount() > 0;
 }
 
 /**
@@ -45,7 +43,7 @@ export function warmUp(runtime: Runtime, mount: Mount, request: Request): Resolu
     const used = runtime.isFirstRun ? 0 : lastUse(mount.slot);
     runtime.isFirstRun = used === 0;
     if (runtime.isFirstRun) return void markUse(mount.slot);
-    if (Date.now() - used > ONE_DAY_MS) onDisk(() => part('sweep').sweepAround(mount.slot));
+    if (Date.now() - used > ONE_DAY_MS) onDisk(() => sweepAround(mount.slot));
     // Throw-away scripts share one file.
     const entry = request.role === 'attach' ? (request.task?.entry ?? process.argv[1]) : 'start';
     const purpose = [
@@ -53,7 +51,7 @@ export function warmUp(runtime: Runtime, mount: Mount, request: Request): Resolu
       process.versions.v8,
       process.arch,
       flags,
-      ...RESOLUTION_OPTIONS.map(nodeOption),
+      ...resolutionOptions(),
       mount.path,
       entry === 'start' || locate(entry) ? entry : '',
     ].join('|');
@@ -61,15 +59,9 @@ export function warmUp(runtime: Runtime, mount: Mount, request: Request): Resolu
     const key = [purpose, origin.sha256, mount.archive.modifiedMs].join('|');
     return new WarmSession(mount, file, openStore(file, key) ?? emptyStore(key));
   });
-  whenLoaded('inspector', (inspector) => {
-    const noting = (original: Internal) =>
-      function (this: unknown, ...args: unknown[]): unknown {
-        if (session) session.isInspected = true;
-        attempt(() => part('save').noteInspection(mount.slot, inspected));
-        return original.apply(this, args);
-      };
-    wrapPublic(inspector.Session.prototype, 'connect', noting);
-    wrapPublic(inspector, 'open', noting);
+  whenInspected(() => {
+    if (session) session.isInspected = true;
+    attempt(() => noteInspection(mount.slot, inspected));
   });
   if (!session) return undefined;
   session.isInspected = fs.existsSync(inspected);

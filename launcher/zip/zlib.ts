@@ -1,46 +1,25 @@
-import type { InflateRaw } from 'node:zlib';
-
 type Crc32 = (data: Uint8Array | string, value: number) => number;
-
-interface ZlibHandle {
-  onerror: () => void;
-  reset(): void;
-  writeSync(flush: number, input: Buffer, from: number, length: number, output: Buffer, at: number, room: number): void;
-}
-type Engine = InflateRaw & { _handle?: ZlibHandle; _writeState?: Uint32Array };
+/** Undefined if the data is invalid or holds any other amount. */
+type Inflate = (data: Buffer, size: number) => Buffer | undefined;
 
 // node:zlib brings all of node:stream with it, which a start that inflates nothing should not pay for.
 const zlib = (): typeof import('node:zlib') => process.getBuiltinModule('node:zlib');
 
-let nativeCrc32: Crc32 | undefined;
-let engine: Engine | undefined;
+let checksum: Crc32 | undefined;
+let inflating: Inflate = inflatePublicly;
 
-export function useNativeCrc32(implementation: Crc32 | undefined): void {
-  nativeCrc32 = implementation;
+export function useFasterZlib(fasterCrc32: Crc32 | undefined, fasterInflate: (slower: Inflate) => Inflate): void {
+  checksum = fasterCrc32;
+  inflating = fasterInflate(inflatePublicly);
 }
 
 export function crc32(data: Uint8Array | string, value = 0): number {
   // zlib takes a buffer with no memory behind it as a request for the initial value.
-  return data.length === 0 ? value : (nativeCrc32 ??= zlib().crc32)(data, value) >>> 0;
+  return data.length === 0 ? value : (checksum ??= zlib().crc32)(data, value) >>> 0;
 }
 
-/** Inflates exactly `size` bytes. Undefined if the data is invalid or holds any other amount. */
-export function inflate(data: Buffer, size: number): Buffer | undefined {
-  const { Z_SYNC_FLUSH } = zlib().constants;
-  engine ??= zlib().createInflateRaw();
-  const { _handle: handle, _writeState: state } = engine;
-  if (!handle || !state) return inflatePublicly(data, size);
-
-  // inflateRawSync builds a whole stream for each call, which costs more than inflating a typical module.
-  let failed = false;
-  handle.onerror = () => (failed = true);
-  const output = Buffer.allocUnsafe(size + 1);
-  handle.reset();
-  handle.writeSync(Z_SYNC_FLUSH, data, 0, data.length, output, 0, output.length);
-  if (failed) engine = undefined;
-  const roomLeft = state[0];
-  return !failed && roomLeft === 1 ? output.subarray(0, size) : undefined;
-}
+/** Inflates exactly `size` bytes. */
+export const inflate: Inflate = (data, size) => inflating(data, size);
 
 function inflatePublicly(data: Buffer, size: number): Buffer | undefined {
   try {

@@ -1,11 +1,12 @@
 import fs from 'node:fs';
 import path from 'node:path';
 import { attempt, BootPackError } from '../../launcher/base/errors.ts';
+import { isWithin } from '../../launcher/base/paths.ts';
 import { COMMONJS_MARKER } from '../../launcher/format/layout.ts';
 import { outputKind } from '../common/earlier-outputs.ts';
 import type { Notices } from '../common/notices.ts';
 import { readPackageJsonIn } from '../common/package-json.ts';
-import { contains, upwardsFrom } from '../common/paths.ts';
+import { upwardsFrom } from '../common/paths.ts';
 import { existingFolderOf } from '../common/replace-file.ts';
 
 export interface Output {
@@ -47,7 +48,7 @@ export function checkReplaceable(file: string, sources: string[]): void {
   };
   if (!fs.statSync(existingFolderOf(file)).isDirectory()) refuse('lies below a file');
   if (stats && !stats.isFile()) refuse(stats.isDirectory() ? 'is a folder' : 'is not a regular file');
-  const isSource = stats && stats.size > 0 && sources.some((source) => contains(source, file));
+  const isSource = stats && stats.size > 0 && sources.some((source) => isWithin(file, source));
   if (isSource && !file.endsWith('.bootpack.zip') && !outputKind(file)) refuse('would overwrite a source file');
 }
 

@@ -4,7 +4,7 @@ import path from 'node:path';
 import { formatLayers } from '../../launcher/format/layers.ts';
 import * as layout from '../../launcher/format/layout.ts';
 import { signedMessage } from '../../launcher/format/stamp.ts';
-import { LAUNCHER_SOURCE, VERSION } from '../common/own-files.ts';
+import { isEarlyPart, LAUNCHER_SOURCE, VERSION } from '../common/own-files.ts';
 import { type Bytes, sha256, Spool } from '../common/spool.ts';
 import type { PlannedFile } from '../files/planned-file.ts';
 import type { Plan } from '../plan/plan-types.ts';
@@ -36,9 +36,6 @@ const generated = (name: string, content: string | Buffer): PlannedFile => {
   return { name, bytes, size: bytes.length, executable: false, isDirectory: false };
 };
 
-/** Usual starts load these before the start-up cache. They are stored, so that a warm one need not load zlib. */
-const EARLY_PARTS = ['home', 'script', 'wholeFileJobs'];
-
 function launcherParts(): PlannedFile[] {
   const names = fs.readdirSync(LAUNCHER_SOURCE).filter((name) => layout.LAUNCHER_FOLDER + name !== layout.LAUNCHER);
   return names
@@ -65,7 +62,8 @@ async function assemble(
 
   const prelude = preludeAt(zip.add(await entryOfBytes(layout.LAUNCHER, launcher, options)));
   const parts = launcherParts();
-  const isEarly = ({ name }: PlannedFile): boolean => EARLY_PARTS.includes(path.posix.basename(name, '.cjs'));
+  // These are stored, so that a warm start need not load zlib.
+  const isEarly = ({ name }: PlannedFile): boolean => isEarlyPart(name);
   for (const { name, bytes } of parts.filter(isEarly)) zip.add(await entryOfBytes(name, bytes!, options));
   await packFiles(
     zip,

@@ -1,7 +1,7 @@
 import { attempt } from '../../launcher/base/errors.ts';
+import { withFile } from '../../launcher/base/fs.ts';
 import { ZipArchive } from '../../launcher/format/archive.ts';
 import { STAMP_START } from '../../launcher/format/stamp.ts';
-import { withFile } from '../../launcher/base/fs.ts';
 import { readBytes } from './files.ts';
 
 export const PLAIN_ZIP_COMMENT = 'boot-pack plain layout';

@@ -2,8 +2,12 @@ import path from 'node:path';
 
 /** Supplied by the bundler. */
 declare const BOOT_PACK_VERSION: string;
+declare const BOOT_PACK_EARLY_PARTS: number;
 
 export const VERSION = BOOT_PACK_VERSION;
 
 /** The bundled launcher and its parts, which lie beside the bundle that this code runs from. */
 export const LAUNCHER_SOURCE = path.join(__dirname, 'launcher');
+
+/** Whether usual starts load a part before the start-up cache can supply it. */
+export const isEarlyPart = (name: string): boolean => Number(/part-(\d+)/.exec(name)?.[1]) <= BOOT_PACK_EARLY_PARTS;

@@ -1,8 +1,8 @@
 import { isUtf8 } from 'node:buffer';
 import fs from 'node:fs';
 import path from 'node:path';
-import { attempt, BootPackError, codeOf, messageOf } from '../../launcher/base/errors.ts';
 import { decodeText } from '../../launcher/base/decode-text.ts';
+import { attempt, BootPackError, codeOf, messageOf } from '../../launcher/base/errors.ts';
 import { unreadable } from './notices.ts';
 
 type License = string | { type?: string };

@@ -2,9 +2,10 @@
 import fs from 'node:fs';
 import path from 'node:path';
 import { attempt } from '../../launcher/base/errors.ts';
+import { isWithin } from '../../launcher/base/paths.ts';
 import { byText } from '../common/in-order.ts';
 import { someOf } from '../common/notices.ts';
-import { contains, joinNames, relativeName, toPosix, upwardsFrom } from '../common/paths.ts';
+import { joinNames, relativeName, toPosix, upwardsFrom } from '../common/paths.ts';
 import type { FileRules } from '../files/file-rules.ts';
 import { type PlannedFile, plannedFile } from '../files/planned-file.ts';
 import { type Found, walk, type WalkRules } from '../files/walk.ts';
@@ -79,7 +80,7 @@ export async function gatherContents(project: Project, rules: FileRules, isPubli
   const installation = new Installation(project.folder, project.json, selfContained?.folder);
   const otherModules: string[] = [];
   const noteModules = (source: string): void => {
-    if (path.dirname(source) !== project.folder && contains(project.folder, source)) otherModules.push(source);
+    if (path.dirname(source) !== project.folder && isWithin(source, project.folder)) otherModules.push(source);
   };
   const projectFiles = walk(project.folder, await rules.forProject(noteModules, isPublished), project.notices);
   const selection = selectPackages(project, installation, otherModules);
@@ -107,7 +108,7 @@ export async function gatherContents(project: Project, rules: FileRules, isPubli
     .flatMap(({ folder }) => [...installation.searchPath(folder)]);
   const ofSubprojects = otherModules.filter((modules) => placement.ownerOf(modules) === project.folder);
   for (const modules of new Set([...searched, ...ofSubprojects])) {
-    if (contains(placement.root, modules)) layout.addModulesFolder(installation, modules);
+    if (isWithin(modules, placement.root)) layout.addModulesFolder(installation, modules);
   }
 
   for (const [from, to] of selfContained?.links ?? []) layout.links.add(placement.of(from)!, placement.of(to)!);

@@ -2,10 +2,11 @@
 import fs from 'node:fs';
 import path from 'node:path';
 import { attempt } from '../../launcher/base/errors.ts';
+import { isWithin } from '../../launcher/base/paths.ts';
 import { escapeForRegExp } from '../common/globs.ts';
 import { byText } from '../common/in-order.ts';
 import { binsOf } from '../common/package-json.ts';
-import { contains, joinNames, relativeName, upwardsFrom } from '../common/paths.ts';
+import { joinNames, relativeName, upwardsFrom } from '../common/paths.ts';
 import { type PlannedFile, plannedFile, withBytes } from '../files/planned-file.ts';
 import type { Found } from '../files/walk.ts';
 import type { Selection } from '../packages/dependencies.ts';
@@ -57,7 +58,7 @@ export class Layout {
     if (placement.isMoved(from)) {
       place =
         name === from.installedName ? `${own}/node_modules/${name}` : own.slice(0, -from.installedName.length) + name;
-    } else if (!contains(placement.root, at)) place = joinNames(own, 'node_modules', name);
+    } else if (!isWithin(at, placement.root)) place = joinNames(own, 'node_modules', name);
     this.links.add(place, to);
     return [place, to];
   }
@@ -93,7 +94,7 @@ export class Layout {
   #addLooseFile(source: string, isShim: boolean): void {
     const { root } = this.placement;
     const owner = this.placement.ownerOf(source);
-    const isStray = !owner || !contains(root, owner) || this.placement.of(owner) !== relativeName(root, owner);
+    const isStray = !owner || !isWithin(owner, root) || this.placement.of(owner) !== relativeName(root, owner);
     let file = plannedFile(relativeName(isStray ? root : owner, source), source, fs.statSync(source));
     const text = isShim ? fs.readFileSync(source, 'utf8') : '';
     // pnpm writes this machine's folders into its shell scripts. A short one, such as /src, can also be part of a path.

@@ -2,11 +2,12 @@
 import fs from 'node:fs';
 import path from 'node:path';
 import { attempt } from '../../launcher/base/errors.ts';
+import { isWithin } from '../../launcher/base/paths.ts';
 import { COMMONJS_MARKER, RECORDS_FOLDER } from '../../launcher/format/layout.ts';
 import { isEarlierOutput } from '../common/earlier-outputs.ts';
 import { Globs, tidyGlob } from '../common/globs.ts';
 import { readPackageJsonIn } from '../common/package-json.ts';
-import { contains, joinNames, relativeName } from '../common/paths.ts';
+import { joinNames, relativeName } from '../common/paths.ts';
 import { DRAFT_NAME } from '../common/replace-file.ts';
 import type { InstalledPackage } from '../packages/installation.ts';
 import type { Project } from '../project/project.ts';
@@ -40,7 +41,7 @@ async function listedFilesOf({ json, folder, launch, buildOutput }: Project): Pr
 function entryFoldersOf({ folder, json }: InstalledPackage): string[] {
   const targets = [...JSON.stringify([json.exports, json.imports]).matchAll(/"(\.\/[^"*]+)[^"]*"(?!:)/g)];
   return [...entriesOf(folder, json), ...targets.map(([, target]) => path.resolve(folder, target))]
-    .filter((file) => file !== folder && contains(folder, file))
+    .filter((file) => file !== folder && isWithin(file, folder))
     .map((file) => path.join(folder, relativeName(folder, file).split('/')[0]));
 }
 
@@ -94,7 +95,7 @@ export class FileRules {
 
   #isUsedAtStart(source: string): boolean {
     const { essentials, named } = this.#project.launch;
-    return [...essentials, ...named].some((file) => contains(source, file));
+    return [...essentials, ...named].some((file) => isWithin(file, source));
   }
 
   /** `name` counts from the project, and `own` from its package. `isInList`: `files` names it. */
@@ -129,7 +130,7 @@ export class FileRules {
     if (
       !isHome ||
       this.include.spellsOut(name) ||
-      this.#project.launch.essentials.some((file) => contains(folder, file))
+      this.#project.launch.essentials.some((file) => isWithin(file, folder))
     ) {
       return false;
     }

@@ -1,5 +1,5 @@
-import { attempt } from '../../launcher/base/errors.ts';
 import { type BinaryPlatform, platformOfBinary } from '../../launcher/base/binaries.ts';
+import { attempt } from '../../launcher/base/errors.ts';
 import { readBytes } from '../common/files.ts';
 import type { PlannedFile } from './planned-file.ts';
 

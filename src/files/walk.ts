@@ -1,10 +1,11 @@
 import fs from 'node:fs';
 import path from 'node:path';
 import { attempt, BootPackError, codeOf } from '../../launcher/base/errors.ts';
+import { isWithin } from '../../launcher/base/paths.ts';
 import { isSafeName } from '../../launcher/zip/records.ts';
 import { listFolder } from '../common/files.ts';
 import { type Notices, unreadable } from '../common/notices.ts';
-import { contains, joinNames } from '../common/paths.ts';
+import { joinNames } from '../common/paths.ts';
 import { type PlannedFile, plannedFile } from './planned-file.ts';
 
 export interface FoundLink {
@@ -39,12 +40,12 @@ export function walk(top: string, rules: WalkRules, notices: Notices): Found {
   function visitLink(name: string, source: string, open: string[]): void {
     const real = attempt(() => fs.realpathSync(source));
     const home = rules.copiesLinksOutOf;
-    const isCopied = home !== undefined && real !== undefined && !contains(home, real);
+    const isCopied = home !== undefined && real !== undefined && !isWithin(real, home);
     const isFolder = isCopied && fs.statSync(real).isDirectory();
     if (!(isFolder ? rules.entersFolder(name, source) : rules.takes(name, source))) return;
     if (!isSafeName(name)) throw badName(source);
     if (!isCopied) return void found.links.push({ name, source });
-    if ([home, ...open].some((folder) => contains(real, folder))) {
+    if ([home, ...open].some((folder) => isWithin(folder, real))) {
       return notices.warn(
         'BOOTPACK_LINK_LEFT_OUT',
         `the link ${source} is left out: it leads to a folder that holds it, in a cycle`,

@@ -2,8 +2,8 @@ import { spawnSync } from 'node:child_process';
 import fs from 'node:fs';
 import os from 'node:os';
 import path from 'node:path';
-import { attempt, BootPackError } from '../../launcher/base/errors.ts';
 import { decodeText } from '../../launcher/base/decode-text.ts';
+import { attempt, BootPackError } from '../../launcher/base/errors.ts';
 import { DOCKER_HUB } from './reference.ts';
 
 export type Credentials = { username: string; password: string } | { identityToken: string };

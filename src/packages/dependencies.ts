@@ -1,8 +1,9 @@
 import fs from 'node:fs';
 import path from 'node:path';
+import { isWithin } from '../../launcher/base/paths.ts';
 import { Globs } from '../common/globs.ts';
 import type { LeftOutReason } from '../common/notices.ts';
-import { contains, relativeName, upwardsFrom } from '../common/paths.ts';
+import { relativeName, upwardsFrom } from '../common/paths.ts';
 import type { Project } from '../project/project.ts';
 import { type Installation, type InstalledPackage, labelOf, type Lookup } from './installation.ts';
 import { reportMissing } from './missing-dependencies.ts';
@@ -39,7 +40,7 @@ function scanProject(
     for (const { at, package: found } of [...packages, ...generated]) {
       installed.add(found);
       // The project's node_modules may itself be a link to a folder elsewhere.
-      const isInPlace = contains(installation.project.folder, found.folder) || !fs.lstatSync(at).isSymbolicLink();
+      const isInPlace = isWithin(found.folder, installation.project.folder) || !fs.lstatSync(at).isSymbolicLink();
       if (isInPlace) queue.add(path.join(found.folder, 'node_modules'));
     }
   }
@@ -123,7 +124,7 @@ export function selectPackages(project: Project, installation: Installation, oth
   const subprojects = otherModules
     .map((modules) => installation.packageAt(path.dirname(modules), ''))
     .filter((each) => !installed.has(each));
-  const workspaces = [...installed].filter((each) => each.isLinked && contains(project.folder, each.folder));
+  const workspaces = [...installed].filter((each) => each.isLinked && isWithin(each.folder, project.folder));
   const developmentRoots = [installation.project, ...subprojects, ...workspaces].flatMap((from) =>
     resolveAll(installation, from, Object.keys(from.json.devDependencies ?? {})),
   );
@@ -133,7 +134,7 @@ export function selectPackages(project: Project, installation: Installation, oth
   const doubtful = new Set(
     [...closureOf(installation, unwanted)]
       .map(({ folder }) => folder)
-      .filter((folder) => !contains(folder, project.folder)),
+      .filter((folder) => !isWithin(project.folder, folder)),
   );
   const include = new Globs(project.settings.include);
   const isIncluded = ({ folder, installedName }: InstalledPackage): boolean =>

@@ -1,10 +1,10 @@
 // What a package manager has put on disk, found the way Node finds it, so that no lockfile needs to be understood.
 import fs from 'node:fs';
 import path from 'node:path';
-import { attempt } from '../../launcher/base/errors.ts';
+import { isFolder, isWithin } from '../../launcher/base/paths.ts';
 import { listFolder } from '../common/files.ts';
 import { describePackage, type PackageJson, readPackageJsonIn } from '../common/package-json.ts';
-import { contains, toPosix, upwardsFrom } from '../common/paths.ts';
+import { toPosix, upwardsFrom } from '../common/paths.ts';
 
 export interface InstalledPackage {
   /** A real path. */
@@ -44,9 +44,6 @@ const RESIDUE =
 /** What an interrupted npm leaves: a package's name and eight random characters. */
 const NPM_DRAFT = /(^|\/)\.[^/]+-(?![a-z]+$)\w{8}$/;
 
-const isFolder = (file: string): boolean =>
-  attempt(() => fs.statSync(file, { throwIfNoEntry: false })?.isDirectory()) ?? false;
-
 export class Installation {
   readonly project: InstalledPackage;
   readonly #packages = new Map<string, InstalledPackage>();
@@ -65,7 +62,7 @@ export class Installation {
   packageAt(folder: string, installedName: string): InstalledPackage {
     let found = this.#packages.get(folder);
     if (!found) {
-      const below = contains(this.project.folder, folder) ? folder.slice(this.project.folder.length) : folder;
+      const below = isWithin(folder, this.project.folder) ? folder.slice(this.project.folder.length) : folder;
       const isLinked = !toPosix(below).includes('/node_modules/');
       // A link can be an alias, so a folder in node_modules goes by the name that it has there.
       const ownName = /.*\/node_modules\/((?:@[^/]+\/)?[^/]+)$/.exec(toPosix(folder))?.[1];
@@ -89,7 +86,7 @@ export class Installation {
   /** The node_modules folders that code in a folder looks in, nearest first. */
   *searchPath(folder: string): Generator<string> {
     for (const above of upwardsFrom(folder)) {
-      if (this.#ceiling && !contains(this.#ceiling, above)) return;
+      if (this.#ceiling && !isWithin(above, this.#ceiling)) return;
       if (path.basename(above) !== 'node_modules') yield path.join(above, 'node_modules');
     }
   }

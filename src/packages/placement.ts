@@ -1,7 +1,8 @@
 import fs from 'node:fs';
 import path from 'node:path';
+import { isWithin } from '../../launcher/base/paths.ts';
 import { readPackageJsonIn } from '../common/package-json.ts';
-import { contains, joinNames, relativeName, upwardsFrom } from '../common/paths.ts';
+import { joinNames, relativeName, upwardsFrom } from '../common/paths.ts';
 import type { InstalledPackage } from './installation.ts';
 
 /** Where packages from outside the root are put, each with a node_modules of links, as in pnpm's store. */
@@ -18,10 +19,10 @@ function findRoot(project: string, packages: InstalledPackage[]): string {
   });
   let root = project;
   for (const { folder } of packages.filter(
-    (each) => !contains(project, each.folder) && !contains(each.folder, project),
+    (each) => !isWithin(each.folder, project) && !isWithin(project, each.folder),
   )) {
-    const nearest = ancestors.find(({ supplies }) => supplies && contains(supplies, folder));
-    if (nearest && contains(nearest.folder, root)) root = nearest.folder;
+    const nearest = ancestors.find(({ supplies }) => supplies && isWithin(folder, supplies));
+    if (nearest && isWithin(root, nearest.folder)) root = nearest.folder;
   }
   return root;
 }
@@ -36,7 +37,7 @@ export class Placement {
     this.root = findRoot(project.folder, packages);
     const taken = new Set<string>();
     for (const each of [project, ...packages]) {
-      if (each === project || (contains(this.root, each.folder) && !contains(each.folder, project.folder))) {
+      if (each === project || (isWithin(each.folder, this.root) && !isWithin(project.folder, each.folder))) {
         this.#places.set(each.folder, relativeName(this.root, each.folder));
         continue;
       }

@@ -1,5 +1,5 @@
-import { BootPackError } from '../../launcher/base/errors.ts';
 import type { BinaryPlatform } from '../../launcher/base/binaries.ts';
+import { BootPackError } from '../../launcher/base/errors.ts';
 import type { PackageJson } from '../common/package-json.ts';
 
 /** A platform in npm's terms. Only Linux has a `libc`. */

@@ -1,9 +1,11 @@
 import path from 'node:path';
 import { BootPackError } from '../../launcher/base/errors.ts';
+import { packageNameOf } from '../../launcher/base/package-name.ts';
+import { isWithin } from '../../launcher/base/paths.ts';
 import type { Manifest } from '../../launcher/format/manifest.ts';
 import { MAX_ENTRIES, MAX_TOTAL_SIZE } from '../../launcher/zip/records.ts';
 import { type Notices, someOf } from '../common/notices.ts';
-import { contains, relativeName, withFoldersAbove } from '../common/paths.ts';
+import { relativeName, withFoldersAbove } from '../common/paths.ts';
 import type { Scratch } from '../common/scratch.ts';
 import { type Contents, gatherContents } from '../contents/contents.ts';
 import { findDatabases } from '../files/databases.ts';
@@ -73,7 +75,7 @@ function checkEssentials({ launch, start }: Project, { placement }: Contents, pa
 /** A preloaded package that is only a devDependency would fail at the start of every run. */
 function checkPreloads({ launch, settings }: Project, { packages }: Contents): void {
   for (const [flag, specifier] of launch.preloads) {
-    const name = /^(@[^/]+\/)?[^./#][^/:]*(?=\/|$)/.exec(specifier)?.[0];
+    const name = packageNameOf(specifier);
     if (
       !name ||
       flag.startsWith('--env-file') ||
@@ -94,7 +96,7 @@ function checkPreloads({ launch, settings }: Project, { packages }: Contents): v
 function launchInTree({ launch }: Project, { placement }: Contents, paths: string[]): Manifest {
   const placeOf = (file: string): string => {
     const place =
-      placement.of(file) ?? (contains(placement.root, file) ? relativeName(placement.root, file) : undefined);
+      placement.of(file) ?? (isWithin(file, placement.root) ? relativeName(placement.root, file) : undefined);
     if (place !== undefined) return place;
     const message = `the start script works in ${file}, which lies outside the project`;
     throw new BootPackError('BOOTPACK_NO_START_MODULE', message, 'Build from the folder that holds both.');

@@ -1,8 +1,8 @@
 // Adds the optional native packages of other platforms, and refuses addons that cannot serve them.
 import fs from 'node:fs';
 import path from 'node:path';
-import { attempt, BootPackError } from '../../launcher/base/errors.ts';
 import { describeTarget } from '../../launcher/base/binaries.ts';
+import { attempt, BootPackError } from '../../launcher/base/errors.ts';
 import { Globs } from '../common/globs.ts';
 import { byText } from '../common/in-order.ts';
 import { describePackage, type PackageJson } from '../common/package-json.ts';

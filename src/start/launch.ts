@@ -1,11 +1,12 @@
 // Turns the chosen start into what the manifest says, and what has to be packed for it.
 import fs from 'node:fs';
 import path from 'node:path';
+import { isWithin } from '../../launcher/base/paths.ts';
 import type { Manifest } from '../../launcher/format/manifest.ts';
 import type { Assignment, Preload, ScriptCommand, Word } from '../../launcher/format/script.ts';
 import type { Notices } from '../common/notices.ts';
 import { isRecord } from '../common/package-json.ts';
-import { contains, relativeName } from '../common/paths.ts';
+import { relativeName } from '../common/paths.ts';
 import type { Settings } from '../settings/settings.ts';
 import type { Start } from './choose.ts';
 import type { Command } from './command.ts';
@@ -138,7 +139,7 @@ export class Launch {
     const args = command.needsFolder
       ? command.args.filter(isText).map((arg) => path.resolve(folder, arg.replace(/^-.*?=/, '')))
       : [];
-    this.named.push(...args.filter((arg) => arg !== folder && contains(this.#folder, arg) && fs.existsSync(arg)));
+    this.named.push(...args.filter((arg) => arg !== folder && isWithin(arg, this.#folder) && fs.existsSync(arg)));
   }
 
   /** The project's file that a flag or a variable, written as NAME=value, has Node open. */
@@ -146,7 +147,7 @@ export class Launch {
     const [name, value] = isText(word) ? word.split(/=(.*)/s) : [];
     if (!value || path.isAbsolute(value) || !NAMES_INPUT.test(name)) return undefined;
     const file = path.resolve(scope.folder, value);
-    return contains(this.#folder, file) && fs.existsSync(file) ? file : undefined;
+    return isWithin(file, this.#folder) && fs.existsSync(file) ? file : undefined;
   }
 
   #describeCommand(command: Command, placeOf: PlaceOf, isPacked: (file: string) => boolean): ScriptCommand {

@@ -1,9 +1,9 @@
 // The steps that `build` and `image` share: from what the user names to the bytes of an archive.
 import type { KeyObject } from 'node:crypto';
 import fs from 'node:fs';
-import { ZipArchive } from '../../launcher/format/archive.ts';
 import { writeFully } from '../../launcher/base/fs.ts';
 import { chooseCache } from '../../launcher/cache/choose-cache.ts';
+import { ZipArchive } from '../../launcher/format/archive.ts';
 import { PackageCache } from '../archive/package-cache.ts';
 import { writeArchive, type WrittenArchive } from '../archive/write.ts';
 import { Scratch } from '../common/scratch.ts';

@@ -1,13 +1,13 @@
 import fs from 'node:fs';
 import path from 'node:path';
 import { BootPackError } from '../../launcher/base/errors.ts';
-import { LAUNCHER } from '../../launcher/format/layout.ts';
+import { isWithin } from '../../launcher/base/paths.ts';
+import { IN_PLACE_VARIABLE, LAUNCHER } from '../../launcher/format/layout.ts';
 import type { Manifest } from '../../launcher/format/manifest.ts';
-import { IN_PLACE_VARIABLE } from '../../launcher/start/open.ts';
 import { formatManifest } from '../archive/indexes.ts';
 import type { Warning } from '../common/notices.ts';
 import { LAUNCHER_SOURCE } from '../common/own-files.ts';
-import { contains, joinNames, relativeName, upwardsFrom } from '../common/paths.ts';
+import { joinNames, relativeName, upwardsFrom } from '../common/paths.ts';
 import { Scratch } from '../common/scratch.ts';
 import { gatherContents } from '../contents/contents.ts';
 import { FileRules } from '../files/file-rules.ts';
@@ -34,7 +34,7 @@ async function compileAside(
 
 /** The project, or the monorepo around it where the programs of its start script are installed there. */
 const rootAround = ({ folder, launch }: Project): string =>
-  [...upwardsFrom(folder)].find((above) => launch.packages.every((each) => contains(above, each.folder))) ?? folder;
+  [...upwardsFrom(folder)].find((above) => launch.packages.every((each) => isWithin(each.folder, above))) ?? folder;
 
 /** The arguments and environment with which Node starts a project in place, through the launcher. */
 export async function commandToRun(
@@ -45,7 +45,7 @@ export async function commandToRun(
   const project = await readProject(location, { layout: 'app', startScript });
   const { folder, launch, start } = project;
   const { root = rootAround(project), compiled, typescript } = launch.typescript ? await compileAside(project) : {};
-  if (!contains(root, start!.file)) {
+  if (!isWithin(start!.file, root)) {
     throw new BootPackError(
       'BOOTPACK_NO_START_MODULE',
       `the Start-Module ${start!.file} lies outside the project`,

@@ -1,0 +1,33 @@
+import path from 'node:path';
+import { attempt } from './errors.ts';
+import { fs } from './fs.ts';
+
+export const isWindows = process.platform === 'win32';
+
+/** Whether names that differ only in case are one name. On macOS that depends on the disk, so Node's own is asked. */
+export const isCaseBlind =
+  isWindows || (process.platform === 'darwin' && fs.existsSync(process.execPath.toUpperCase()));
+
+/** Both paths are absolute and normalised. */
+export function isWithin(file: string, folder: string): boolean {
+  const { length } = folder;
+  if (file.length !== length && file[length] !== path.sep && folder[length - 1] !== path.sep) return false;
+  return file.startsWith(folder) || (isCaseBlind && file.slice(0, length).toLowerCase() === folder.toLowerCase());
+}
+
+/** A path, given as text or as bytes, as plain text. Windows takes either slash, and tidies a path before it looks. */
+export function pathText(file: unknown): string | undefined {
+  if (typeof file !== 'string') return file instanceof Uint8Array ? pathText(Buffer.from(file).toString()) : undefined;
+  return isWindows && file
+    ? path.resolve(file.replace(/^\\\\\?\\(UNC\\)?/, (_prefix, unc) => (unc ? '\\\\' : '')))
+    : file;
+}
+
+export const isFolder = (file: string): boolean =>
+  attempt(() => fs.statSync(file, { throwIfNoEntry: false })?.isDirectory()) ?? false;
+
+export const isFile = (file: string): boolean =>
+  attempt(() => fs.statSync(file, { throwIfNoEntry: false })?.isFile()) ?? false;
+
+export const isWritable = (file: string): boolean =>
+  attempt(() => (fs.accessSync(file, fs.constants.W_OK), true)) ?? false;

@@ -1,0 +1,35 @@
+import type { FileNode } from '../tree/tree.ts';
+import { type Content, readAll } from '../zip/content.ts';
+
+const RECENT_BYTES = 16 << 20;
+
+const openedBefore = new WeakSet<FileNode>();
+const recent = new Map<FileNode, Buffer>();
+let recentSize = 0;
+
+/** Keeps small files that are read again and again, such as a server's assets, inflated. Modules are read once. */
+export function keptContentOf(node: FileNode): Content {
+  let bytes = recent.get(node);
+  if (!bytes) {
+    const content = node.tree.content(node);
+    if (content.size > content.segmentSize || !openedBefore.has(node)) {
+      openedBefore.add(node);
+      return content;
+    }
+    bytes = readAll(content);
+    recent.set(node, bytes);
+    recentSize += bytes.length;
+    for (const [oldest, { length }] of recent) {
+      if (recentSize <= RECENT_BYTES) break;
+      recent.delete(oldest);
+      recentSize -= length;
+    }
+  }
+  const whole = bytes;
+  return { size: whole.length, segmentSize: whole.length, segment: () => whole };
+}
+
+/** A copy, which the caller may change. */
+export const readBytes = (node: FileNode): Buffer => Buffer.from(readAll(keptContentOf(node)));
+
+export const readText = (node: FileNode): string => readAll(keptContentOf(node)).toString();

@@ -1,0 +1,45 @@
+import { attempt } from '../base/errors.ts';
+import { finishLater } from '../base/steps.ts';
+import { internal, whenLoaded } from './internals.ts';
+import { toPath } from './urls.ts';
+import { wrapPublic } from './wrap.ts';
+
+/** Anything larger is read in steps, so that the event loop is not held up. */
+const MAX_SIZE = 512 << 10;
+
+/** Short cuts for the calls that module loaders make for every module. Where one gives nothing, the long way is taken. */
+export function shortenLoaderReads(
+  realPathOf: (file: string) => string | undefined,
+  readerOf: (file: string | undefined, maxSize: number) => (() => Buffer) | undefined,
+): void {
+  const nodeFs = internal('fs');
+  const { realpathCacheKey } = internal('internal/fs/utils');
+  const readerAt = (url: unknown, options: unknown, maxSize: number): (() => Buffer) | undefined =>
+    options === undefined && url instanceof URL
+      ? readerOf(
+          attempt(() => toPath(url)),
+          maxSize,
+        )
+      : undefined;
+  // Node's own version asks about every folder on the way.
+  wrapPublic(
+    nodeFs,
+    'realpathSync',
+    (original) => (file, options) => (options?.[realpathCacheKey] && realPathOf(file)) || original(file, options),
+  );
+  wrapPublic(
+    nodeFs,
+    'readFileSync',
+    (original) => (file, options) => readerAt(file, options, Infinity)?.() ?? original(file, options),
+  );
+  // This is how Node 20 reads ES modules.
+  whenLoaded('internal/fs/promises', ({ exports }) =>
+    wrapPublic(exports, 'readFile', (original) => (file, options) => {
+      const read = readerAt(file, options, MAX_SIZE);
+      if (!read) return original(file, options);
+      return new Promise((resolve, reject) =>
+        finishLater(read, (error, bytes) => (error ? reject(error) : resolve(bytes))),
+      );
+    }),
+  );
+}

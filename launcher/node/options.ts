@@ -1,0 +1,30 @@
+// What Node was told at its start, by flags, variables or files.
+import { binding, internal, nodeOption } from './internals.ts';
+import { wrap } from './wrap.ts';
+
+export const preservesLinks = (): boolean => nodeOption('--preserve-symlinks');
+
+/** The options that steer resolution. */
+export const resolutionOptions = (): unknown[] =>
+  ['--conditions', '--no-addons', '--experimental-require-module', '--require-module'].map(nodeOption);
+
+const count = (flag: string): number => nodeOption(flag)?.length ?? 0;
+
+export const preloadCount = (): number => count('--require') + count('--import');
+export const loaderCount = (): number => count('--experimental-loader');
+
+/** Cheaper than asking node:worker_threads, which has to be loaded. */
+export const isWorkerThread = (): boolean => !binding('worker').isMainThread;
+
+/** From Node 22, util.parseArgs asks Node itself whether `-e` was given, and so does every worker's copy of it. */
+export function hideEvalOption(isOurs: (script: string) => boolean): void {
+  if (!isOurs(nodeOption('--eval'))) return;
+  const options = internal('internal/options');
+  // Node's test runner starts its children with these.
+  wrap(
+    options,
+    'getOptionsAsFlagsFromBinding',
+    (get) => () => get().filter((flag: string) => !flag.startsWith('--eval=')),
+  );
+  wrap(options, 'getOptionValue', (get) => (flag) => (flag === '--eval' ? '' : get(flag)));
+}

@@ -1,0 +1,105 @@
+// From an opened archive to its Start-Module.
+import path from 'node:path';
+import { needsRestart } from '../app/flags.ts' with { loading: 'on demand' };
+import type { Request, Runtime } from '../app/runtime.ts';
+import type { LaunchSettings } from '../app/settings.ts';
+import { attempt } from '../base/errors.ts';
+import { isMainThread } from '../base/exit.ts';
+import { fs } from '../base/fs.ts';
+import { emulateThen } from '../modules/preload.ts' with { loading: 'on demand' };
+import { forgetModule, removeEvalTraces, runMain } from '../node/entry.ts';
+import { deploy } from '../plugins/deploy.ts' with { loading: 'on demand' };
+import { relaunch } from '../processes/relaunch.ts' with { loading: 'on demand' };
+import { readScript } from '../script/start.ts' with { loading: 'on demand' };
+import type { ScriptStart } from '../script/start.ts';
+import { withMounted } from '../tree/mounts.ts';
+import { applyScript } from './app-flags.ts' with { loading: 'on demand' };
+import {
+  announce,
+  enterFolder,
+  joinRealms,
+  LAUNCH_VARIABLES,
+  launchSettings,
+  movesToProject,
+  startModuleOf,
+} from './app.ts';
+import { linkedBin } from './bin-name.ts' with { loading: 'on demand' };
+import { reportingFailure } from './failure.ts';
+import { findMain } from './find-main.ts' with { loading: 'on demand' };
+import { chooseHome } from './move-in.ts' with { loading: 'on demand' };
+
+export type Start = () => unknown;
+
+/** How an app is to start. */
+export interface Course {
+  settings: LaunchSettings;
+  script: ScriptStart | undefined;
+  /** The path that it was started by: the archive's own, or a link to it. */
+  entry: string;
+  /** Starts Node a second time. Set where that takes other flags or variables. */
+  restart?: Start;
+}
+
+/** The flags that Node was given, without the stub of a direct start. */
+const ownFlags = ({ role }: Request): string[] =>
+  role === 'direct' ? process.execArgv.slice(0, process.execArgv.lastIndexOf('-e')) : process.execArgv;
+
+export function settleIn(runtime: Runtime, request: Request): Course {
+  const { manifest, origin } = runtime;
+  const script = (manifest.script ?? manifest.env ?? manifest.preload) && readScript(runtime);
+  const settings = launchSettings(runtime);
+  const started = path.resolve(process.argv[1]);
+  const entry =
+    started === origin.file || attempt(() => fs.realpathSync(started)) !== origin.file ? origin.file : started;
+  const course: Course = { settings, script, entry };
+  if (settings.home || (settings.home === undefined && origin.kind === 'archive')) chooseHome(runtime, settings.home);
+  if (script?.runsAsChild(settings)) return course;
+  // Files that flags name are looked for, and unpacked, before Node has been adapted to the tree.
+  const again = script && withMounted(runtime.mount, () => script.restart());
+  const isNeeded = again?.isNeeded || (request.role === 'main' && manifest.nodeOptions && needsRestart(runtime));
+  if (isNeeded && isMainThread()) {
+    course.restart = () =>
+      reportingFailure(() => relaunch(runtime, entry, ownFlags(request), again?.flags, again?.env()));
+  }
+  return course;
+}
+
+/** `finishLoaders` is called once the loader path is known, and before anything is resolved. */
+export function prepareApp(
+  runtime: Runtime,
+  request: Request,
+  { settings, script, entry }: Course,
+  finishLoaders: () => void,
+): Start {
+  // They are meant for this app, not for other archives that it starts.
+  for (const name of LAUNCH_VARIABLES) delete process.env[name];
+  if (settings.path.length > 0) runtime.deployment = deploy(runtime, settings.path);
+  joinRealms(runtime);
+  finishLoaders();
+  if (script?.needsFolder(settings) || movesToProject(runtime, settings)) {
+    enterFolder(runtime, script?.folder ?? runtime.project);
+  }
+  announce(runtime);
+  if (request.role === 'direct') process.execArgv = ownFlags(request);
+  script?.runSteps(settings);
+  if (script?.runsAsChild(settings)) return () => reportingFailure(() => script.runAsChild(settings));
+
+  const { nodeOptions, script: { main } = {} } = runtime.manifest;
+  const linked = !settings.main && entry !== runtime.origin.file && linkedBin(runtime, entry);
+  const startModule = linked || (settings.main ? findMain(runtime, settings.main) : startModuleOf(runtime));
+  // The arguments of a package's program are no use to another module.
+  const args = settings.args ?? (settings.main && main?.needsFolder ? [] : (script?.main.args ?? []));
+  process.argv.splice(1, 1, linked && !runtime.isUnpacked ? entry : startModule, ...args);
+  if (script ?? nodeOptions) applyScript(runtime, script);
+  process.execArgv.push(...runtime.emulatedFlags);
+  runtime.execArgv = [...process.execArgv];
+
+  // On the next tick, Node has finished with the prelude, and the app's stack traces do not show it.
+  return () =>
+    process.nextTick(() => {
+      if (request.role === 'direct') removeEvalTraces();
+      else forgetModule(request.module!);
+      if (runtime.emulatedFlags.length > 0) emulateThen(runtime.emulatedFlags, () => runMain(startModule));
+      else runMain(startModule);
+    });
+}

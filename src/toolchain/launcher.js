@@ -1,0 +1,147 @@
+// Bundles the launcher: launcher.cjs, its parts, and the scripts for other threads and processes.
+import { createHash } from 'node:crypto';
+import { mkdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import path from 'node:path';
+import { build } from 'esbuild';
+import { CORE, divideIntoParts, isOnDemand, resolveId } from './parts.js';
+
+const root = path.resolve(import.meta.dirname, '../..');
+const MAX_LAUNCHER_SIZE = 60_000;
+/** For profiling: the launcher keeps its names and lines, and may be any size. */
+const isReadable = process.argv.includes('--readable');
+/** The file that loads parts. */
+const LOADER = 'launcher/base/parts.ts';
+/** What one part takes from another, until both have their numbers. */
+const REFERENCE = /"(launcher\/[\w/.-]+#\w+)"/g;
+
+export const common = { absWorkingDir: root, bundle: true, platform: 'node', target: 'node20', format: 'cjs' };
+
+const sourceOf = (id) => readFileSync(path.join(root, id), 'utf8');
+
+/** esbuild would copy every export of a built-in into an object of its own, at each start. */
+const plainDefaultImports = {
+  name: 'plain-default-imports',
+  setup(bundler) {
+    bundler.onResolve({ filter: /^node:(fs|path|os|assert\/strict)$/ }, ({ path: id, namespace }) =>
+      namespace === 'builtin' ? { path: id, external: true } : { path: id, namespace: 'builtin' },
+    );
+    bundler.onLoad({ filter: /./, namespace: 'builtin' }, ({ path: id }) => ({
+      contents: `export default require('${id}')`,
+    }));
+  },
+};
+
+/** Node prints no source line that holds this, and the launcher's are thousands of characters long. */
+const NO_SOURCE_LINE = '//node-do-not-add-exception-line';
+
+/** esbuild's helpers would trip over whatever an app has added to Object.prototype. */
+function harden(text) {
+  const hardened = text
+    .replace(/for ?\(var ([\w$]+) in ([\w$]+)\)/g, 'for(var $1 of Object.keys($2))')
+    .replace(/,( ?)\{ ?(get|value):/g, ',$1{__proto__:null,$2:');
+  // In minified code, line breaks occur only in template literals.
+  return isReadable ? hardened : hardened.trimEnd().replaceAll('\n', '\\n');
+}
+
+/** An entry that assigns to MODULE.exports needs none of esbuild's helpers for exports. */
+async function bundle({ plugins = [], ...options }) {
+  const always = { minify: !isReadable, write: false, legalComments: 'none', outdir: 'unused' };
+  const { outputFiles } = await build({ ...common, ...always, ...options, plugins: [...plugins, plainDefaultImports] });
+  return outputFiles.map(({ text }) => harden(text).replace('MODULE.exports', 'module.exports'));
+}
+
+/** Stands in one part for a file of another. Only the names that the part uses are left of it. */
+function standInFor(id, maker) {
+  const exported = [...sourceOf(id).matchAll(/^export (?:async )?(?:const|function\*?|class) (\w+)/gm)];
+  return exported.map(([, name]) => `export const ${name} = /* @__PURE__ */ ${maker}("${id}#${name}");`).join('');
+}
+
+/** Each part takes from the others at run time, so that no module with state exists twice. */
+const linkAtRunTime = (files) => ({
+  name: 'link-at-run-time',
+  setup(bundler) {
+    bundler.onResolve({ filter: /^\.|^launcher\// }, (args) => {
+      const id = resolveId(args);
+      return { path: id, namespace: files.includes(id) ? 'own' : isOnDemand(args) ? 'later' : 'now' };
+    });
+    bundler.onLoad({ filter: /./, namespace: 'own' }, ({ path: id }) => {
+      // esbuild takes one file that is imported with and without attributes for two.
+      const contents = sourceOf(id).replace(/'(\.[^']+)' with \{[^}]*\}/g, (whole, specifier) =>
+        files.includes(resolveId({ importer: id, path: specifier })) ? `'${specifier}'` : whole,
+      );
+      return { contents, loader: 'ts' };
+    });
+    bundler.onLoad({ filter: /./, namespace: 'now' }, ({ path: id }) => ({ contents: standInFor(id, 'TAKE_NOW') }));
+    bundler.onLoad({ filter: /./, namespace: 'later' }, ({ path: id }) => ({
+      contents: `import { onDemand } from "${LOADER}";${standInFor(id, 'onDemand')}`,
+    }));
+  },
+});
+
+async function bundlePart(files, offered) {
+  const list = offered.map((_each, i) => `e${i}`);
+  const imports = offered.map((each, i) => `import { ${each.split('#')[1]} as e${i} } from "${each.split('#')[0]}";`);
+  const exports = files.includes(CORE)
+    ? `import { prepare } from "${CORE}"; import { shareCore } from "${LOADER}";
+       shareCore(() => [${list}]); MODULE.exports = { prepare };`
+    : `MODULE.exports = [${list}];`;
+  const contents = [...files.map((id) => `import "${id}";`), ...imports, exports].join('');
+  const [text] = await bundle({ stdin: { contents }, plugins: [linkAtRunTime(files)] });
+  return text.replaceAll('TAKE_NOW(', 'require(');
+}
+
+/** A part keeps only what others take from it, and that can take more in turn. So passes go on until nothing is new. */
+async function bundleParts() {
+  const parts = await divideIntoParts(common);
+  const offers = parts.map(() => []);
+  const ownerOf = (reference) => parts.findIndex((files) => files.includes(reference.split('#')[0]));
+  const bundled = [];
+  for (let changed = new Set(parts.keys()); changed.size > 0;) {
+    await Promise.all([...changed].map(async (i) => (bundled[i] = await bundlePart(parts[i], offers[i]))));
+    const taken = new Set(bundled.flatMap((text) => [...text.matchAll(REFERENCE)].map(([, each]) => each)));
+    const added = [...taken].sort().filter((each) => !offers[ownerOf(each)].includes(each));
+    for (const each of added) offers[ownerOf(each)].push(each);
+    changed = new Set(added.map(ownerOf));
+  }
+  const numbers = (_whole, each) => `${ownerOf(each)},${offers[ownerOf(each)].indexOf(each)}`;
+  return bundled.map((text) => text.replace(REFERENCE, numbers));
+}
+
+const exporting = (id, name) => ({
+  contents: `import { ${name} } from './${id}'; MODULE.exports = { ${name} };`,
+  resolveDir: root,
+});
+
+async function bundleBoot(core) {
+  const source = `(function(module,require){${core}})${NO_SOURCE_LINE}`;
+  const hash = createHash('sha256').update(source).digest('hex').slice(0, 32);
+  const define = { CORE_SOURCE: JSON.stringify(source), CORE_HASH: JSON.stringify(hash) };
+  const [text] = await bundle({ stdin: exporting('launcher/boot.ts', 'prepare'), define });
+  return isReadable ? text.replace(/\/\* @__PURE__ \*\/|\/\*\*[^]*?\*\//g, '') : text;
+}
+
+async function bundleEntries() {
+  const [attach] = await bundle({ stdin: exporting('launcher/entries/attach.ts', 'attach'), minify: true });
+  const [preload] = await bundle({ entryPoints: ['launcher/entries/preload.ts'], minify: true });
+  return {
+    attach: `((module,require)=>{${attach};return module.exports.attach})({},process.getBuiltinModule)`,
+    // Under this name, coverage passes over it.
+    preload: `// Written by boot-pack: mounts an archive in a child process.\n${preload}\n//# sourceURL=node:internal/boot-pack/preload.cjs\n`,
+  };
+}
+
+export async function bundleLauncher(folder) {
+  const [[core, ...parts], entries] = await Promise.all([bundleParts(), bundleEntries()]);
+  const text = await bundleBoot(core);
+  // The stub reads it as stored Latin-1 text, from inside the archive's comment.
+  if (text.includes('*/') || Buffer.byteLength(text) > text.length) {
+    throw new Error('launcher.cjs must be ASCII, and hold no end of comment');
+  }
+  if (text.length > MAX_LAUNCHER_SIZE && !isReadable) throw new Error(`launcher.cjs has ${text.length} bytes`);
+  rmSync(folder, { recursive: true, force: true });
+  mkdirSync(folder, { recursive: true });
+  const write = (name, content) => writeFileSync(path.join(folder, `${name}.cjs`), content);
+  write('launcher', text);
+  parts.forEach((part, i) => write(`part-${i + 1}`, part + NO_SOURCE_LINE));
+  for (const [name, content] of Object.entries(entries)) write(name, content);
+}
