@@ -28,15 +28,15 @@ const inLines = ({ status, stdout, stderr }, root) => ({
 /** An archive of a project must print, and end, as plain Node does on the project. The project is removed. */
 export async function assertParity(
   { layOut, mayUnpack },
-  { runs = [...RUNS, ...HOMELESS_RUNS], ...buildOptions } = {},
+  { runs = [...RUNS, ...HOMELESS_RUNS], nodes = NODES, ...buildOptions } = {},
 ) {
   const project = layOut();
-  const expected = NODES.map((node) => run(mainOf(project), { node }));
+  const expected = nodes.map((node) => run(mainOf(project), { node }));
   const archive = path.join(tempFolder(), 'shipped app.zip');
   fs.renameSync(await pack(project, buildOptions), archive);
   fs.rmSync(project, { recursive: true });
 
-  NODES.forEach((node, i) => {
+  nodes.forEach((node, i) => {
     const { stdout, stderr } = expected[i];
     assert.notEqual(stdout, '', `plain Node ${node.major} printed nothing: ${stderr}`);
     const home = tempFolder();
