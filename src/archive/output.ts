@@ -1,7 +1,7 @@
 import fs from 'node:fs';
 import path from 'node:path';
 import { attempt, BootPackError } from '../../launcher/base/errors.ts';
-import { isWithin } from '../../launcher/base/paths.ts';
+import { isWindows, isWithin } from '../../launcher/base/paths.ts';
 import { COMMONJS_MARKER } from '../../launcher/format/layout.ts';
 import { outputKind } from '../common/earlier-outputs.ts';
 import type { Notices } from '../common/notices.ts';
@@ -64,7 +64,7 @@ export function chooseOutput(wanted: string | undefined, folder: string, layout:
     );
     return { file: realPathOf(path.join(folder, 'bootpack', DEFAULT_NAME)), marker, isAcceptedByNode: true };
   }
-  const remedy = 'Run it directly, give it a name that ends in .cjs, or move it to another folder.';
+  const remedy = `${isWindows ? 'Give' : 'Run it directly, give'} it a name that ends in .cjs, or move it to another folder.`;
   notices.warn(
     'BOOTPACK_NODE_REFUSES_OUTPUT',
     `"node ${path.basename(file)}" will fail where it is, because ${refusal}`,

@@ -1,10 +1,18 @@
 import path from 'node:path';
 import { type Command, Option } from 'commander';
-import { quoteForShell } from '../archive/prelude.ts';
 import { someOf } from '../common/notices.ts';
 import type { BuildOptions, BuildResult } from '../tasks/build.ts';
 import { exitCleanlyOnSignals } from './interrupts.ts';
-import { count, formatSize, label, printReport, printWarnings, shortPath, withProgress } from './print.ts';
+import {
+  count,
+  formatSize,
+  label,
+  printReport,
+  printWarnings,
+  quoteForUser,
+  shortPath,
+  withProgress,
+} from './print.ts';
 
 export const collect = (value: string, earlier: string[] = []): string[] => [...earlier, value];
 export const collectList = (value: string, earlier: string[] = []): string[] => [
@@ -34,7 +42,7 @@ function closingLine({ command, layout }: BuildResult): string {
   if (!command) return layout === 'plugin' ? "Put it on its host's BOOTPACK_PATH." : 'Unzip it, or upload it as it is.';
   const file = shortPath(command.at(-1)!);
   const needsDot = !path.isAbsolute(file) && (command.length === 1 || file.startsWith('-'));
-  return `Run it with: ${[...command.slice(0, -1), needsDot ? `.${path.sep}${file}` : file].map(quoteForShell).join(' ')}`;
+  return `Run it with: ${[...command.slice(0, -1), needsDot ? `.${path.sep}${file}` : file].map(quoteForUser).join(' ')}`;
 }
 
 function describe(result: BuildResult): string[] {

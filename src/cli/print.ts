@@ -1,5 +1,7 @@
 import path from 'node:path';
 import { BootPackError, describeError, printable } from '../../launcher/base/errors.ts';
+import { isWindows } from '../../launcher/base/paths.ts';
+import { quoteForShell } from '../archive/prelude.ts';
 import type { Warning } from '../common/notices.ts';
 import type { Progress } from '../tasks/pack.ts';
 
@@ -33,6 +35,12 @@ export const label = ({ name, version }: { name: string; version: string | undef
 export function shortPath(file: string): string {
   const relative = path.relative(process.cwd(), file);
   return relative.startsWith('..') || path.isAbsolute(relative) ? file : relative;
+}
+
+/** A word as this platform's shells take it. Double quotes serve both cmd.exe and PowerShell. */
+export function quoteForUser(word: string): string {
+  if (!isWindows) return quoteForShell(word);
+  return /^[\w:.\\/-]+$/.test(word) ? word : `"${word}"`;
 }
 
 export function table(rows: string[][]): string[] {

@@ -1,8 +1,8 @@
-import { execFile } from 'node:child_process';
+import { once } from 'node:events';
 import fs from 'node:fs';
 import os from 'node:os';
 import path from 'node:path';
-import { BootPackError } from '../../launcher/base/errors.ts';
+import { BootPackError, messageOf } from '../../launcher/base/errors.ts';
 import { upwardsFrom } from './paths.ts';
 
 /** Temporary folders that last as long as one build, and are removed even if the process exits in the middle. */
@@ -35,36 +35,33 @@ export class Scratch {
   }
 
   /** `what` completes "npm could not …". What to install is in package.json, so no user's text reaches a shell. */
-  npmInstall(folder: string, flags: string[], what: string): Promise<void> {
+  async npmInstall(folder: string, flags: string[], what: string): Promise<void> {
     const args = ['install', '--no-audit', '--no-fund', '--loglevel=error', '--global=false', ...flags];
     // Run from an npm script, these would point npm at the calling project.
     const env = Object.fromEntries(
       Object.entries(process.env).filter(([name]) => !/^npm_config_(local_prefix|prefix|workspaces?)$/i.test(name)),
     );
-    const options = {
+    // On Windows npm is a .cmd file, which Node starts only through a shell.
+    const { default: spawn } = await import('cross-spawn');
+    const npm = spawn('npm', args, {
       cwd: folder,
       env,
-      shell: process.platform === 'win32',
       signal: this.#stop.signal,
-      maxBuffer: 1 << 26,
-    };
-    return new Promise((resolve, reject) => {
-      execFile('npm', args, options, (error, _stdout, stderr) => {
-        if (!error) return resolve();
-        const lines = stderr.split('\n').map((line) => line.replace(/^npm (error|ERR!) ?/, '').trim());
-        const cause =
-          lines
-            .filter((line) => line && !line.startsWith('A complete log'))
-            .slice(0, 3)
-            .join('; ') || error.message;
-        reject(
-          new BootPackError(
-            'BOOTPACK_NPM_FAILED',
-            `npm could not ${what}: ${cause}`,
-            'Check the name and version, and that npm is installed and reaches its registry.',
-          ),
-        );
-      });
+      stdio: ['ignore', 'ignore', 'pipe'],
     });
+    let stderr = '';
+    npm.stderr!.setEncoding('utf8').on('data', (text) => (stderr += text));
+    const failure = await once(npm, 'close').then(
+      ([status, signal]) => status !== 0 && `it ended with ${signal ?? status}`,
+      messageOf,
+    );
+    if (!failure) return;
+    const lines = stderr.split('\n').map((line) => line.replace(/^npm (error|ERR!) ?/, '').trim());
+    const causes = lines.filter((line) => line && !line.startsWith('A complete log')).slice(0, 3);
+    throw new BootPackError(
+      'BOOTPACK_NPM_FAILED',
+      `npm could not ${what}: ${causes.join('; ') || failure}`,
+      'Check the name and version, and that npm is installed and reaches its registry.',
+    );
   }
 }

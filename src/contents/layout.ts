@@ -2,11 +2,11 @@
 import fs from 'node:fs';
 import path from 'node:path';
 import { attempt } from '../../launcher/base/errors.ts';
-import { isWithin } from '../../launcher/base/paths.ts';
+import { isWindows, isWithin } from '../../launcher/base/paths.ts';
 import { escapeForRegExp } from '../common/globs.ts';
 import { byText } from '../common/in-order.ts';
 import { binsOf } from '../common/package-json.ts';
-import { joinNames, relativeName, upwardsFrom } from '../common/paths.ts';
+import { joinNames, relativeName, toPosix, upwardsFrom } from '../common/paths.ts';
 import { type PlannedFile, plannedFile, withBytes } from '../files/planned-file.ts';
 import type { Found } from '../files/walk.ts';
 import type { Selection } from '../packages/dependencies.ts';
@@ -41,10 +41,13 @@ export class Layout {
   }
 
   /** Takes what a walk found, but for what lies in another package. */
-  addFound({ folder, isLinked }: InstalledPackage, { files, links }: Found): void {
+  addFound({ folder, isLinked, json }: InstalledPackage, { files, links }: Found): void {
     const isOwn = ({ name }: { name: string }): boolean =>
       !this.#holders.has(folder) || this.placement.ownerOf(path.join(folder, name)) === folder;
     this.#files.set(folder, files.filter(isOwn));
+    // Elsewhere the package manager has set these bits.
+    const bins = isWindows ? Object.values(binsOf(json)).map((bin) => toPosix(path.normalize(bin))) : [];
+    for (const file of files) file.executable ||= bins.includes(file.name);
     for (const link of links.filter(isOwn)) {
       this.links.copy(joinNames(this.placement.of(folder)!, link.name), link.source, isLinked);
     }

@@ -11,6 +11,7 @@ import { joinNames, relativeName } from '../common/paths.ts';
 import { DRAFT_NAME } from '../common/replace-file.ts';
 import type { InstalledPackage } from '../packages/installation.ts';
 import type { Project } from '../project/project.ts';
+import { isExecutable } from './executable.ts';
 import { GitIgnore } from './git-ignore.ts';
 import { entriesOf, type ListedFiles, readListedFiles } from './listed-files.ts';
 import { hasSecretName, isInToolsFolder, type Secrecy, secrecyOf } from './secrets.ts';
@@ -113,7 +114,7 @@ export class FileRules {
     const secrecy = isToolsFile || hasSecretName(name) ? 'secret' : secrecyOf(source, stats.size);
     // npm does not publish an .npmrc even where it is listed.
     const isSecret = secrecy === 'secret' && !isIncluded && (!isInList || path.posix.basename(name) === '.npmrc');
-    const mightBeOutput = !isIncluded && (MIGHT_BE_OUTPUT.test(name) || (stats.mode & 0o100) !== 0);
+    const mightBeOutput = !isIncluded && (MIGHT_BE_OUTPUT.test(name) || isExecutable(source, stats));
     const isOutput = mightBeOutput && isEarlierOutput(source, json.name);
     if (isSecret || isOutput) notices.leaveOut(name, isSecret ? 'secret' : 'earlier output');
     else if (secrecy) this.doubtful.set(source, secrecy);

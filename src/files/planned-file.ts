@@ -1,4 +1,5 @@
 import type fs from 'node:fs';
+import { isExecutable } from './executable.ts';
 
 /** A file, or an empty folder. Its bytes are in `bytes`, or else at `source` as it was when the plan was made. */
 export interface PlannedFile {
@@ -15,8 +16,8 @@ export interface PlannedFile {
 }
 
 export function plannedFile(name: string, source: string, stats: fs.Stats): PlannedFile {
-  const { size, mode, mtimeMs, ctimeMs, ino } = stats;
-  const executable = (mode & 0o100) !== 0;
+  const { size, mtimeMs, ctimeMs, ino } = stats;
+  const executable = isExecutable(source, stats);
   return { name, isDirectory: false, executable, size, source, modifiedMs: mtimeMs, changedMs: ctimeMs, inode: ino };
 }
 

@@ -1,7 +1,7 @@
-import { spawnSync } from 'node:child_process';
 import fs from 'node:fs';
 import os from 'node:os';
 import path from 'node:path';
+import spawn from 'cross-spawn';
 import { decodeText } from '../../launcher/base/decode-text.ts';
 import { attempt, BootPackError } from '../../launcher/base/errors.ts';
 import { DOCKER_HUB } from './reference.ts';
@@ -34,8 +34,8 @@ function askHelper(helper: string, host: string): Credentials | undefined {
   const program = `docker-credential-${helper}`;
   if (!/^[\w.-]+$/.test(helper)) throw unusable(`"${helper}" is not the name of a credential helper`);
   const input = host === DOCKER_HUB ? DOCKER_HUB_KEY : host;
-  const { error, status, stdout, stderr } = spawnSync(program, ['get'], { input, encoding: 'utf8', timeout: 120_000 });
-  if (status === null) {
+  const { error, status, stdout, stderr } = spawn.sync(program, ['get'], { input, encoding: 'utf8', timeout: 120_000 });
+  if (error || status === null) {
     throw unusable(
       `the credential helper ${program} could not be run (${(error as NodeJS.ErrnoException)?.code ?? 'killed'})`,
     );

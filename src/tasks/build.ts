@@ -1,6 +1,7 @@
 import { constants } from 'node:buffer';
 import path from 'node:path';
 import { BootPackError } from '../../launcher/base/errors.ts';
+import { isWindows } from '../../launcher/base/paths.ts';
 import { COMMONJS_MARKER } from '../../launcher/format/layout.ts';
 import { checkReplaceable, chooseOutput, type Output, realPathOf } from '../archive/output.ts';
 import type { WrittenArchive } from '../archive/write.ts';
@@ -58,7 +59,8 @@ function commandFor({ file, isAcceptedByNode }: Output, size: number, notices: N
       `Use direct execution, which has no such limit: ./${path.basename(file)}`,
     );
   }
-  return isAcceptedByNode && fitsInString ? ['node', file] : [file];
+  // Windows has no direct execution.
+  return (isAcceptedByNode && fitsInString) || isWindows ? ['node', file] : [file];
 }
 
 function describeStart({ start, manifest }: Plan): BuildResult['start'] {

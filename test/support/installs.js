@@ -1,14 +1,14 @@
 // Whatever the tests install from npm is installed once, and kept between runs.
-import { execFileSync } from 'node:child_process';
 import { createHash } from 'node:crypto';
 import fs from 'node:fs';
 import os from 'node:os';
 import path from 'node:path';
+import spawn from 'cross-spawn';
 
 export const REPOSITORY = path.resolve(import.meta.dirname, '../..');
 
 // Not under the repository, whose package.json and node_modules would be above every install.
-const INSTALLS = path.join(fs.realpathSync(os.tmpdir()), `boot-pack-test-installs-${os.userInfo().username}`);
+export const INSTALLS = path.join(fs.realpathSync(os.tmpdir()), `boot-pack-test-installs-${os.userInfo().username}`);
 
 /** `npm test` sets variables that would point a nested npm at this repository. */
 export const npmEnvironment = Object.fromEntries(
@@ -16,12 +16,13 @@ export const npmEnvironment = Object.fromEntries(
 );
 
 export function npm(args, cwd) {
-  return execFileSync('npm', [...args, '--no-audit', '--no-fund'], {
+  const { error, status, stdout, stderr } = spawn.sync('npm', [...args, '--no-audit', '--no-fund'], {
     cwd,
     env: npmEnvironment,
     encoding: 'utf8',
-    stdio: 'pipe',
   });
+  if (status !== 0) throw error ?? new Error(`npm ${args.join(' ')} failed: ${stderr}`);
+  return stdout;
 }
 
 function installOnce(files, args) {
