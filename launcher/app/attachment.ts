@@ -7,6 +7,3 @@ export type Attachment = Request & { option: string };
 /** The variable that holds it. It follows from the preload's folder, since an archive can be the child of another. */
 export const attachmentVariable = (preload: string): string =>
   `BOOTPACK_ATTACH_${path.basename(path.dirname(preload)).replace(/\W/g, '')}`;
-
-/** What the child of a self-test prints when it has come to the end. */
-export const PASSED = 'boot-pack: the self-test has passed';

@@ -8,11 +8,15 @@ export const isWindows = process.platform === 'win32';
 export const isCaseBlind =
   isWindows || (process.platform === 'darwin' && fs.existsSync(process.execPath.toUpperCase()));
 
+/** Of the same length, and equal for paths that name the same. */
+export const comparable = (text: string): string =>
+  isCaseBlind ? text.replace(/[^\u0130]+/g, (run) => run.toLowerCase().replaceAll('/', path.sep)) : text;
+
 /** Both paths are absolute and normalised. */
 export function isWithin(file: string, folder: string): boolean {
   const { length } = folder;
   if (file.length !== length && file[length] !== path.sep && folder[length - 1] !== path.sep) return false;
-  return file.startsWith(folder) || (isCaseBlind && file.slice(0, length).toLowerCase() === folder.toLowerCase());
+  return file.startsWith(folder) || (isCaseBlind && comparable(file.slice(0, length)) === comparable(folder));
 }
 
 /** A path, given as text or as bytes, as plain text. Windows takes either slash, and tidies a path before it looks. */

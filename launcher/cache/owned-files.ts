@@ -1,14 +1,15 @@
 import type { Stats } from 'node:fs';
 import path from 'node:path';
-import { attempt } from '../base/errors.ts';
+import { attempt, codeOf } from '../base/errors.ts';
 import { fs, withFile, writeFully } from '../base/fs.ts';
+import { isWindows } from '../base/paths.ts';
 import { makePrivateFolder, randomName } from './cache.ts';
 
 /**
  * The modification time of every file and link that boot-pack unpacks. It is set last, so it tells a whole and
  * unchanged file from one that was cut short or edited, and boot-pack's files from anyone else's.
  */
-const OWN_TIME = 499_162_506;
+export const OWN_TIME = 499_162_506;
 
 export const DRAFTS_FOLDER = 'drafts';
 
@@ -20,13 +21,26 @@ export function draftIn(slot: string): string {
   return path.join(folder, randomName());
 }
 
-function place(slot: string, create: (draft: string) => void): void {
+export function withDraft<T>(slot: string, create: (draft: string) => T): T {
   const draft = draftIn(slot);
   try {
-    create(draft);
+    return create(draft);
   } catch (error) {
     attempt(() => fs.unlinkSync(draft));
     throw error;
+  }
+}
+
+/** Windows renames nothing over a folder's link, or over a file that is read-only or runs. */
+export function nameDraft(draft: string, destination: string): void {
+  try {
+    fs.renameSync(draft, destination);
+  } catch (error) {
+    const other = isWindows && codeOf(error) === 'EPERM' && fs.lstatSync(destination, { throwIfNoEntry: false });
+    if (!other) throw error;
+    const hasLostRace = isOwn(other) && other.size === fs.lstatSync(draft).size;
+    fs.unlinkSync(hasLostRace ? draft : destination);
+    if (!hasLostRace) fs.renameSync(draft, destination);
   }
 }
 
@@ -34,23 +48,15 @@ function place(slot: string, create: (draft: string) => void): void {
 export function placeDraft(draft: string, destination: string, mode: number): void {
   fs.utimesSync(draft, OWN_TIME, OWN_TIME);
   fs.chmodSync(draft, mode);
-  fs.renameSync(draft, destination);
+  nameDraft(draft, destination);
 }
 
 /** The file appears whole or not at all. Processes that race write the same bytes, so it does not matter who wins. */
 export function placeFile(slot: string, destination: string, mode: number, chunks: Iterable<Uint8Array>): void {
-  place(slot, (draft) => {
+  withDraft(slot, (draft) => {
     withFile(draft, 'wx', 0o600, (fd) => {
       for (const chunk of chunks) writeFully(fd, chunk);
     });
     placeDraft(draft, destination, mode);
-  });
-}
-
-export function placeLink(slot: string, destination: string, target: string): void {
-  place(slot, (draft) => {
-    fs.symlinkSync(target, draft, 'dir');
-    fs.lutimesSync(draft, OWN_TIME, OWN_TIME);
-    fs.renameSync(draft, destination);
   });
 }

@@ -1,11 +1,15 @@
+import { isWindows } from '../base/paths.ts';
 import { type Call, systemError } from '../node/file-shapes.ts';
 import { explainDropped } from '../tree/dropped.ts' with { loading: 'on demand' };
 import type { Miss, TreeNode } from '../tree/tree.ts';
 import { explainReadOnly } from './read-only.ts' with { loading: 'on demand' };
 
+/** Windows does not say why a path names nothing. */
+export const codeOfMiss = ({ code }: Miss): string => (isWindows && code !== 'ELOOP' ? 'ENOENT' : code);
+
 export function missingError(miss: Miss, call: Call): NodeJS.ErrnoException {
   const isSlim = miss.code === 'ENOENT' && miss.at.tree.archive.manifest.slim;
-  return systemError(miss.code, call, isSlim ? explainDropped(miss) : undefined);
+  return systemError(codeOfMiss(miss), call, isSlim ? explainDropped(miss) : undefined);
 }
 
 export const readOnlyError = (call: Call): NodeJS.ErrnoException => systemError('EROFS', call, explainReadOnly(call));

@@ -1,11 +1,13 @@
 import path from 'node:path';
 import { codeOf } from '../base/errors.ts';
+import { comparable } from '../base/paths.ts';
 import { RECORDS_FOLDER } from '../format/layout.ts';
 import type { Home } from '../home/home.ts';
 import { readEntries } from '../node/directories.ts';
 import { type Call, type Entry, ENTRY_TYPES, systemError } from '../node/file-shapes.ts';
 import { absolutePath, onDisk } from '../tree/mounts.ts';
-import { byName, type DirectoryNode } from '../tree/tree.ts';
+import type { DirectoryNode } from '../tree/tree.ts';
+import { inListingOrder } from './listing-order.ts';
 
 function entriesOnDisk(home: Home, folder: DirectoryNode): Entry[] {
   const file = absolutePath(folder);
@@ -24,11 +26,13 @@ function entriesOnDisk(home: Home, folder: DirectoryNode): Entry[] {
 /** The names in a packed folder and in the same folder on disk. */
 export function mergedEntries(home: Home, folder: DirectoryNode): Entry[] {
   const entries = new Map(entriesOnDisk(home, folder));
-  for (const [name, node] of home.mount.list(folder)) {
+  const onDiskAs = new Map([...entries.keys()].map((name) => [comparable(name), name]));
+  for (const [packedName, node] of home.mount.list(folder)) {
+    const name = onDiskAs.get(comparable(packedName)) ?? packedName;
     const isPacked = entries.has(name) ? home.isFixed(node) : home.answerFor(node) === node;
     if (isPacked) entries.set(name, ENTRY_TYPES[node.kind]);
   }
-  return [...entries].sort(byName);
+  return inListingOrder([...entries]);
 }
 
 /** The same, with a failure reported as that of a call. */

@@ -1,10 +1,11 @@
 import { fs } from '../base/fs.ts';
-import { pathText } from '../base/paths.ts';
+import { isWindows, pathText } from '../base/paths.ts';
 import type { Answer, FileCall } from '../node/file-calls.ts';
-import { type Entry, ENTRY_TYPES, type FileStatus, systemError } from '../node/file-shapes.ts';
+import { type Entry, ENTRY_TYPES, type FileStatus, keepsLastSlash, systemError } from '../node/file-shapes.ts';
 import { absolutePath, type Mount, onDisk } from '../tree/mounts.ts';
 import type { DirectoryNode, Miss, TreeNode } from '../tree/tree.ts';
 import { existing, readOnlyError } from './errors.ts';
+import { inListingOrder } from './listing-order.ts';
 import { modeOf, statusOf } from './stats.ts';
 
 type Found = TreeNode | Miss;
@@ -16,8 +17,8 @@ function stat(found: Found, call: FileCall): FileStatus | undefined {
 
 function list(found: Found, { shown }: FileCall): Entry[] {
   const folder = existing(found, shown);
-  if (folder.kind !== 'directory') throw systemError('ENOTDIR', shown);
-  return folder.tree.list(folder).map(([name, node]) => [name, ENTRY_TYPES[node.kind]]);
+  if (folder.kind !== 'directory') throw systemError(keepsLastSlash(shown) ? 'ENOENT' : 'ENOTDIR', shown);
+  return inListingOrder(folder.tree.list(folder).map(([name, node]) => [name, ENTRY_TYPES[node.kind]]));
 }
 
 const READS: { [O in Read]: (found: Found, call: FileCall) => Answer<O> } = {
@@ -27,12 +28,12 @@ const READS: { [O in Read]: (found: Found, call: FileCall) => Answer<O> } = {
   access(found, { shown, flags }) {
     const node = existing(found, shown);
     if (flags & fs.constants.W_OK) throw readOnlyError(shown);
-    if (flags & fs.constants.X_OK && !(modeOf(node) & 0o100)) throw systemError('EACCES', shown);
+    if (flags & fs.constants.X_OK && !isWindows && !(modeOf(node) & 0o100)) throw systemError('EACCES', shown);
   },
   readlink(found, { shown }) {
     const node = existing(found, shown);
     if (node.kind !== 'link') throw systemError('EINVAL', shown);
-    return node.target;
+    return isWindows ? node.target.replaceAll('/', '\\') : node.target;
   },
   realpath: (found, { shown }) => absolutePath(existing(found, shown)),
   scandir: list,

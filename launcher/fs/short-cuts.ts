@@ -1,6 +1,6 @@
 import { shortenLoaderReads } from '../node/loader-reads.ts';
 import { locateToRead } from '../tree/lookups.ts';
-import { absolutePath, locate } from '../tree/mounts.ts';
+import { loadedPath, locate } from '../tree/mounts.ts';
 import { isNode } from '../tree/tree.ts';
 import { readBytes } from './contents.ts';
 
@@ -9,7 +9,7 @@ export function shortenLoaderCalls(): void {
   shortenLoaderReads(
     (file) => {
       const found = locate(file);
-      return isNode(found) ? absolutePath(found) : undefined;
+      return isNode(found) ? loadedPath(found, file) : undefined;
     },
     (file, maxSize) => {
       const found = locateToRead(file);

@@ -3,13 +3,16 @@ import path from 'node:path';
 import { attempt, codeOf } from '../base/errors.ts';
 import { ensureFolder } from '../base/folders.ts';
 import { fs, withFile, writeFully } from '../base/fs.ts';
+import { leadsTo, makeLink } from '../base/links.ts';
 import { isWithin } from '../base/paths.ts';
+import { canBeReal } from '../base/real-names.ts';
 import { debug } from '../base/report.ts';
 import { randomName } from '../cache/cache.ts';
 import { isRunning, withLock } from '../cache/leases.ts';
 import { JOURNALS, RECORDS_FOLDER } from '../format/layout.ts';
 import { absolutePath, onDisk } from '../tree/mounts.ts';
-import { type FileNode, isInstalled, type TreeNode } from '../tree/tree.ts';
+import { leadsToFolder, standInsFor } from '../tree/stand-ins.ts';
+import { type FileNode, isInstalled, type LinkNode, type TreeNode } from '../tree/tree.ts';
 import { readAll, segmentsOf } from '../zip/content.ts';
 import { copyMode, copyTime, crcOf, crcOfChunks, isUntouchedCopy } from './copy-marks.ts';
 import { existsOnDisk, namesOnDisk, READ_ONLY, statOnDisk, unless } from './disk.ts';
@@ -140,15 +143,32 @@ function copyFile(home: Home, node: FileNode, isForWriting: boolean): void {
   if (!isForWriting) home.mount.unpacked.set(node, file);
 }
 
+/** Returns false where the system makes no links. */
+function placeShape(home: Home, node: Exclude<TreeNode, FileNode>): boolean {
+  const file = absolutePath(node);
+  if (statOnDisk(file) !== undefined || home.isRemoved(node)) return true;
+  notePlaced(home, { prints: { [node.path]: printOf(home, node) } });
+  let isMade = true;
+  unless(['EEXIST'], () =>
+    onDisk(() =>
+      node.kind === 'link' ? (isMade = makeLink(node.target, file, leadsToFolder(node))) : fs.mkdirSync(file),
+    ),
+  );
+  return isMade;
+}
+
+function copyInPlaceOf(home: Home, link: LinkNode): void {
+  for (const standIn of standInsFor(link)) copyInto(home, standIn);
+}
+
 /** Puts a node into the home, if its folder is there. What the app or a person put or removed there stays so. */
 export function copyInto(home: Home, node: TreeNode, isForWriting = false): void {
-  onDisk(() => {
-    if (node.kind === 'file') return copyFile(home, node, isForWriting);
-    const file = absolutePath(node);
-    if (statOnDisk(file) !== undefined || home.isRemoved(node)) return;
-    notePlaced(home, { prints: { [node.path]: printOf(home, node) } });
-    unless(['EEXIST'], () => (node.kind === 'link' ? fs.symlinkSync(node.target, file, 'dir') : fs.mkdirSync(file)));
-  });
+  if (!canBeReal(node.path)) return;
+  if (node.kind === 'file') return onDisk(() => copyFile(home, node, isForWriting));
+  if (node.kind === 'directory') return void placeShape(home, node);
+  // A copy that a kill has cut short is completed.
+  const isCopy = isInstalled(node) && !home.holds && statOnDisk(absolutePath(node))?.isDirectory();
+  if (isCopy || !placeShape(home, node)) copyInPlaceOf(home, node);
 }
 
 /** The same, with the folders above it. */
@@ -163,19 +183,34 @@ export const isLinkToStore = (home: Home, node: TreeNode): boolean =>
     .resolve(fs.readlinkSync(absolutePath(node)))
     .endsWith(absolutePath(node, home.mount.store).slice(home.mount.slot.length));
 
-/** Stands for a package, which stays in the cache. Returns false where something else has its place in the home. */
+function canLinkIn(home: Home, isToFolder: boolean): boolean {
+  const probe = draftIn(path.join(home.records, 'drafts'));
+  if (!makeLink(home.records, probe, isToFolder)) return false;
+  fs.unlinkSync(probe);
+  return true;
+}
+
+/**
+ * Stands for a package, which stays in the cache, or is copied where the system makes no links. Returns false where
+ * something else has its place in the home.
+ */
 export function linkToStore(home: Home, node: TreeNode): boolean {
   const [file, target] = [absolutePath(node), absolutePath(node, home.mount.store)];
+  const isFolder = node.kind === 'directory';
   return onDisk(() => {
     const stats = statOnDisk(file);
-    const present = stats?.isSymbolicLink() ? fs.readlinkSync(file) : undefined;
-    if (present === target) return true;
-    const isOurs = present !== undefined && isLinkToStore(home, node);
+    if (stats?.isSymbolicLink() && leadsTo(file, target)) return true;
+    const isOurs = stats?.isSymbolicLink() && isLinkToStore(home, node);
     if (stats && !isOurs && existsOnDisk(path.join(home.release, WHOLE))) return true;
-    if ((stats !== undefined && !isOurs) || home.isSuperseded()) return false;
+    if (stats === null || home.isSuperseded()) return false;
+    if (!canLinkIn(home, isFolder)) {
+      for (const each of [node, ...(isFolder ? home.mount.walk(node) : [])]) copyInto(home, each);
+      return true;
+    }
+    if (stats && !isOurs) return false;
     notePlaced(home, { prints: { [node.path]: `link ${target}` } });
     if (isOurs) unless(['ENOENT'], () => fs.unlinkSync(file));
-    unless(['EEXIST'], () => fs.symlinkSync(target, file, node.kind === 'directory' ? 'junction' : 'file'));
+    unless(['EEXIST'], () => makeLink(target, file, isFolder));
     return true;
   });
 }
@@ -187,7 +222,7 @@ export function makeFolders(home: Home): void {
   if (hasMadeFolders) return;
   hasMadeFolders = true;
   for (const node of mount.walk(mount.root, (folder) => !isInstalled(folder) && !home.isOutdated(folder))) {
-    if (node.kind !== 'file' && !isInstalled(node)) unless(['ENOENT', ...READ_ONLY], () => copyInto(home, node));
+    if (node.kind !== 'file' && !isInstalled(node)) unless(['ENOENT', ...READ_ONLY], () => placeShape(home, node));
   }
 }
 

@@ -2,6 +2,7 @@
 import path from 'node:path';
 import { attempt } from '../base/errors.ts';
 import { fs } from '../base/fs.ts';
+import { leadsTo } from '../base/links.ts' with { loading: 'on demand' };
 import { isWithin, pathText } from '../base/paths.ts';
 import { RECORDS_FOLDER } from '../format/layout.ts';
 import { absolutePath, isOnDisk, type Mount, mountAt, onDisk, pathInTree } from '../tree/mounts.ts';
@@ -231,7 +232,7 @@ export class Home {
     const file = absolutePath(link);
     const stats = statOnDisk(file);
     if (stats === undefined) return this.isRemoved(link);
-    return !stats?.isSymbolicLink() || onDisk(() => fs.readlinkSync(file)) !== link.target;
+    return !stats?.isSymbolicLink() || !onDisk(() => leadsTo(file, link.target));
   }
 
   /** A database removes its own journal, which must not then come back from the archive. */

@@ -3,6 +3,7 @@ import path from 'node:path';
 import { attempt } from '../base/errors.ts';
 import { ensureFolder } from '../base/folders.ts';
 import { fs, withFile, writeFully } from '../base/fs.ts';
+import { leadsTo } from '../base/links.ts';
 import { isLeased, takeLease } from '../cache/leases.ts';
 import { chunksOf, fileBlock } from '../zip/block.ts';
 import { crcOfChunks } from './copy-marks.ts';
@@ -27,7 +28,9 @@ const repeat = setInterval;
 export function writeRecord(home: Home, file: string, text: string, flags = 'w'): void {
   const ignore = path.join(home.records, '..', '.gitignore');
   ensureFolder(path.dirname(file));
-  if (!existsOnDisk(ignore)) withFile(ignore, 'w', 0o666, (fd) => writeFully(fd, Buffer.from('*\n')));
+  if (!existsOnDisk(ignore)) {
+    withFile(ignore, 'w', 0o666, (fd) => writeFully(fd, Buffer.from('# The records of boot-pack.\n*\n')));
+  }
   withFile(file, flags, 0o666, (fd) => writeFully(fd, Buffer.from(text)));
 }
 
@@ -66,7 +69,7 @@ export const filePrint = (size: number, crc: number): string => `file ${size} ${
 export function isAsPlaced(file: string, print: string): boolean {
   const stats = statOnDisk(file);
   if (!stats) return false;
-  if (stats.isSymbolicLink()) return print === `link ${fs.readlinkSync(file)}`;
+  if (stats.isSymbolicLink()) return print.startsWith('link ') && leadsTo(file, print.slice('link '.length));
   if (!stats.isFile()) return print === 'folder';
   if (!print.startsWith(`file ${stats.size} `)) return false;
   return (

@@ -2,7 +2,7 @@
 // Only successes are answered here. Everything else, and every error, is Node's.
 import path from 'node:path';
 import { packageNameOf } from '../base/package-name.ts';
-import { isWithin } from '../base/paths.ts';
+import { isCaseBlind, isWithin } from '../base/paths.ts';
 import { appHome } from '../home/of.ts';
 import { interceptRequire, isBuiltin, watchRequireRules } from '../node/commonjs.ts';
 import { interceptImports, type Resolution } from '../node/import-chain.ts';
@@ -10,7 +10,7 @@ import { hasImportHooks } from '../node/imports.ts';
 import { preservesLinks } from '../node/options.ts';
 import { scopeField } from '../node/package-json.ts';
 import { toPath, toUrl } from '../node/urls.ts';
-import { absolutePath, locate, type Mount } from '../tree/mounts.ts';
+import { absolutePath, loadedPath, locate, type Mount } from '../tree/mounts.ts';
 import type { DirectoryNode } from '../tree/tree.ts';
 import { defaultSearchPaths } from './loaders.ts';
 
@@ -43,14 +43,15 @@ function packageFor(specifier: string, folder: string): DirectoryNode | undefine
 }
 
 function relativeModule(specifier: string, folder: string): Resolution | undefined {
-  const found = RELATIVE.test(specifier) ? locate(path.join(folder, specifier)) : undefined;
-  const file = found?.kind === 'file' ? absolutePath(found) : '';
+  const given = RELATIVE.test(specifier) ? path.join(folder, specifier) : '';
+  const found = locate(given);
+  const file = (found?.kind === 'file' && loadedPath(found, given)) || '';
   const isModule = file.endsWith('.mjs') || (file.endsWith('.js') && scopeField(file, 'type') === 'module');
   return isModule ? { url: toUrl(file), format: 'module' } : undefined;
 }
 
 function shortenImport(mount: Mount, memory: ResolutionMemory | undefined): void {
-  // A package answers the same specifier alike, whichever folder it comes from.
+  // A package answers the same specifier alike, whichever folder it comes from, but for how that is spelled.
   const byPackage = new Map<string, Resolution>();
   interceptImports((request, next) => {
     const { specifier, parentURL, attributes } = request;
@@ -62,7 +63,7 @@ function shortenImport(mount: Mount, memory: ResolutionMemory | undefined): void
       const folder = toPath(folderURL);
       const found = packageFor(specifier, folder);
       if (!found) return relativeModule(specifier, folder) ?? (next(request) as Resolution);
-      const key = `${found.path}|${specifier}`;
+      const key = `${isCaseBlind ? folder : found.path}|${specifier}`;
       if (!byPackage.has(key)) byPackage.set(key, next(request) as Resolution);
       return { ...byPackage.get(key)! };
     };

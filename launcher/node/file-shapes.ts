@@ -1,5 +1,5 @@
 // The shapes in which the bindings hand results and failures to node:fs.
-import { pathText } from '../base/paths.ts';
+import { isWindows, pathText } from '../base/paths.ts';
 import { binding } from './internals.ts';
 
 export const BLOCK_SIZE = 4096;
@@ -47,11 +47,15 @@ let descriptions: Map<number, [code: string, description: string]> | undefined;
 
 export const errnoOf = (code: string): number => binding('uv')[`UV_${code}`];
 
+/** On Windows, Node tidies the slash at a path's end away, except from Node 22 for a listing. */
+export const keepsLastSlash = ({ syscall, path }: Call): boolean =>
+  isWindows && syscall === 'scandir' && /[\\/]$/.test(String(path));
+
 /** An error like the one that libuv's failure would give, with an optional hint at the end. */
 export function systemError(code: string, call: Call, hint?: string): NodeJS.ErrnoException {
   const errno = errnoOf(code);
   descriptions ??= binding('uv').getErrorMap();
-  const [path, dest] = [pathText(call.path), pathText(call.dest)];
+  const [path, dest] = [pathText(call.path)?.concat(keepsLastSlash(call) ? '\\' : ''), pathText(call.dest)];
   const paths = (path === undefined ? '' : ` '${path}'`) + (dest === undefined ? '' : ` -> '${dest}'`);
   const error = new Error(
     `${code}: ${descriptions!.get(errno)?.[1]}, ${call.syscall}${paths}${hint ? ` (${hint})` : ''}`,

@@ -2,6 +2,7 @@
 import path from 'node:path';
 import { attempt } from '../base/errors.ts';
 import { fs } from '../base/fs.ts';
+import { comparable, isWindows } from '../base/paths.ts';
 import { appHome } from '../home/of.ts';
 import { absolutePath, locate, mountOf, mounts, onDisk } from '../tree/mounts.ts';
 import { isNode, type TreeNode } from '../tree/tree.ts';
@@ -29,18 +30,19 @@ export const wordsOf = (text: string): string[] =>
 
 function* pathsIn(text: string, cwd: string): Generator<Mention> {
   for (const root of new Set(mounts.flatMap((mount) => [mount.path, mount.store]))) {
-    for (let at = text.indexOf(root); at >= 0; at = text.indexOf(root, at + 1)) {
+    const [searched, wanted] = [text, root].map(comparable);
+    for (let at = searched.indexOf(wanted); at >= 0; at = searched.indexOf(wanted, at + 1)) {
       // Names can hold the characters that end a path, so the longest reading that exists is taken.
       const rest = text.slice(at + root.length, at + root.length + 1024);
-      const readings = [...rest.matchAll(PATH_ENDS)].map(({ index }) => root + rest.slice(0, index));
+      const readings = [...rest.matchAll(PATH_ENDS)].map(({ index }) => text.slice(at, at + root.length + index));
       const file = readings.findLast((reading) => isNode(findPacked(reading))) ?? readings[0];
       yield { file, written: file, before: text.slice(0, at) };
     }
   }
-  if (!findPacked(cwd) && !mounts.some(({ id }) => text.includes(id)) && !(appHome() && text.includes('/'))) return;
+  if (!findPacked(cwd) && !mounts.some(({ id }) => text.includes(id)) && !(appHome() && /[\\/]/.test(text))) return;
   for (const word of wordsOf(text).filter((each) => !path.isAbsolute(each))) {
     // What a pattern matches lies in the folder before its first wildcard.
-    const written = /^[^\s{]*[*?]/.test(word) ? word.replace(/[^/]*[*?].*/s, '') : word;
+    const written = /^[^\s{]*[*?]/.test(word) ? word.replace(/[^\\/]*[*?].*/s, '') : word;
     const file = path.resolve(cwd, written);
     if (written && isNode(findPacked(file))) yield { file, written, before: text.slice(0, text.indexOf(word)) };
   }
@@ -84,6 +86,10 @@ export function unpackForProgram(file: string): string {
 
 function unpackCommand(file: string): string {
   const node = locate(file) && findPacked(file);
+  // Windows tries extensions itself.
+  for (const extension of isWindows && node?.kind === 'miss' ? ['.com', '.exe'] : []) {
+    if (isNode(findPacked(file + extension))) return unpackCommand(file + extension);
+  }
   if (node?.kind !== 'file') return node ? unpackPath(file, 'itself') : file;
   const real = unpackForProgram(file);
   const canRun = !node.member.executable || attempt(() => (onDisk(() => fs.accessSync(real, fs.constants.X_OK)), true));

@@ -24,7 +24,7 @@ import {
   wordsOf,
 } from './child-files.ts';
 import { attachingVariables, placePreload } from './child-preload.ts';
-import { type Command, isNodeCommand } from './command.ts';
+import { type Command, isCalledBy, isNodeCommand } from './command.ts';
 import { launchSource, mentionsTree, requestFor } from './handoff.ts';
 
 export function prepareForOtherUser(runtime: Runtime): void {
@@ -87,9 +87,9 @@ function prepareCommand(runtime: Runtime, request: Request, options: Spawn): (()
   const inherited = command.env.find(([name]) => /^path$/i.test(name))?.[1].split(path.delimiter) ?? [];
   const isAdded = (place: number): boolean =>
     searchPath.includes(inherited[place]) && inherited.lastIndexOf(inherited[place]) === place;
-  const isWanted = (name: string, place: number): boolean => namesTree || !isAdded(place) || words.includes(name);
+  const isWanted = (name: string, place: number): boolean => namesTree || !isAdded(place) || isCalledBy(name, words);
   const isOnPath = (entry: string, place: number): boolean =>
-    isPacked(entry) && (!isAdded(place) || commandsIn(entry, (name) => words.includes(name)).length > 0);
+    isPacked(entry) && (!isAdded(place) || commandsIn(entry, (name) => isCalledBy(name, words)).length > 0);
   const variables = command.env.filter(
     ([name, value]) => !/^path$/i.test(name) && isPacked(value) && !isIncidental(name, value),
   );

@@ -1,5 +1,6 @@
 import type { Handoff, Request, Runtime } from '../app/runtime.ts';
 import { entryText } from '../base/parts.ts';
+import { comparable } from '../base/paths.ts';
 import { mounts } from '../tree/mounts.ts';
 
 function handoffOf(runtime: Runtime): Handoff {
@@ -30,6 +31,6 @@ export function mentionsTree({ mount, root, deployment, manifest }: Runtime, tex
   const isRootServed = mount ? mount.overlay : (deployment ?? manifest.typescript);
   return (
     mounts.some(({ id }) => text.includes(id)) ||
-    (isRootServed !== undefined && (text.includes(root) || text.includes(mount?.url ?? root)))
+    (isRootServed !== undefined && (comparable(text).includes(comparable(root)) || text.includes(mount?.url ?? root)))
   );
 }

@@ -27,7 +27,7 @@ export function binFoldersOf(command: ScriptCommand, root: string): string[] {
 }
 
 /** Windows spells it as it likes. */
-const pathName = (env: Environment): string =>
+export const pathName = (env: Environment): string =>
   (process.platform === 'win32' && Object.keys(env).find((name) => /^path$/i.test(name))) || 'PATH';
 
 export function invocationOf(command: ScriptCommand, root: string, base: Environment): Invocation {

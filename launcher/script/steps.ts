@@ -11,7 +11,7 @@ import type { ScriptCommand } from '../format/script.ts';
 import { resolvePreloads } from '../modules/preload.ts';
 import { supervise } from '../supervisor/supervise.ts' with { loading: 'on demand' };
 import { type Environment, expandText } from './expand.ts';
-import { invocationOf } from './invocation.ts';
+import { invocationOf, pathName } from './invocation.ts';
 
 interface Launch {
   file: string;
@@ -27,7 +27,7 @@ function launchOf(runtime: Runtime, command: ScriptCommand, defaulted: Set<strin
   const folder = path.resolve(root, command.folder);
   const env = { ...process.env, ...variables };
   // Its shebang, or its text, may say "node" on a machine that has none on PATH.
-  if (!command.module) env.PATH = [env.PATH, path.dirname(process.execPath)].join(path.delimiter);
+  if (!command.module) env[pathName(env)] = [env[pathName(env)], path.dirname(process.execPath)].join(path.delimiter);
   const preloads = resolvePreloads(runtime, { preload, folder, env, defaulted });
   const cwd =
     command.needsFolder && (command.program ?? command.shell ?? folder !== process.cwd()) ? folder : undefined;

@@ -1,8 +1,10 @@
 // Gives an app its home, and mounts the tree over it.
 import path from 'node:path';
 import { archiveFolder, type Runtime } from '../app/runtime.ts';
-import { BootPackError } from '../base/errors.ts';
+import { attempt, BootPackError } from '../base/errors.ts';
+import { isMainThread } from '../base/exit.ts';
 import { fs } from '../base/fs.ts';
+import { isWindows, isWithin } from '../base/paths.ts';
 import { debug, warn } from '../base/report.ts';
 import { distrust } from '../cache/cache.ts';
 import { archivesFolder, namedHome, ownFolder } from '../home/choose.ts' with { loading: 'on demand' };
@@ -29,6 +31,12 @@ function placeOf(mount: Mount, folder: string, wanted: string | true | undefined
   return wanted ? archivesFolder(mount, folder) : ownFolder(mount, folder);
 }
 
+/** On Windows a working directory keeps the junction, the drive or the short name that it was entered by. */
+function enterByRealPath(home: string): void {
+  const real = attempt(() => fs.realpathSync('.'));
+  if (real && isWithin(real, home) && !isWithin(process.cwd(), home) && isMainThread()) process.chdir(real);
+}
+
 /** `wanted` is a path, true for the archive's folder, or undefined for that folder if it is the app's own. */
 export function chooseHome(runtime: Runtime, wanted: string | true | undefined): void {
   const { mount } = runtime;
@@ -46,6 +54,7 @@ export function chooseHome(runtime: Runtime, wanted: string | true | undefined):
   const place = runtime.isUnpacked ? homeForRealFiles(mount, folder, wanted, choose) : choose();
   if (typeof place === 'string') return debug(`the app has no home: ${(mount.homelessness = place)}`);
   const home = joinHome(runtime, place);
+  if (isWindows) enterByRealPath(place.root);
   const releases = namesOnDisk(path.dirname(home.release));
   const hasArrived = place.holds === 'project' || existsOnDisk(path.join(home.release, 'current'));
   if (!hasArrived || releases.some((id) => id !== mount.id)) arrive(home, runtime.isUnpacked);

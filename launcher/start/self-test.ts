@@ -2,7 +2,6 @@
 import assert from 'node:assert/strict';
 import nodeFs from 'node:fs';
 import path from 'node:path';
-import { PASSED } from '../app/attachment.ts';
 import type { Runtime } from '../app/runtime.ts';
 import { writeFully } from '../base/fs.ts';
 import { randomName } from '../cache/cache.ts';
@@ -15,6 +14,7 @@ import { importPublicly } from '../node/preloads.ts';
 import { toUrl } from '../node/urls.ts';
 import { Mount } from '../tree/mounts.ts';
 import { crc32 } from '../zip/zlib.ts';
+import { PASSED } from './verdict.ts';
 
 const FILES: Record<string, string> = {
   'package.json': '{ "type": "module", "imports": { "#own": "./lib/own.js" } }',

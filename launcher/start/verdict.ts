@@ -1,7 +1,6 @@
 // On a release of Node that it does not know, the launcher tests itself before it relies on the internals.
 import { spawnSync } from 'node:child_process';
 import path from 'node:path';
-import { PASSED } from '../app/attachment.ts';
 import type { Runtime } from '../app/runtime.ts';
 import { BootPackError, messageOf } from '../base/errors.ts';
 import { fs } from '../base/fs.ts';
@@ -11,6 +10,9 @@ import { splitWords } from '../base/words.ts';
 import { placeFile } from '../cache/owned-files.ts';
 import { markUse } from '../cache/use-marker.ts';
 import { launchSource, requestFor } from '../processes/handoff.ts';
+
+/** What the test prints when it has come to the end. */
+export const PASSED = 'boot-pack: the self-test has passed';
 
 const TIME_LIMIT_MS = 30_000;
 /** These would stop the test, or leave its traces in the user's files. */

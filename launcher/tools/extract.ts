@@ -1,6 +1,8 @@
 import path from 'node:path';
 import { BootPackError, messageOf } from '../base/errors.ts';
 import { fs, withFile, writeFully } from '../base/fs.ts';
+import { makeLink } from '../base/links.ts';
+import { canBeReal } from '../base/real-names.ts';
 import type { Archive } from '../format/archive.ts';
 import { EXTRACTED_LAUNCHER, needsLauncher, type ProjectFile, projectFiles } from './project-files.ts';
 
@@ -38,10 +40,15 @@ class FolderWriter {
   }
 
   write(name: string, file: ProjectFile): void {
+    if (!canBeReal(name)) return;
     if (file.kind === 'directory') return this.folder(name);
     const target = path.join(this.#root, name);
     if (this.#clear(name)) fs.rmdirSync(target);
-    if (file.kind === 'link') return fs.symlinkSync(file.target, target);
+    if (file.kind === 'link') {
+      if (makeLink(file.target, target, file.isToFolder)) return;
+      for (const copy of file.standIns()) this.write(name + copy.path.slice(file.path.length), copy);
+      return;
+    }
     withFile(target, 'wx', file.executable ? 0o755 : 0o644, (fd) => {
       for (const chunk of file.chunks()) writeFully(fd, chunk);
     });

@@ -10,6 +10,7 @@ import {
   MANIFEST,
   MODULES_INDEX,
 } from '../format/layout.ts';
+import { leadsToFolder, standInsFor } from '../tree/stand-ins.ts';
 import { isNode, type TreeNode, unitOf } from '../tree/tree.ts';
 import { segmentsOf } from '../zip/content.ts';
 import { checkBytes, checkStructure } from './check.ts';
@@ -17,7 +18,7 @@ import { checkBytes, checkStructure } from './check.ts';
 /** One entry of the ordinary project that an archive holds. Folders are listed only when they are empty. */
 export type ProjectFile = { path: string } & (
   | { kind: 'file'; executable: boolean; size: number; chunks(): Iterable<Buffer> }
-  | { kind: 'link'; target: string }
+  | { kind: 'link'; target: string; isToFolder: boolean; standIns(): ProjectFile[] }
   | { kind: 'directory' }
 );
 
@@ -45,7 +46,10 @@ function entryOf(node: TreeNode): string {
 
 function toProjectFile(node: TreeNode): ProjectFile {
   if (node.kind === 'directory') return { kind: 'directory', path: node.path };
-  if (node.kind === 'link') return { kind: 'link', path: node.path, target: node.target };
+  if (node.kind === 'link') {
+    const standIns = (): ProjectFile[] => [...standInsFor(node)].map(toProjectFile);
+    return { kind: 'link', path: node.path, target: node.target, isToFolder: leadsToFolder(node), standIns };
+  }
   const { executable, size } = node.member;
   return { kind: 'file', path: node.path, executable, size, chunks: () => segmentsOf(node.tree.content(node)) };
 }

@@ -1,5 +1,5 @@
 import path from 'node:path';
-import { isWindows, isWithin, pathText } from '../base/paths.ts';
+import { isCaseBlind, isWindows, isWithin, pathText } from '../base/paths.ts';
 import type { Cache } from '../cache/cache.ts';
 import type { Archive } from '../format/archive.ts';
 import { MOUNT_NAME } from '../format/layout.ts';
@@ -52,6 +52,12 @@ export const mountOf = (node: TreeNode): Mount => node.tree as Mount;
 
 export function absolutePath(node: TreeNode, root = mountOf(node).path): string {
   return node.path ? root + path.sep + (isWindows ? node.path.replaceAll('/', '\\') : node.path) : root;
+}
+
+/** What Node's loaders make of a path that led to a node. Undefined where they would keep the case that it was given in. */
+export function loadedPath(node: TreeNode, given: string): string | undefined {
+  const file = absolutePath(node);
+  return file === given || !isCaseBlind ? file : undefined;
 }
 
 /** A path below a root, as a tree spells it. */

@@ -1,4 +1,5 @@
 import { BootPackError } from '../base/errors.ts';
+import { isCaseBlind, isWindows } from '../base/paths.ts';
 import type { Archive, Member } from '../format/archive.ts';
 import { APP_FOLDER, DROPPED_LIST } from '../format/layout.ts';
 import type { PackageRecord } from '../format/modules-index.ts';
@@ -35,6 +36,8 @@ export interface DirectoryNode extends NodeBase {
   isChecked?: boolean;
   /** Whether the index may name something below this folder. Found out on the first miss. */
   indexed?: boolean;
+  /** On a case-blind system: the children by their folded names. Made on the first miss. */
+  folded?: Map<string, TreeNode>;
 }
 
 export type TreeNode = FileNode | LinkNode | DirectoryNode;
@@ -93,7 +96,8 @@ export class Tree {
       if (node.kind !== 'directory') return { kind: 'miss', code: 'ENOTDIR', at: node, rest: segments.slice(i) };
       if (name === '' || name === '.') continue;
       if (!folder && i === segments.length - 1) this.#folders.set(node.path, node);
-      const next: TreeNode | undefined = name === '..' ? node.parent : this.child(node, name);
+      const next: TreeNode | undefined =
+        name === '..' ? node.parent : (this.child(node, name) ?? this.#alike(node, name));
       if (!next) {
         if (name === '..') return { kind: 'exit', rest: segments.slice(i + 1) };
         const code = Buffer.byteLength(name) > MAX_NAME_BYTES ? 'ENAMETOOLONG' : 'ENOENT';
@@ -159,6 +163,13 @@ export class Tree {
       if (error instanceof BootPackError) this.onDamage?.(error);
       throw error;
     }
+  }
+
+  #alike(directory: DirectoryNode, name: string): TreeNode | undefined {
+    if (!isCaseBlind) return undefined;
+    // macOS also takes composed and decomposed letters for the same.
+    const fold = (text: string): string => (isWindows ? text : text.normalize()).toLowerCase();
+    return (directory.folded ??= new Map(this.list(directory).map(([own, node]) => [fold(own), node]))).get(fold(name));
   }
 
   #load(top: DirectoryNode): Map<string, TreeNode> {

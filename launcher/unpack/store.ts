@@ -2,9 +2,13 @@
 import path from 'node:path';
 import { attempt, codeOf } from '../base/errors.ts';
 import { fs } from '../base/fs.ts';
+import { leadsTo } from '../base/links.ts';
+import { canBeReal } from '../base/real-names.ts';
 import { distrust, makePrivateFolder, uid } from '../cache/cache.ts';
-import { isOwn, placeFile, placeLink } from '../cache/owned-files.ts';
+import { isOwn, placeFile } from '../cache/owned-files.ts';
+import { placeLink } from '../cache/owned-links.ts';
 import { absolutePath, type Mount, onDisk } from '../tree/mounts.ts';
+import { leadsToFolder, standInsFor } from '../tree/stand-ins.ts';
 import { isInstalled, type TreeNode } from '../tree/tree.ts';
 import { segmentsOf } from '../zip/content.ts';
 import { explainFailure, inCache } from './claim.ts';
@@ -42,7 +46,7 @@ export class StoreWriter {
   }
 
   /** Changes a folder, which another process may close again at any moment. */
-  change(folder: string, action: () => void): void {
+  change<T>(folder: string, action: () => T): T {
     for (let tries = 1; ; tries++) {
       try {
         return action();
@@ -61,10 +65,11 @@ export class StoreWriter {
   }
 
   #write(node: TreeNode): void {
+    if (!canBeReal(node.path)) return;
     const { slot, store } = this.#mount;
     const file = absolutePath(node, store);
     const stats = fs.lstatSync(file, { throwIfNoEntry: false });
-    const place = (action: () => void): void => this.change(path.dirname(file), action);
+    const place = <T>(action: () => T): T => this.change(path.dirname(file), action);
     let isWhole: boolean;
     if (node.kind === 'directory') {
       isWhole = stats !== undefined && !distrust(stats);
@@ -72,8 +77,10 @@ export class StoreWriter {
       if (!isWhole) place(() => makeReadableFolder(file));
       if (!isInstalled(node) && (!isWhole || stats!.mode & 0o200)) this.#open.add(file);
     } else if (node.kind === 'link') {
-      isWhole = stats !== undefined && stats.isSymbolicLink() && fs.readlinkSync(file) === node.target;
-      if (!isWhole) place(() => placeLink(slot, file, node.target));
+      isWhole = stats !== undefined && stats.isSymbolicLink() && leadsTo(file, node.target);
+      const isCopied = stats?.isDirectory() || (stats?.isFile() && isOwn(stats));
+      if (!isWhole && !isCopied) isWhole = place(() => placeLink(slot, file, node.target, leadsToFolder(node)));
+      if (!isWhole) for (const standIn of standInsFor(node)) this.#write(standIn);
     } else if (!stats?.isDirectory() || !file.endsWith('-shm')) {
       // A folder under that name keeps a database read-only: see databases.ts.
       const mode = node.member.executable ? 0o555 : 0o444;

@@ -4,8 +4,8 @@ import { buildSync } from 'esbuild';
 import { REPOSITORY } from './installs.js';
 import { tempFolder } from './projects.js';
 
-/** Everything that some TypeScript files export, for tests of what the API does not show. */
-export function importSource(...files) {
+/** A module with everything that some TypeScript files export, for tests of what the API does not show. */
+export function bundleSource(...files) {
   const outfile = path.join(tempFolder(), 'source.mjs');
   const contents = files.map((file) => `export * from './${file}';`).join('');
   const banner = {
@@ -19,5 +19,7 @@ export function importSource(...files) {
     banner,
     outfile,
   });
-  return import(pathToFileURL(outfile));
+  return outfile;
 }
+
+export const importSource = (...files) => import(pathToFileURL(bundleSource(...files)));
