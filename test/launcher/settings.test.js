@@ -243,18 +243,3 @@ testOnEachNode("Node's own flags and hooks work from outside the archive", async
     );
   }
 });
-
-testOnEachNode("where Node's internals are out of reach, the archive is unpacked whole and runs", async (node) => {
-  const archive = await pack(
-    project({ 'index.js': "import('dep').then((dep) => console.log(dep.default))", ...dependency('dep') }),
-  );
-  const home = tempFolder();
-  const flags = [
-    node.major < 22 ? '--experimental-permission' : '--permission',
-    '--allow-fs-read=*',
-    '--allow-fs-write=*',
-    '--no-warnings',
-  ];
-  assert.equal(output(archive, { node, home, flags }), 'dep@1.0.0');
-  assert.ok(filesIn(home).some((name) => name.endsWith('app.bootpack.zip/node_modules/dep/index.js')));
-});

@@ -60,7 +60,7 @@ test(
   needs('git'),
   () => {
     const clone = freshClone();
-    const [command] = /^npm ci .*hello-express[^`]*/m.exec(fs.readFileSync(path.join(clone, 'README.md'), 'utf8'));
+    const [command] = /^npm ci\n.*hello-express[^`]*/m.exec(fs.readFileSync(path.join(clone, 'README.md'), 'utf8'));
     const printed = execFileSync('sh', ['-ec', command], {
       cwd: clone,
       env: { ...npmEnvironment, BOOTPACK_CACHE: tempFolder() },
