@@ -26,6 +26,7 @@ import {
 import { linkedBin } from './bin-name.ts' with { loading: 'on demand' };
 import { reportingFailure } from './failure.ts';
 import { findMain } from './find-main.ts' with { loading: 'on demand' };
+import { manifestSeenByNode } from './seen-manifest.ts' with { loading: 'on demand' };
 import { chooseHome } from './move-in.ts' with { loading: 'on demand' };
 
 export type Start = () => unknown;
@@ -52,11 +53,15 @@ export function settleIn(runtime: Runtime, request: Request): Course {
   const entry =
     started === origin.file || attempt(() => fs.realpathSync(started)) !== origin.file ? origin.file : started;
   const course: Course = { settings, script, entry };
+  const seenManifest = runtime.isUnpacked && request.role === 'main' && manifestSeenByNode(runtime);
   if (settings.home || (settings.home === undefined && origin.kind === 'archive')) chooseHome(runtime, settings.home);
   if (script?.runsAsChild(settings)) return course;
   // Files that flags name are looked for, and unpacked, before Node has been adapted to the tree.
   const again = script && withMounted(runtime.mount, () => script.restart());
-  const isNeeded = again?.isNeeded || (request.role === 'main' && manifest.nodeOptions && needsRestart(runtime));
+  const isNeeded =
+    again?.isNeeded ||
+    (request.role === 'main' && manifest.nodeOptions && needsRestart(runtime)) ||
+    (seenManifest && seenManifest.isOutdated());
   if (isNeeded && isMainThread()) {
     course.restart = () =>
       reportingFailure(() => relaunch(runtime, entry, ownFlags(request), again?.flags, again?.env()));

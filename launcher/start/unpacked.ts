@@ -1,16 +1,20 @@
 // The way out: the app runs from real files, and the launcher uses only what Node offers to every program.
+import path from 'node:path';
 import type { Request, Runtime } from '../app/runtime.ts';
 import { BootPackError, messageOf } from '../base/errors.ts';
 import { isMainThread } from '../base/exit.ts';
 import { FRAME_FOLDER } from '../base/frames.ts';
+import { isWithin } from '../base/paths.ts';
 import { missingPermissionsFor } from '../base/permissions.ts';
 import { debug } from '../base/report.ts';
+import { RECORDS_FOLDER } from '../format/layout.ts';
 import { homeOf } from '../home/of.ts';
 import { fillHome, untypedFolders } from '../home/whole.ts' with { loading: 'on demand' };
 import { treatAsModules } from '../modules/package-scopes.ts' with { loading: 'on demand' };
 import { serveTypeScript } from '../modules/typescript.ts' with { loading: 'on demand' };
 import { hasImportInterceptors } from '../node/import-chain.ts';
 import { hasHooksInThread, hookImports, resolveHook } from '../node/public-hooks.ts';
+import { hideFromListings } from '../node/public-listings.ts' with { loading: 'on demand' };
 import { hideEvalOptionPublicly } from '../node/public-processes.ts';
 import { hooksThreadModule } from '../processes/handoff.ts';
 import { watchProcessesPublicly } from '../processes/watch-unpacked.ts';
@@ -48,7 +52,11 @@ export function installUnpacked(runtime: Runtime, { role, handoff }: Request): v
   if (process.execArgv.some((flag) => flag.includes(FRAME_FOLDER))) hideEvalOptionPublicly();
   if (role !== 'hooks') watchProcessesPublicly(runtime);
   const home = homeOf(mount);
-  if (home) untypedFolders(home).forEach((folder) => treatAsModules(folder));
+  if (home) {
+    untypedFolders(home).forEach((folder) => treatAsModules(folder));
+    // The project had neither.
+    hideFromListings((file) => file === origin.file || isWithin(file, path.join(root, RECORDS_FOLDER)));
+  }
   if (manifest.typescript) serveTypeScript(root, manifest.typescript);
 }
 

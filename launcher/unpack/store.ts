@@ -7,6 +7,7 @@ import { canBeReal } from '../base/real-names.ts';
 import { distrust, makePrivateFolder, uid } from '../cache/cache.ts';
 import { isOwn, placeFile } from '../cache/owned-files.ts';
 import { placeLink } from '../cache/owned-links.ts';
+import { isDoorOpen } from '../node/door.ts';
 import { absolutePath, type Mount, onDisk } from '../tree/mounts.ts';
 import { leadsToFolder, standInsFor } from '../tree/stand-ins.ts';
 import { isInstalled, type TreeNode } from '../tree/tree.ts';
@@ -61,7 +62,12 @@ export class StoreWriter {
   /** What an addon or a child wrote into the app's folders here would be lost with the cache, so they take nothing. */
   close(): void {
     for (const folder of this.#open) onDisk(() => attempt(() => fs.chmodSync(folder, 0o555)));
-    if (this.#seen.size > 0 && !uid) watchForStrays(this.#mount);
+    if (this.#seen.size > 0 && (!uid || !isDoorOpen())) watchForStrays(this.#mount);
+  }
+
+  /** An app that runs unpacked sees the real modes, and passes them on to the copies that it makes, as of templates. */
+  #isLeftWritable({ path: name }: TreeNode): boolean {
+    return !isDoorOpen() && !this.#mount.archive.manifest.databases?.some((files) => files.includes(name));
   }
 
   #write(node: TreeNode): void {
@@ -83,7 +89,7 @@ export class StoreWriter {
       if (!isWhole) for (const standIn of standInsFor(node)) this.#write(standIn);
     } else if (!stats?.isDirectory() || !file.endsWith('-shm')) {
       // A folder under that name keeps a database read-only: see databases.ts.
-      const mode = node.member.executable ? 0o555 : 0o444;
+      const mode = (node.member.executable ? 0o555 : 0o444) | (this.#isLeftWritable(node) ? 0o200 : 0);
       isWhole = stats !== undefined && stats.isFile() && stats.size === node.member.size && isOwn(stats);
       isWhole &&= process.platform === 'win32' || (stats!.mode & 0o777) === mode;
       if (!isWhole) place(() => placeFile(slot, file, mode, segmentsOf(this.#mount.content(node))));

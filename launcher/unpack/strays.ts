@@ -1,9 +1,10 @@
-// Modes keep neither root nor Windows from writing into an app's folders in the cache. What lands there is reported.
+// Modes keep neither root, nor Windows, nor an app that runs unpacked from writing into an app's folders in the cache. What lands there is reported.
 import path from 'node:path';
 import { attempt, BootPackError } from '../base/errors.ts';
 import { fs } from '../base/fs.ts';
 import { warn } from '../base/report.ts';
 import { isOwn } from '../cache/owned-files.ts';
+import { isDoorOpen } from '../node/door.ts';
 import { atExit } from '../node/endings.ts';
 import { type Mount, onDisk } from '../tree/mounts.ts';
 
@@ -30,7 +31,9 @@ export function reportStrays(): void {
     if (strays.length === 0) continue;
     for (const file of strays) reported.add(file);
     const others = strays.length > 1 ? ` and ${strays.length - 1} more` : '';
-    const message = `an addon or a child wrote ${strays[0]}${others} into the cache, where the app does not see it and it will be lost`;
+    const message = isDoorOpen()
+      ? `an addon or a child wrote ${strays[0]}${others} into the cache, where the app does not see it and it will be lost`
+      : `the app wrote ${strays[0]}${others} into the cache, where it will be lost`;
     const remedy = 'Set BOOTPACK_HOME to a writable folder for the data of this app.';
     warn(new BootPackError('BOOTPACK_WRITE_IN_CACHE', message, remedy));
   }

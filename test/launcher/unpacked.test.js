@@ -87,6 +87,22 @@ testOnEachNode('a home keeps its data when the mode and the release change', asy
   }
 });
 
+testOnEachNode("each release's first run goes by its own package.json", async (node) => {
+  const release = (name) =>
+    packService({ [`${name}.js`]: `module.exports = '${name}'` }, { imports: { '#own': `./${name}.js` } });
+  const service = deploy(await release('one'));
+  assert.equal(service.ask("require('#own')", { node, env: UNPACKED }), 'one');
+  assert.equal(service.release(await release('two')).ask("require('#own')", { node, env: UNPACKED }), 'two');
+});
+
+testOnEachNode('without a home, a write over a packed file is reported, and undone by the next start', async (node) => {
+  const archive = await packService({ 'data.txt': 'packed' });
+  const options = { node, home: tempFolder(), env: { ...UNPACKED, BOOTPACK_HOME: 'false' } };
+  const { stderr } = run(archive, { ...options, args: ["fs.writeFileSync(__dirname + '/data.txt', 'other')"] });
+  assert.match(stderr, /data\.txt .*\[BOOTPACK_WRITE_IN_CACHE\]\n.*BOOTPACK_HOME/);
+  assert.equal(output(archive, { ...options, args: ["read(__dirname + '/data.txt')"] }), '"packed"');
+});
+
 const permissionFlag = (node) => (node.major === 20 ? '--experimental-permission' : '--permission');
 
 testOnEachNode('under the permission model, what is missing is named with the flag that grants it', async (node) => {

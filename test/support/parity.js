@@ -28,10 +28,10 @@ const inLines = ({ status, stdout, stderr }, root) => ({
 /** An archive of a project must print, and end, as plain Node does on the project. The project is removed. */
 export async function assertParity(
   { layOut, mayUnpack },
-  { runs = [...RUNS, ...HOMELESS_RUNS], nodes = NODES, ...buildOptions } = {},
+  { runs = [...RUNS, ...HOMELESS_RUNS], nodes = NODES, env: common, ...buildOptions } = {},
 ) {
   const project = layOut();
-  const expected = nodes.map((node) => run(mainOf(project), { node }));
+  const expected = nodes.map((node) => run(mainOf(project), { node, env: common }));
   const archive = path.join(tempFolder(), 'shipped app.zip');
   fs.renameSync(await pack(project, buildOptions), archive);
   fs.rmSync(project, { recursive: true });
@@ -41,7 +41,7 @@ export async function assertParity(
     assert.notEqual(stdout, '', `plain Node ${node.major} printed nothing: ${stderr}`);
     const home = tempFolder();
     runs.forEach(({ direct, env }, round) => {
-      const packed = run(archive, { node, direct, home, env });
+      const packed = run(archive, { node, direct, home, env: { ...common, ...env } });
       const where = { node: node.major, round };
       assert.deepEqual(
         { ...where, ...inLines(packed, path.dirname(archive)) },

@@ -1,0 +1,21 @@
+import path from 'node:path';
+import { archiveFolder, type Runtime } from '../app/runtime.ts';
+import { copyTime } from '../home/copy-marks.ts';
+import { statOnDisk } from '../home/disk.ts';
+
+/**
+ * For `node ARCHIVE`, Node has looked for a package.json beside the archive, and keeps what it found. Where unpacking
+ * is about to put another there, Node has to be started again. This comes before anything changes in the home.
+ */
+export function manifestSeenByNode(runtime: Runtime): { isOutdated(): boolean } {
+  const folder = archiveFolder(runtime);
+  const seen = statOnDisk(path.join(folder, 'package.json'));
+  return {
+    isOutdated() {
+      const { home, mount } = runtime;
+      if (home?.root !== folder || home.holds || process.permission?.has('child') === false) return false;
+      const packed = mount!.find('package.json');
+      return packed.kind === 'file' && seen?.mtimeMs !== copyTime(packed) * 1000;
+    },
+  };
+}
