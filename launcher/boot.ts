@@ -1,5 +1,5 @@
-// The entry point of launcher.cjs. Compiling is half of what the launcher costs, so this small stage holds the rest as
-// text, and compiles it with V8's code from an earlier run where there is some.
+// The entry point of launcher.cjs. Compiling is half of what the launcher costs, so this small stage is followed by the
+// rest as a comment, and compiles that with V8's code from an earlier run, or from training, where there is some.
 import path from 'node:path';
 import type { Request } from './app/runtime.ts';
 import { attempt } from './base/errors.ts';
@@ -8,39 +8,58 @@ import { fs } from './base/fs.ts';
 import { startFlags } from './base/start-flags.ts';
 import { distrust } from './cache/cache.ts';
 import { chooseCache } from './cache/choose-cache.ts';
+import { splitCode } from './format/code-file.ts';
+import { TRAINING } from './format/layout.ts';
+import { openTraining, type Training } from './format/training.ts';
 import type * as Core from './main.ts';
 import { earlyCrc32 } from './node/early-crc.ts';
 
-/** Supplied by the bundler: main.ts as a function of (module, require), and a hash of that. */
-declare const CORE_SOURCE: string;
-declare const CORE_HASH: string;
+/** Supplied by the bundler: the length of main.ts as a function of (module, require), and a hash of all parts. */
+declare const CORE_LENGTH: number;
+declare const LAUNCHER_HASH: string;
+/** A build for profiling has the text here, as it takes many lines. */
+declare const CORE_SOURCE: string | undefined;
 
 const crc32 = process.env.BOOTPACK_MODE === 'unpacked' ? undefined : earlyCrc32();
 
-/** V8 does not check code for damage, so the file starts with a CRC. */
+/** V8 does not check code for damage, so the file ends with a CRC. */
 function readCode(file: string): Buffer | undefined {
   const slot = fs.lstatSync(path.dirname(file), { throwIfNoEntry: false });
   if (!slot || distrust(slot)) return undefined;
   const bytes = fs.readFileSync(file);
-  return crc32!(bytes.subarray(4), 0) >>> 0 === bytes.readUInt32LE(0) ? bytes.subarray(4) : undefined;
+  const code = bytes.subarray(0, -4);
+  return crc32!(code, 0) >>> 0 === bytes.readUInt32LE(code.length) ? code : undefined;
+}
+
+function trainingFor({ file, fd, window }: Request): Training | undefined {
+  if (window) return window.training ? openTraining(fd!, window.training, crc32!) : undefined;
+  const beside = path.join(file, '..', path.basename(TRAINING));
+  const training = fs.existsSync(beside) ? openTraining(fs.openSync(beside, 'r'), 0, crc32!) : undefined;
+  // Here the two are files of their own, and can come from different builds.
+  return training?.launcherHash === LAUNCHER_HASH ? training : undefined;
 }
 
 export function prepare(request: Request): () => unknown {
   const cache = request.handoff?.cache ?? chooseCache();
-  const slot = path.join(cache.folder, `launcher-${CORE_HASH}`);
+  const slot = `${cache.folder}${path.sep}launcher-${LAUNCHER_HASH}${path.sep}`;
   const node = `${process.version}-${process.arch}-${(crc32?.(`${startFlags()}.`, 0) ?? 0) >>> 0}`;
-  const codeFile = request.handoff?.codeFile ?? (crc32 && path.join(slot, node));
-  const verdictFile = path.join(slot, `test-${node}`);
-  const cachedData = codeFile ? attempt(() => readCode(codeFile)) : undefined;
-  const script = new (process.getBuiltinModule('node:vm').Script)(CORE_SOURCE, {
+  const codeFile = crc32 && slot + node;
+  const training = crc32 && !process.permission ? trainingFor(request) : undefined;
+  const kept = codeFile && attempt(() => readCode(codeFile));
+  const bytes = kept || (training?.launcher && training.read(training.launcher));
+  const cached = bytes ? splitCode(bytes) : [];
+  const text = request.code ?? fs.readFileSync(request.file);
+  const source = CORE_SOURCE ?? text.toString('latin1', text.length - CORE_LENGTH);
+  const script = new (process.getBuiltinModule('node:vm').Script)(source, {
     filename: `${FRAME_FOLDER}launcher.cjs`,
-    cachedData,
+    cachedData: cached[0],
   });
   const core = { exports: {} as typeof Core };
   script.runInThisContext()(core, process.getBuiltinModule);
+  const code = script.cachedDataRejected === false ? { cached, compiled: [] } : { cached: [], compiled: [script] };
   return core.exports.prepare({
     ...request,
-    boot: { cache, codeFile, verdictFile, uncached: cachedData ? undefined : script },
+    boot: { cache, codeFile, verdictFile: `${slot}test-${node}`, code, training },
   });
 }
 

@@ -1,8 +1,9 @@
 import path from 'node:path';
-import type { Script } from 'node:vm';
+import type { LauncherCode } from '../base/parts.ts';
 import type { Cache } from '../cache/cache.ts';
 import type { Attributes, Manifest } from '../format/manifest.ts';
 import type { LauncherWindow } from '../format/stub.ts';
+import type { Training } from '../format/training.ts';
 import type { HomePlace } from '../home/home.ts';
 import type { Mount } from '../tree/mounts.ts';
 
@@ -25,8 +26,6 @@ export interface Deployment {
 export interface Handoff {
   origin: Origin;
   cache: Cache;
-  /** Where V8's code for the launcher is kept. */
-  codeFile: string | undefined;
   /** The process whose descriptors are named here. */
   pid: number;
   deployment?: Deployment;
@@ -52,6 +51,17 @@ export interface Task {
   emulatedFlags: string[];
 }
 
+/** What the first stage of the launcher has found. */
+export interface Boot {
+  cache: Cache;
+  /** Where V8's code for the launcher is kept. */
+  codeFile: string | undefined;
+  code: LauncherCode;
+  training: Training | undefined;
+  /** How the names of the self-test's verdicts start. */
+  verdictFile: string;
+}
+
 /** What the stub asks of the launcher. */
 export interface Request {
   role: 'main' | 'direct' | 'library' | 'attach' | 'hooks' | 'self-test';
@@ -59,14 +69,15 @@ export interface Request {
   fd?: number;
   /** The launcher's own bytes. Absent when it was loaded as an ordinary file. */
   code?: Buffer;
+  window?: LauncherWindow;
   /** The CommonJS module of the archive or the launcher. */
   module?: NodeJS.Module;
   handoff?: Handoff;
   task?: Task;
   /** It runs as the first `--require` of a child, and of each of that child's threads. */
   isPreload?: boolean;
-  /** Added by boot.ts. `uncached` is the launcher's script, if the cache had no code for it. */
-  boot?: Pick<Handoff, 'cache' | 'codeFile'> & { uncached: Script | undefined; verdictFile: string };
+  /** Added by boot.ts. */
+  boot?: Boot;
 }
 
 export interface Runtime extends Handoff {

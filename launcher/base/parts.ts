@@ -1,14 +1,25 @@
 // Code that a normal start does not need lies in parts: files beside launcher.cjs, compiled on first use. The bundler
 // makes one of whatever is imported `with { loading: 'on demand' }`, and turns such imports into calls of `onDemand`.
+import type { Script } from 'node:vm';
 import { FRAME_FOLDER } from './frames.ts';
 
 type PartBody = (module: object, require: unknown) => void;
 type PartCompiler = (filename: string, read: () => Buffer) => PartBody | undefined;
 
+/** Supplied by the bundler. Parts up to this number can be needed before the start-up cache is open. */
+declare const EARLY_PARTS: number;
+
+/** V8's code for the core and the early parts, by number, and the scripts that had to do without. */
+export interface LauncherCode {
+  cached: (Buffer | undefined)[];
+  compiled: (Script | undefined)[];
+}
+
 /** Each part's exports are a list. The core is part 0. */
 const loaded: unknown[][] = [];
 let coreExports: () => unknown[];
 let readPart: (fileName: string) => Buffer;
+let launcherCode: LauncherCode;
 let compilePart: PartCompiler | undefined;
 
 /** The bundler adds the call. */
@@ -16,8 +27,8 @@ export function shareCore(exports: () => unknown[]): void {
   coreExports = exports;
 }
 
-export function readPartsWith(read: typeof readPart): void {
-  readPart = read;
+export function readPartsWith(read: typeof readPart, code: LauncherCode): void {
+  [readPart, launcherCode] = [read, code];
 }
 
 /** Lets the start-up cache supply parts. Where it gives nothing, they are compiled as usual. */
@@ -33,9 +44,14 @@ function load(part: number): unknown[] {
   const module = { exports: [] };
   const name = `part-${part}.cjs`;
   const [filename, read] = [FRAME_FOLDER + name, (): Buffer => readPart(name)];
-  const body =
-    compilePart?.(filename, read) ??
-    process.getBuiltinModule('node:vm').compileFunction(read().toString(), ['module', 'require'], { filename });
+  let body = part > EARLY_PARTS ? compilePart?.(filename, read) : undefined;
+  if (!body) {
+    const cachedData = launcherCode.cached[part];
+    const source = `(function(module,require){${read()}\n})`;
+    const script = new (process.getBuiltinModule('node:vm').Script)(source, { filename, cachedData });
+    if (!cachedData && part <= EARLY_PARTS) launcherCode.compiled[part] = script;
+    body = script.runInThisContext() as PartBody;
+  }
   Reflect.apply(body, undefined, [module, take]);
   return module.exports;
 }

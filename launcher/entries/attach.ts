@@ -37,7 +37,7 @@ function launcherOf(request: Request): Launcher {
   if (request.fd === undefined) {
     stop(`${file} was replaced or deleted after the app started`, 'BOOTPACK_ARCHIVE_REPLACED');
   }
-  const { offset, size } = origin.window;
+  const { offset, size } = (request.window = origin.window);
   const [code, module] = [(request.code = Buffer.alloc(size)), { exports: {} }];
   fs.readSync(request.fd, code, 0, size, offset);
   try {

@@ -6,6 +6,7 @@ export const MANIFEST = 'META-INF/MANIFEST.MF';
 export const BILL_OF_MATERIALS = 'META-INF/sbom/application.cdx.json';
 export const LAUNCHER_FOLDER = 'boot-pack/';
 export const LAUNCHER = 'boot-pack/launcher.cjs';
+export const TRAINING = 'boot-pack/training.bin';
 export const APP_FOLDER = 'BOOT-INF/app/';
 export const LIB_FOLDER = 'BOOT-INF/lib/';
 export const MODULES_INDEX = 'BOOT-INF/modules.idx';
@@ -26,5 +27,7 @@ export const JOURNALS = ['-wal', '-shm', '-journal', '.wal'];
 export const PROPERTIES_FILE = 'bootpack.properties';
 /** How `boot-pack run` hands the launcher a project: JSON with `root`, `manifest`, and for TypeScript `compiled`. */
 export const IN_PLACE_VARIABLE = 'BOOTPACK_IN_PLACE';
+/** How a build tells the launcher that this is a training run: the folder in which the two meet. */
+export const TRAINING_VARIABLE = 'BOOTPACK_TRAINING_FOLDER';
 /** The device number that packed files show. */
 export const PACKED_DEVICE = 0xb007;

@@ -4,7 +4,7 @@ import { attempt } from '../base/errors.ts';
 import { commonJsLoader } from './commonjs.ts';
 import { esModuleLoader, whenEsModuleLoaderIsUsed } from './imports.ts';
 import { binding, internal, whenLoaded } from './internals.ts';
-import { type Internal, wrap, wrapPublic } from './wrap.ts';
+import { type Internal, wrap } from './wrap.ts';
 
 export interface CachedCode {
   code: Buffer | undefined;
@@ -123,15 +123,10 @@ export function supplyCode(forCommonJs: CodeSupplier, forEsModules: CodeSupplier
   whenLoaded('internal/modules/esm/utils', (utils) => supplyEsModules(forEsModules, utils));
 }
 
-/** A debugger or a profiler counts characters from the start of a module, which the wrapper above shifts. */
-export function whenInspected(notice: () => void): void {
-  const noticing = (original: Internal) =>
-    function (this: unknown, ...args: unknown[]): unknown {
-      notice();
-      return original.apply(this, args);
-    };
-  whenLoaded('inspector', (inspector) => {
-    wrapPublic(inspector.Session.prototype, 'connect', noticing);
-    wrapPublic(inspector, 'open', noticing);
-  });
+/** Node 20's V8 keeps the file name that code was made under, so there code serves only at the same path. */
+export function canMoveCode(): boolean {
+  const { Script } = process.getBuiltinModule('node:vm');
+  const source = 'new Error().stack';
+  const cachedData = new Script(source, { filename: 'before' }).createCachedData();
+  return String(new Script(source, { filename: 'moved', cachedData }).runInThisContext()).includes('moved');
 }

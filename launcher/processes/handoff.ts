@@ -4,10 +4,10 @@ import { comparable } from '../base/paths.ts';
 import { mounts } from '../tree/mounts.ts';
 
 function handoffOf(runtime: Runtime): Handoff {
-  const { origin, codeFile, deployment, home, searchPath, isLibrary, isUnpacked, isFirstRun } = runtime;
+  const { origin, deployment, home, searchPath, isLibrary, isUnpacked, isFirstRun } = runtime;
   const cache = { ...runtime.cache, complaint: undefined };
   const parent = { pid: process.pid, node: process.version };
-  return { origin, cache, codeFile, deployment, home, searchPath, isLibrary, isUnpacked, isFirstRun, ...parent };
+  return { origin, cache, deployment, home, searchPath, isLibrary, isUnpacked, isFirstRun, ...parent };
 }
 
 export const requestFor = (runtime: Runtime, role: Request['role'], task?: Request['task']): Request => {

@@ -47,9 +47,8 @@ export function install(runtime: Runtime, request: Request): void {
   adaptImports(role === 'hooks' || isPreload ? undefined : () => hooksThreadModule(runtime));
 
   // Each of these wraps resolution around the one before, so the short cuts stand only for Node's own.
-  if (mount && role !== 'hooks') {
-    shortenResolution(mount, debugging || role === 'self-test' ? undefined : warmUp(runtime, mount, request));
-  }
+  const memory = debugging || role === 'self-test' || role === 'hooks' ? undefined : warmUp(runtime, request);
+  if (mount && role !== 'hooks') shortenResolution(mount, memory);
   if (manifest.slim) explainMissingModules();
   if (runtime.origin.kind === 'in place' && runtime.origin.compiled) {
     readCompiledFrom(runtime.origin.compiled, root);

@@ -8,18 +8,23 @@ import { parseManifest } from '../format/manifest.ts';
 import { openUnzipped } from '../format/unzipped.ts' with { loading: 'on demand' };
 import { Mount } from '../tree/mounts.ts';
 import { damaged } from '../zip/block.ts';
-import { readLocalHeader } from '../zip/content.ts';
 import { crc32 } from '../zip/zlib.ts';
 
-function openArchive({ file, fd, code, handoff }: Request): [Origin, Archive] {
+function openArchive({ file, fd, code, window, handoff, boot }: Request): [Origin, Archive] {
   const archive = new ZipArchive(handoff?.origin.file ?? fs.realpathSync(file), fd!);
-  const launcher = archive.entry(LAUNCHER);
-  if (crc32(code!) !== launcher.crc) throw damaged(archive.block, `${LAUNCHER} does not match its checksum`);
-  readPartsWith((name) => archive.read(LAUNCHER_FOLDER + name));
-  const window = { offset: readLocalHeader(launcher).dataOffset, size: launcher.size };
+  if (crc32(code!) !== archive.entry(LAUNCHER).crc) {
+    throw damaged(archive.block, `${LAUNCHER} does not match its checksum`);
+  }
+  readPartsWith((name) => archive.read(LAUNCHER_FOLDER + name), boot!.code);
   const isPacked = archive.device === PACKED_DEVICE;
   return [
-    { kind: 'archive', file: archive.file, fd: isPacked ? undefined : fd, window, sha256: archive.stamp.sha256 },
+    {
+      kind: 'archive',
+      file: archive.file,
+      fd: isPacked ? undefined : fd,
+      window: window!,
+      sha256: archive.stamp.sha256,
+    },
     archive,
   ];
 }
@@ -38,8 +43,8 @@ function originOfLauncherFile(launcher: string): Origin {
   return { kind: 'in place', launcher, file, manifest: fs.readFileSync(besideLauncher, 'utf8') };
 }
 
-function openFolder({ file: launcher, handoff }: Request): [Origin, Archive | undefined] {
-  readPartsWith((name) => fs.readFileSync(path.join(launcher, '..', name)));
+function openFolder({ file: launcher, handoff, boot }: Request): [Origin, Archive | undefined] {
+  readPartsWith((name) => fs.readFileSync(path.join(launcher, '..', name)), boot!.code);
   const origin = handoff?.origin ?? originOfLauncherFile(launcher);
   return [origin, origin.kind === 'unzipped' ? openUnzipped(origin.file) : undefined];
 }
@@ -48,7 +53,7 @@ function openFolder({ file: launcher, handoff }: Request): [Origin, Archive | un
 export function openRuntime(request: Request): Runtime {
   const [origin, archive] = request.code ? openArchive(request) : openFolder(request);
   const { manifest, attributes } = origin.kind === 'in place' ? parseManifest(origin.file, origin.manifest) : archive!;
-  const { cache, codeFile } = request.boot!;
+  const { cache } = request.boot!;
   const mount = archive && new Mount(archive, cache);
   const root = mount?.path ?? origin.file;
   return {
@@ -59,7 +64,6 @@ export function openRuntime(request: Request): Runtime {
     node: process.version,
     origin,
     cache,
-    codeFile,
     manifest,
     attributes,
     mount,

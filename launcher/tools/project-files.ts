@@ -9,6 +9,7 @@ import {
   LAUNCHER_FOLDER,
   MANIFEST,
   MODULES_INDEX,
+  TRAINING,
 } from '../format/layout.ts';
 import { leadsToFolder, standInsFor } from '../tree/stand-ins.ts';
 import { isNode, type TreeNode, unitOf } from '../tree/tree.ts';
@@ -24,8 +25,10 @@ export type ProjectFile = { path: string } & (
 
 export const EXTRACTED_LAUNCHER = `${EXTRACTED_LAUNCHER_FOLDER}/${path.posix.basename(LAUNCHER)}`;
 
-/** Whether plain Node would miss something that the manifest asks for. */
-export function needsLauncher({ manifest }: Archive): boolean {
+/** Whether plain Node would miss something that the manifest asks for, or the training. */
+export function needsLauncher(archive: Archive): boolean {
+  const { manifest } = archive;
+  if (launcherEntries(archive).includes(TRAINING)) return true;
   const { typescript, nodeOptions, preload, args, loaderPath, buildInfo, env, script } = manifest;
   // npm's own variables are no reason: `npm start` sets them in an extracted project too.
   const saysMore =

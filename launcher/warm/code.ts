@@ -23,7 +23,7 @@ export function cacheCode(session: WarmSession): void {
   compilePartsWith((filename, read) => {
     const stored = session.store.index.files[filename];
     const bytes = (stored && session.store.read(stored)) ?? read();
-    if (!stored) session.newFiles.set(filename, [() => bytes, false, bytes.length]);
+    if (!stored && session.isLearning) session.newFiles.set(filename, [() => bytes, false, bytes.length]);
     const source = bytes.toString();
     return compileWithCode(source, filename, 'module, require', codeFor(session, filename, source));
   });
@@ -33,7 +33,7 @@ export function cacheCode(session: WarmSession): void {
       return key ? codeFor(session, key, source) : undefined;
     },
     (url, source) => {
-      const root = session.mount.url;
+      const root = session.url;
       const isPacked = url.startsWith(`${root}/`) && !url.includes('?');
       return isPacked ? codeFor(session, `import ${url.slice(root.length)}`, source) : undefined;
     },

@@ -1,6 +1,6 @@
 import { homeOf } from '../home/of.ts';
 import type { LookupMemory } from '../tree/lookups.ts';
-import { absolutePath, locate } from '../tree/mounts.ts';
+import { absolutePath, locate, type Mount } from '../tree/mounts.ts';
 import type { FileNode } from '../tree/tree.ts';
 import { readAll } from '../zip/content.ts';
 import type { WarmSession } from './session.ts';
@@ -10,14 +10,13 @@ const MAX_FILE_SIZE = 32 << 20;
 const MAX_NEW_KINDS = 20_000;
 
 /** Remembers what the loaders found at each path, and the modules that were read, inflated. */
-export function lookupMemory(session: WarmSession): LookupMemory {
-  const { mount } = session;
+export function lookupMemory(session: WarmSession, mount: Mount): LookupMemory {
   let newKinds = 0;
   const isFixed = (file: string): boolean => homeOf(mount)?.isFixedPath(file) ?? true;
   return {
     recallKind: (file) => session.store.index.kinds[session.keyOf(file) ?? '?'],
     noteKind(file, kind) {
-      const key = session.keyOf(file);
+      const key = session.isLearning && session.keyOf(file);
       // `slim` explains a missing module from the real miss.
       if (key && isFixed(file) && !(kind === 'miss' && mount.archive.manifest.slim) && newKinds++ < MAX_NEW_KINDS) {
         session.store.index.kinds[key] = kind;

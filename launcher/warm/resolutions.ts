@@ -1,5 +1,6 @@
 import { homeOf } from '../home/of.ts';
 import type { ResolutionMemory } from '../modules/short-cuts.ts';
+import type { Mount } from '../tree/mounts.ts';
 import type { WarmSession } from './session.ts';
 
 const MAX_NEW_RESOLUTIONS = 50_000;
@@ -11,14 +12,14 @@ function detectedFormat({ store: { index } }: WarmSession, key: string): string 
 }
 
 /** Keeps the resolutions that stay inside the tree from one run to the next. */
-export function resolutionMemory(session: WarmSession): ResolutionMemory {
-  const { mount } = session;
+export function resolutionMemory(session: WarmSession, mount: Mount): ResolutionMemory {
   let room = MAX_NEW_RESOLUTIONS;
   return {
     require(folder, request, extensions, resolve, isLasting) {
       const key = `${session.keyOf(folder)}|${extensions}|${request}`;
       const known = session.store.index.requires[key];
       if (known !== undefined) return mount.path + known;
+      if (!session.isLearning) return resolve();
       // A request that Node warns of has to be made again for the warning.
       const { emitWarning } = process;
       let hasWarned = false;
@@ -42,7 +43,7 @@ export function resolutionMemory(session: WarmSession): ResolutionMemory {
       const resolution = resolve();
       const { url, format = null } = resolution;
       const isPacked = url.startsWith(`${mount.url}/`) && !url.includes('?');
-      if (isPacked && (homeOf(mount)?.isFixedImport(url) ?? true) && room-- > 0) {
+      if (isPacked && session.isLearning && (homeOf(mount)?.isFixedImport(url) ?? true) && room-- > 0) {
         session.store.index.imports[key] = [url.slice(mount.url.length), format];
       }
       return resolution;

@@ -1,22 +1,23 @@
 import path from 'node:path';
-import type { Script } from 'node:vm';
 import { attempt } from '../base/errors.ts';
 import { fs, writeFully } from '../base/fs.ts';
+import type { LauncherCode } from '../base/parts.ts';
 import { draftIn, DRAFTS_FOLDER, isOwn, placeDraft, placeFile } from '../cache/owned-files.ts';
 import { markUse } from '../cache/use-marker.ts';
-import { type Mount, onDisk } from '../tree/mounts.ts';
+import { joinCode } from '../format/code-file.ts';
+import { onDisk } from '../tree/mounts.ts';
 import { crc32 } from '../zip/zlib.ts';
-import { type Blob, openStore, TRAILER_SIZE, type WarmIndex, type WarmStore } from './store.ts';
+import { type Blob, TRAILER_SIZE, type WarmIndex, type WarmStore } from '../format/warm-store.ts';
+import { openStore } from './store.ts';
 
 /** What a thread has learned, and where that goes. */
 export interface Learning {
-  readonly mount: Mount;
-  readonly file: string;
+  readonly file: string | undefined;
   readonly isLearning: boolean;
   readonly newFiles: Map<string, [read: () => Buffer, executable: boolean, length: number]>;
   readonly newCode: Map<string, [sourceCrc: number, serialize: () => Buffer, length: number]>;
   store: WarmStore;
-  launcher: { file: string; script: Script } | undefined;
+  launcher: { file: string; code: LauncherCode } | undefined;
 }
 
 const MAX_SIZE = 128 << 20;
@@ -84,21 +85,24 @@ function* fileOf({ store, newFiles, newCode }: Learning, isLive: () => boolean):
   yield* [json, trailer];
 }
 
-function saveLauncher({ file, script }: { file: string; script: Script }): void {
-  const code = script.createCachedData();
+function saveLauncher({ file, code: { cached, compiled } }: NonNullable<Learning['launcher']>): void {
+  const length = Math.max(cached.length, compiled.length);
+  const code = joinCode(Array.from({ length }, (_each, part) => compiled[part]?.createCachedData() ?? cached[part]));
   const crc = Buffer.alloc(4);
   crc.writeUInt32LE(crc32(code));
   markUse(path.dirname(file));
-  placeFile(path.dirname(file), file, 0o400, [crc, code]);
+  placeFile(path.dirname(file), file, 0o400, [code, crc]);
   prune(path.dirname(file), 'v');
 }
 
 /** Writes what the session has learned, a piece at each step, and goes on from the new file. */
 function* saving(session: Learning, isLive: () => boolean): Generator<void> {
-  const { mount, file, store, launcher } = session;
+  const { store, launcher } = session;
+  const file = session.file!;
+  const slot = path.dirname(file);
   session.launcher = undefined;
-  markUse(mount.slot);
-  const draft = draftIn(mount.slot);
+  markUse(slot);
+  const draft = draftIn(slot);
   const fd = fs.openSync(draft, 'wx', 0o600);
   try {
     for (const chunk of fileOf(session, isLive)) yield writeFully(fd, chunk);
@@ -111,7 +115,7 @@ function* saving(session: Learning, isLive: () => boolean): Generator<void> {
   if (!saved) throw new Error('the cache was replaced');
   session.store = saved;
   store.close();
-  yield prune(mount.slot, 'start-');
+  yield prune(slot, 'start-');
   if (launcher) saveLauncher(launcher);
 }
 

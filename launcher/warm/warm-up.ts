@@ -1,25 +1,18 @@
 import path from 'node:path';
 import type { Request, Runtime } from '../app/runtime.ts';
 import { attempt } from '../base/errors.ts';
-import { fs } from '../base/fs.ts';
 import { startFlags } from '../base/start-flags.ts';
 import { sweepAround } from '../cache/sweep.ts' with { loading: 'on demand' };
 import { lastUse, markUse, ONE_DAY_MS } from '../cache/use-marker.ts';
+import { TRAINING_VARIABLE } from '../format/layout.ts';
 import type { ResolutionMemory } from '../modules/short-cuts.ts';
 import { requiredFiles } from '../node/commonjs.ts';
-import { whenInspected } from '../node/compile.ts';
-import { loaderCount, preloadCount, resolutionOptions } from '../node/options.ts';
-import { rememberLookupsIn } from '../tree/lookups.ts';
-import { locate, type Mount, onDisk } from '../tree/mounts.ts';
-import { crc32 } from '../zip/zlib.ts';
-import { cacheCode } from './code.ts';
-import { lookupMemory } from './files.ts';
-import { resolutionMemory } from './resolutions.ts';
+import { whenInspected } from '../node/inspection.ts';
+import { loaderCount, preloadCount } from '../node/options.ts';
+import { type Mount, onDisk } from '../tree/mounts.ts';
 import { noteInspection } from './save.ts' with { loading: 'on demand' };
-import { WarmSession } from './session.ts';
-import { emptyStore, openStore } from './store.ts';
-
-const INSPECTED = 'inspected';
+import { startSession } from './start-session.ts' with { loading: 'on demand' };
+import { reportToTrainer } from './trainee.ts' with { loading: 'on demand' };
 
 /** Code that ran before the launcher may have hooked the loaders, below where the cache would answer. */
 function followsOtherCode({ role, module, isPreload }: Request): boolean {
@@ -27,47 +20,35 @@ function followsOtherCode({ role, module, isPreload }: Request): boolean {
   return role === 'library' || others.length + (isPreload ? 0 : preloadCount()) + loaderCount() > 0;
 }
 
+/** Whether an earlier run has left its mark in the cache. If not, this one does. */
+function hasRunBefore(runtime: Runtime, { slot }: Mount): boolean {
+  const used = runtime.isFirstRun ? 0 : lastUse(slot);
+  runtime.isFirstRun = used === 0;
+  if (runtime.isFirstRun) markUse(slot);
+  else if (Date.now() - used > ONE_DAY_MS) sweepAround(slot);
+  return !runtime.isFirstRun;
+}
+
 /**
  * Makes later starts faster. The first run of an archive only leaves a mark, since a container may never start it
- * again. The second run learns and saves. Whatever goes wrong, the app starts from the archive as usual.
+ * again, and uses the training if there is one. The second run learns and saves. Whatever goes wrong, the app starts
+ * from the archive as usual.
  */
-export function warmUp(runtime: Runtime, mount: Mount, request: Request): ResolutionMemory | undefined {
-  const { origin, cache, codeFile } = runtime;
-  const { NODE_V8_COVERAGE, NODE_DISABLE_COMPILE_CACHE } = process.env;
-  const flags = startFlags();
-  const isOff = NODE_V8_COVERAGE || NODE_DISABLE_COMPILE_CACHE || /--inspect|coverage|policy/.test(flags);
-  if (origin.kind !== 'archive' || cache.throwaway || isOff || followsOtherCode(request)) return undefined;
-
-  const inspected = path.join(mount.slot, INSPECTED);
-  const session = attempt(() => {
-    const used = runtime.isFirstRun ? 0 : lastUse(mount.slot);
-    runtime.isFirstRun = used === 0;
-    if (runtime.isFirstRun) return void markUse(mount.slot);
-    if (Date.now() - used > ONE_DAY_MS) onDisk(() => sweepAround(mount.slot));
-    // Throw-away scripts share one file.
-    const entry = request.role === 'attach' ? (request.task?.entry ?? process.argv[1]) : 'start';
-    const purpose = [
-      process.version,
-      process.versions.v8,
-      process.arch,
-      flags,
-      ...resolutionOptions(),
-      mount.path,
-      entry === 'start' || locate(entry) ? entry : '',
-    ].join('|');
-    const file = path.join(mount.slot, `start-${crc32(purpose).toString(16)}`);
-    const key = [purpose, origin.sha256, mount.archive.modifiedMs].join('|');
-    return new WarmSession(mount, file, openStore(file, key) ?? emptyStore(key));
-  });
+export function warmUp(runtime: Runtime, request: Request): ResolutionMemory | undefined {
+  const { origin, cache, mount } = runtime;
+  const { NODE_V8_COVERAGE, NODE_DISABLE_COMPILE_CACHE, [TRAINING_VARIABLE]: trainer } = process.env;
+  const isOff = NODE_V8_COVERAGE || NODE_DISABLE_COMPILE_CACHE || /--inspect|coverage|policy/.test(startFlags());
+  const { training } = request.boot!;
+  if ((origin.kind !== 'archive' && !(training && !mount)) || isOff || followsOtherCode(request)) {
+    return trainer ? void reportToTrainer(trainer, undefined) : undefined;
+  }
+  const mayLearn = mount && !cache.throwaway && (attempt(() => onDisk(() => hasRunBefore(runtime, mount))) || trainer);
+  const mark = mount && path.join(mount.slot, 'inspected');
+  const started = mayLearn || training ? startSession(runtime, request, Boolean(mayLearn), mark) : undefined;
   whenInspected(() => {
-    if (session) session.isInspected = true;
-    attempt(() => noteInspection(mount.slot, inspected));
+    if (started) started.session.isInspected = true;
+    if (mark) attempt(() => noteInspection(mount.slot, mark));
   });
-  if (!session) return undefined;
-  session.isInspected = fs.existsSync(inspected);
-  rememberLookupsIn(lookupMemory(session));
-  cacheCode(session);
-  const launcher = request.boot?.uncached;
-  if (launcher && codeFile) session.saveLauncher(codeFile, launcher);
-  return resolutionMemory(session);
+  if (trainer) reportToTrainer(trainer, started?.session);
+  return started?.resolutions;
 }

@@ -7,6 +7,7 @@ import {
   LAYERS_INDEX,
   MANIFEST,
   MODULES_INDEX,
+  TRAINING,
 } from '../../launcher/format/layout.ts';
 import { FIELDS, type Manifest } from '../../launcher/format/manifest.ts';
 import { escapeField } from '../../launcher/format/modules-index.ts';
@@ -50,7 +51,7 @@ export function formatModulesIndex({ links, unpack }: Plan, packages: PackedPack
   return line(['unpack', ...unpack]) + records.map(line).sort().join('');
 }
 
-export function assignLayers(plan: Plan, packages: PackedPackage[]): Layers {
+export function assignLayers(plan: Plan, packages: PackedPackage[], isTrained: boolean): Layers {
   const layers: Layers = new Map(plan.layers.map(({ name }) => [name, []]));
   const assigned = new Set<string>();
   const assign = (layer: string, entry: string): void => {
@@ -64,5 +65,6 @@ export function assignLayers(plan: Plan, packages: PackedPackage[]): Layers {
   else plan.appFiles.forEach((file, i) => assign(appLayers[i], APP_FOLDER + file.name + (file.isDirectory ? '/' : '')));
   // These hold digests and offsets, which change with any change at all.
   for (const entry of [MODULES_INDEX, LAYERS_INDEX, MANIFEST, BILL_OF_MATERIALS]) assign('application', entry);
+  if (isTrained) layers.set('training', [...(layers.get('training') ?? []), TRAINING]);
   return layers;
 }

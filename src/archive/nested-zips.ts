@@ -26,7 +26,8 @@ async function nestedZipOf({ files }: PlannedPackage, cache: PackageCache, optio
   try {
     const zip = new SealedZip(data, options.dosTime);
     await packFiles(zip, files, '', options);
-    const directoryCrc = zip.finish();
+    const { bytes, directoryCrc } = zip.ending();
+    data.write(bytes);
     const nested = { data, directoryCrc, sha256: sha256(data) };
     if (key) cache.put(key, nested);
     return nested;

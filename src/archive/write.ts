@@ -4,8 +4,9 @@ import path from 'node:path';
 import { formatLayers } from '../../launcher/format/layers.ts';
 import * as layout from '../../launcher/format/layout.ts';
 import { signedMessage } from '../../launcher/format/stamp.ts';
+import type { LauncherWindow } from '../../launcher/format/stub.ts';
 import { isEarlyPart, LAUNCHER_SOURCE, VERSION } from '../common/own-files.ts';
-import { type Bytes, sha256, Spool } from '../common/spool.ts';
+import { type Bytes, bytesOf, joinBytes, sha256, Spool } from '../common/spool.ts';
 import type { PlannedFile } from '../files/planned-file.ts';
 import type { Plan } from '../plan/plan-types.ts';
 import { toDosTime } from '../seal/headers.ts';
@@ -23,6 +24,8 @@ export const DEFAULT_TIMESTAMP = 318_211_200;
 export interface WriteOptions extends Omit<PackOptions, 'dosTime'> {
   cache: PackageCache;
   signingKey?: KeyObject;
+  /** Is given the archive without a training, and returns one. */
+  train?: (archive: Bytes, window: LauncherWindow) => Promise<Buffer>;
 }
 
 export interface WrittenArchive extends Bytes {
@@ -50,17 +53,17 @@ const directoryRank = (name: string): number =>
 async function assemble(
   plan: Plan,
   body: Spool,
-  { cache, signingKey, ...rest }: WriteOptions,
+  { cache, signingKey, train, ...rest }: WriteOptions,
 ): Promise<WrittenArchive> {
   const options = { ...rest, dosTime: toDosTime(plan.manifest.timestamp ?? DEFAULT_TIMESTAMP) };
   const unmetered = { ...options, advance() {} };
   const launcher = fs.readFileSync(path.join(LAUNCHER_SOURCE, path.basename(layout.LAUNCHER)));
-  const preludeAt = (offset: number): string =>
-    formatPrelude({ offset, size: launcher.length }, plan.manifest.nodeOptions ?? [], plan.launchScript);
+  const window: LauncherWindow = { offset: 0, size: launcher.length, training: train && 0 };
+  const prelude = (): string => formatPrelude(window, plan.manifest.nodeOptions ?? [], plan.launchScript);
   const blankStamp = formatStamp({ directoryCrc: 0, sha256: '0'.repeat(64), signature: signingKey && '0'.repeat(128) });
-  const zip = new SealedZip(body, options.dosTime, blankStamp.length + preludeAt(0).length);
+  const zip = new SealedZip(body, options.dosTime, blankStamp.length + prelude().length);
 
-  const prelude = preludeAt(zip.add(await entryOfBytes(layout.LAUNCHER, launcher, options)));
+  window.offset = zip.add(await entryOfBytes(layout.LAUNCHER, launcher, options));
   const parts = launcherParts();
   // These are stored, so that a warm start need not load zlib.
   const isEarly = ({ name }: PlannedFile): boolean => isEarlyPart(name);
@@ -75,7 +78,7 @@ async function assemble(
   await packFiles(zip, plan.appFiles, layout.APP_FOLDER, options);
   const reports = [
     generated(layout.BILL_OF_MATERIALS, formatBillOfMaterials(plan, packages)),
-    generated(layout.LAYERS_INDEX, formatLayers(assignLayers(plan, packages))),
+    generated(layout.LAYERS_INDEX, formatLayers(assignLayers(plan, packages, Boolean(train)))),
   ];
   await packFiles(zip, reports, '', unmetered);
   zip.add(await entryOfBytes(layout.MODULES_INDEX, Buffer.from(formatModulesIndex(plan, packages)), options));
@@ -87,19 +90,20 @@ async function assemble(
     sbomLocation: layout.BILL_OF_MATERIALS,
   };
   const digest = createHash('sha256')
-    .update(prelude + formatManifest(manifest) + sha256(body))
+    .update(prelude() + formatManifest(manifest) + sha256(body))
     .digest('hex');
   zip.add(await entryOfBytes(layout.MANIFEST, Buffer.from(formatManifest({ ...manifest, digest })), options));
-  const directoryCrc = zip.finish('*/', directoryRank);
 
-  function* after(head: string): Generator<Buffer> {
-    yield Buffer.from(head);
-    yield* body.chunks();
-  }
-  const hash = sha256({ length: prelude.length + body.length, chunks: () => after(prelude) });
-  const signature = signingKey && sign(null, signedMessage(hash), signingKey).toString('hex');
-  const head = formatStamp({ directoryCrc, sha256: hash, signature }) + prelude;
-  return { length: head.length + body.length, chunks: () => after(head), digest, packages, close: () => body.close() };
+  const finish = (): Bytes => {
+    const { bytes: ending, directoryCrc } = zip.ending('*/', directoryRank);
+    const after = (head: string): Bytes => joinBytes(bytesOf(Buffer.from(head)), body, bytesOf(ending));
+    const hash = sha256(after(prelude()));
+    const signature = signingKey && sign(null, signedMessage(hash), signingKey).toString('hex');
+    return after(formatStamp({ directoryCrc, sha256: hash, signature }) + prelude());
+  };
+  // After the digest, so that two builds of one project are one release, and share all layers but this one.
+  if (train) window.training = zip.add(await entryOfBytes(layout.TRAINING, await train(finish(), window), options));
+  return { ...finish(), digest, packages, close: () => body.close() };
 }
 
 /** Turns a plan into the bytes of an archive. Nothing with a name is written; the caller closes the result. */

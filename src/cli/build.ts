@@ -38,6 +38,12 @@ function slimLines({ slim }: BuildResult): string[] {
     : [];
 }
 
+export function trainingLines({ training }: Pick<BuildResult, 'training'>): string[] {
+  if (!training) return [];
+  const { node, ending, files, size } = training;
+  return [`  Trained for Node ${node}: the app ${ending}, having loaded ${count(files, 'file')} (${formatSize(size)})`];
+}
+
 function closingLine({ command, layout }: BuildResult): string {
   if (!command) return layout === 'plugin' ? "Put it on its host's BOOTPACK_PATH." : 'Unzip it, or upload it as it is.';
   const file = shortPath(command.at(-1)!);
@@ -64,6 +70,7 @@ function describe(result: BuildResult): string[] {
     ...line('Unpacked at start', unpacked.atStart),
     ...line('Unpacked on first use', unpacked.onFirstUse),
     ...slimLines(result),
+    ...trainingLines(result),
     ...result.notes.map((note) => `  ${note}`),
     closingLine(result),
   ];
@@ -82,6 +89,8 @@ export function addBuild(program: Command): void {
     .option('--slim', 'leave source maps, types, docs and tests out of dependencies')
     .option('--no-slim', 'override the slim setting')
     .option('--platform <list>', 'add native packages for, say, linux-x64,linux-arm64-musl', collectList)
+    .option('--train', 'run the app once, and ship what its start-up learns')
+    .option('--no-train', 'override the train setting')
     .option('--sign <private.pem>', 'sign with an Ed25519 key')
     .option('--json', 'print the result as JSON')
     .action(

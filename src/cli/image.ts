@@ -1,16 +1,18 @@
 import type { Command } from 'commander';
 import { someOf } from '../common/notices.ts';
 import type { ImageOptions, ImageResult } from '../image/image.ts';
-import { collect, collectList } from './build.ts';
+import { collect, collectList, trainingLines } from './build.ts';
 import { exitCleanlyOnSignals } from './interrupts.ts';
 import { count, formatSize, printReport, printWarnings, shortPath, table, withProgress } from './print.ts';
 
-function describe({ references, digest, platforms, layers, output, pushed, secrets, notes }: ImageResult): string[] {
+function describe(result: ImageResult): string[] {
+  const { references, digest, platforms, layers, output, pushed, secrets, notes } = result;
   return [
     `Built ${references.join(', ')} for ${platforms.join(', ')}`,
     `  ${digest}`,
     ...table(layers.map(({ name, size }) => [name, formatSize(size)])),
     ...(secrets.length > 0 ? [`  Left out (secret): ${someOf(secrets, 20)}`] : []),
+    ...trainingLines(result),
     ...notes.map((note) => `  ${note}`),
     ...(output ? [`Wrote ${shortPath(output)}, which "docker load --input" takes.`] : []),
     ...(pushed ? [`Pushed ${count(pushed.sent, 'blob')}; the registry had ${pushed.reused} already.`] : []),
@@ -30,6 +32,8 @@ export function addImage(program: Command): void {
     .option('--start-module <file>', 'the module that the image starts')
     .option('--script <name>', 'the script of package.json that starts the app')
     .option('--slim', 'leave source maps, types, docs and tests out of dependencies')
+    .option('--train', 'run the app once, and ship what its start-up learns in a layer')
+    .option('--no-train', 'override the train setting')
     .option('--json', 'print the result as JSON')
     .action(
       async (project: string, { platform, ...options }: ImageOptions & { platform?: string[]; json?: boolean }) => {

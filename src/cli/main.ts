@@ -1,5 +1,5 @@
 import { Command, CommanderError } from 'commander';
-import { BootPackError, codeOf, describeError } from '../../launcher/base/errors.ts';
+import { BootPackError, codeOf, describeError, printable } from '../../launcher/base/errors.ts';
 import { VERSION } from '../common/own-files.ts';
 import { addBuild } from './build.ts';
 import { addCache } from './cache.ts';
@@ -22,6 +22,13 @@ function report(error: unknown): void {
   const known = isSystemError ? new BootPackError('BOOTPACK_SYSTEM_ERROR', error.message) : error;
   // Anything else is a fault of boot-pack's own, and its stack is what a bug report needs.
   if (!(known instanceof BootPackError)) throw error;
+  if ('output' in known) {
+    process.stderr.write(
+      String(known.output)
+        .replace(/^.*$/gm, printable)
+        .replace(/[^\n]$/, '$&\n'),
+    );
+  }
   process.stderr.write(describeError(known));
   process.exitCode = known.code === 'BOOTPACK_USAGE' ? WRONG_USAGE : FAILURE;
 }

@@ -13,6 +13,13 @@ export interface Bytes {
 
 export const bytesOf = (buffer: Buffer): Bytes => ({ length: buffer.length, chunks: () => [buffer] });
 
+export const joinBytes = (...parts: Bytes[]): Bytes => ({
+  length: parts.reduce((sum, { length }) => sum + length, 0),
+  *chunks() {
+    for (const part of parts) yield* part.chunks();
+  },
+});
+
 export function sha256(bytes: Bytes): string {
   const hash = createHash('sha256');
   for (const chunk of bytes.chunks()) hash.update(chunk);

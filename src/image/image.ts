@@ -3,12 +3,13 @@ import { BootPackError } from '../../launcher/base/errors.ts';
 import { projectFiles } from '../../launcher/tools/project-files.ts';
 import { checkReplaceable, realPathOf } from '../archive/output.ts';
 import { DEFAULT_TIMESTAMP } from '../archive/write.ts';
-import type { Warning } from '../common/notices.ts';
+import type { Notices, Warning } from '../common/notices.ts';
 import { existingFolderOf } from '../common/replace-file.ts';
 import { Spool } from '../common/spool.ts';
 import { parseTarget } from '../packages/targets.ts';
 import type { Plan } from '../plan/plan-types.ts';
 import { pack, type Source, type TaskOptions, withArchive, withSource } from '../tasks/pack.ts';
+import type { TrainingResult } from '../training/train.ts';
 import { assembleImage, exposedPorts, ownerFor } from './assemble.ts';
 import { type BaseImage, baseImageFor, openBase } from './base.ts';
 import { push, writeTarball } from './deliver.ts';
@@ -31,6 +32,7 @@ export interface ImageOptions extends TaskOptions {
   startModule?: string;
   script?: string;
   slim?: boolean;
+  train?: boolean;
 }
 
 export interface ImageResult {
@@ -43,6 +45,7 @@ export interface ImageResult {
   pushed: { sent: number; reused: number } | undefined;
   /** Files of the project that were left out as secrets. */
   secrets: string[];
+  training: TrainingResult | undefined;
   notes: string[];
   warnings: Warning[];
 }
@@ -76,6 +79,18 @@ function choosePlatforms({ project: { settings } }: Source): Platform[] {
   return [...new Set(targets.map(({ cpu }) => cpu))].map(linuxOn);
 }
 
+/** The official images name their Node in a variable. */
+function reviewTraining({ node }: TrainingResult, bases: BaseImage[], notices: Notices): void {
+  const trainedFor = `Node ${node} on ${process.platform}/${linuxOn(process.arch).architecture}`;
+  for (const { config } of bases) {
+    const version = config.config?.Env?.find((pair) => pair.startsWith('NODE_VERSION='))?.replace(/.*=v?/, 'v') ?? node;
+    const runsOn = `Node ${version} on ${config.os}/${config.architecture}`;
+    if (runsOn === trainedFor) continue;
+    const message = `the training is for ${trainedFor}, so the image with ${runsOn} will start without it`;
+    notices.warn('BOOTPACK_TRAINING_UNFIT', message, "Run boot-pack with the base's Node, on its platform.");
+  }
+}
+
 async function imageOf(source: Source, options: ImageOptions): Promise<ImageResult> {
   const { settings, folder, notices } = source.project;
   const base = options.base ?? settings.image?.base;
@@ -97,8 +112,9 @@ async function imageOf(source: Source, options: ImageOptions): Promise<ImageResu
     const bases: BaseImage[] = [];
     for (const platform of platforms) bases.push(await baseImageFor(baseSource, platform));
     const neverPacked = [output, baseSource.folder].flatMap((file) => (file ? realPathOf(file) : []));
-    const [plan, archive] = await pack(source, { ...options, neverPacked, spoolFolder, review });
+    const [plan, archive, training] = await pack(source, { ...options, neverPacked, spoolFolder, review });
     resources.push(archive);
+    if (training) reviewTraining(training, bases, notices);
 
     const layers: Layer[] = [];
     const stamp = {
@@ -124,6 +140,7 @@ async function imageOf(source: Source, options: ImageOptions): Promise<ImageResu
       output,
       pushed: options.push ? await push(assembled, references, access) : undefined,
       secrets: notices.leftOut.filter(({ reason }) => reason === 'secret').map(({ name }) => name),
+      training,
       notes: notices.notes,
       warnings: notices.warnings,
     };

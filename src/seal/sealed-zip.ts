@@ -118,8 +118,8 @@ export class SealedZip {
     throw unsealable(entry.name);
   }
 
-  /** Writes the central directory, sorted by `rank`, and returns its CRC. `comment` ends the file as it is. */
-  finish(comment = '', rank: (name: string) => number = () => 0): number {
+  /** What would end the zip now: the central directory, sorted by `rank`, and its CRC. `comment` comes last, as it is. */
+  ending(comment = '', rank: (name: string) => number = () => 0): { bytes: Buffer; directoryCrc: number } {
     const headers = this.#directory.toSorted((a, b) => rank(a.name) - rank(b.name)).map(({ header }) => header);
     const count = headers.length;
     const last = headers.pop();
@@ -136,8 +136,8 @@ export class SealedZip {
         );
         const tail = Buffer.concat([lastHeader, end, Buffer.from(close)]);
         if (!staysInComment(tail)) continue;
-        for (const chunk of [Buffer.alloc(padding), others, tail, Buffer.from(comment)]) this.#output.write(chunk);
-        return crc32(lastHeader, crc32(others));
+        const bytes = Buffer.concat([Buffer.alloc(padding), others, tail, Buffer.from(comment)]);
+        return { bytes, directoryCrc: crc32(lastHeader, crc32(others)) };
       }
     }
     throw unsealable('the end of the archive');

@@ -31,6 +31,16 @@ const variables: read.Reader<Record<string, string>> = (value, where) => {
   return values;
 };
 
+const seconds: read.Reader<number> = (value, where) => {
+  if (Number(read.scalar(value, where)) > 0) return Number(value);
+  throw read.badSetting(where, 'a number of seconds', value);
+};
+
+const TRAINING = { args: read.words, seconds };
+
+const train: read.Reader<read.ObjectOf<typeof TRAINING> | false> = (value, where) =>
+  isRecord(value) ? read.objectOf(TRAINING)(value, where) : read.flag(value, where) && {};
+
 const SHAPE = {
   startModule: read.filePath,
   startScript: read.text,
@@ -43,6 +53,7 @@ const SHAPE = {
   includeDev: read.flag,
   provided: read.commaList,
   slim: read.flag,
+  train,
   platforms: read.commaList,
   nodeOptions: read.words,
   preload: read.paths,

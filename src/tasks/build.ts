@@ -11,6 +11,7 @@ import { cannotWrite, existingFolderOf, replaceFile } from '../common/replace-fi
 import { type Bytes, bytesOf, Spool } from '../common/spool.ts';
 import type { Plan } from '../plan/plan-types.ts';
 import { allFiles, sizeOf } from '../plan/plan.ts';
+import type { TrainingResult } from '../training/train.ts';
 import { pack, type Source, type TaskOptions, withArchive, withSource } from './pack.ts';
 
 export interface BuildOptions extends TaskOptions {
@@ -24,6 +25,8 @@ export interface BuildOptions extends TaskOptions {
   layout?: 'app' | 'plugin' | 'plain';
   slim?: boolean;
   platforms?: string[];
+  /** Runs the app once, and ships what its start-up learns. */
+  train?: boolean;
   /** An Ed25519 private key: the path of a PEM file, or PEM text. */
   sign?: string;
 }
@@ -45,6 +48,7 @@ export interface BuildResult {
   unpacked: { atStart: string[]; onFirstUse: string[] };
   /** Bytes before compression. */
   slim: { isOn: boolean; saving: number; of: number };
+  training: TrainingResult | undefined;
   notes: string[];
   warnings: Warning[];
 }
@@ -69,7 +73,10 @@ function describeStart({ start, manifest }: Plan): BuildResult['start'] {
   return { commands: commands.length > 0 ? commands : [`node ${manifest.startModule}`], reason: start.reason };
 }
 
-function summarise(plan: Plan, archive: WrittenArchive): Omit<BuildResult, 'output' | 'size' | 'layout' | 'command'> {
+function summarise(
+  plan: Plan,
+  archive: WrittenArchive,
+): Omit<BuildResult, 'output' | 'size' | 'layout' | 'command' | 'training'> {
   const { notices, manifest, slimSaving } = plan;
   const isOn = manifest.slim === true;
   return {
@@ -116,8 +123,8 @@ async function buildFrom(source: Source, options: BuildOptions): Promise<BuildRe
   const plainZip = new Spool(spoolFolder);
   let archive: WrittenArchive | undefined;
   try {
-    let plan: Plan;
-    [plan, archive] = await pack(source, {
+    let plan: Plan, training: TrainingResult | undefined;
+    [plan, archive, training] = await pack(source, {
       ...options,
       neverPacked: [output.file, ...inputs],
       spoolFolder,
@@ -133,7 +140,7 @@ async function buildFrom(source: Source, options: BuildOptions): Promise<BuildRe
     if (output.marker) replaceFile(output.marker, bytesOf(Buffer.from(COMMONJS_MARKER)), 0o666);
     replaceFile(output.file, bytes, layout === 'plain' ? 0o666 : 0o777);
     const command = layout === 'app' ? commandFor(output, bytes.length, notices) : undefined;
-    return { output: output.file, size: bytes.length, layout, command, ...summarise(plan, archive) };
+    return { output: output.file, size: bytes.length, layout, command, training, ...summarise(plan, archive) };
   } catch (error) {
     throw cannotWrite(output.file, error);
   } finally {

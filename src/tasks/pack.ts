@@ -1,11 +1,12 @@
 // The steps that `build` and `image` share: from what the user names to the bytes of an archive.
 import type { KeyObject } from 'node:crypto';
 import fs from 'node:fs';
+import { BootPackError } from '../../launcher/base/errors.ts';
 import { writeFully } from '../../launcher/base/fs.ts';
 import { chooseCache } from '../../launcher/cache/choose-cache.ts';
 import { ZipArchive } from '../../launcher/format/archive.ts';
 import { PackageCache } from '../archive/package-cache.ts';
-import { writeArchive, type WrittenArchive } from '../archive/write.ts';
+import { writeArchive, type WriteOptions, type WrittenArchive } from '../archive/write.ts';
 import { Scratch } from '../common/scratch.ts';
 import { type Bytes, openNameless } from '../common/spool.ts';
 import type { Plan } from '../plan/plan-types.ts';
@@ -13,6 +14,7 @@ import { allFiles, planArchive, sizeOf } from '../plan/plan.ts';
 import { type Project, readProject } from '../project/project.ts';
 import { installPublished, isPublishedInput } from '../project/published-input.ts';
 import type { Settings } from '../settings/settings.ts';
+import type { TrainingResult } from '../training/train.ts';
 
 export interface Progress {
   /** Such as "Packing" or "Pushing dependencies". */
@@ -54,14 +56,25 @@ export interface PackRequest extends TaskOptions {
   neverPacked: string[];
   spoolFolder: string;
   signingKey?: KeyObject;
+  /** Overrides the setting. */
+  train?: boolean;
   /** Sees the plan before anything is written, and may refuse it. */
   review?: (plan: Plan) => void;
+}
+
+function wantsTraining({ settings, notices }: Project, { train }: PackRequest): boolean {
+  const { layout = 'app' } = settings;
+  if (!(train ?? settings.train) || layout === 'app') return Boolean(train ?? settings.train);
+  const reason = `the ${layout} layout is not started by the launcher`;
+  if (train) throw new BootPackError('BOOTPACK_USAGE', `training is of no use here: ${reason}`, 'Leave out --train.');
+  notices.notes.push(`It is not trained, as ${reason}.`);
+  return false;
 }
 
 export async function pack(
   { project, isPublished, scratch }: Source,
   request: PackRequest,
-): Promise<[Plan, WrittenArchive]> {
+): Promise<[Plan, WrittenArchive, TrainingResult | undefined]> {
   const { spoolFolder, signingKey, signal, onProgress } = request;
   signal?.throwIfAborted();
   const plan = await planArchive(project, {
@@ -76,7 +89,27 @@ export async function pack(
     onProgress?.({ ...progress, done: (progress.done += bytes) });
   };
   const cache = new PackageCache(isPublished ? undefined : project.folder);
-  return [plan, await writeArchive(plan, { spoolFolder, signingKey, cache, advance })];
+  let training: TrainingResult | undefined;
+  const train: WriteOptions['train'] = async (untrained, window) => {
+    const trainer = await import('../training/train.ts');
+    const [bytes, result] = await trainer.train(untrained, window, {
+      project,
+      scratch,
+      signal,
+      node: process.execPath,
+    });
+    training = result;
+    return bytes;
+  };
+  const options = {
+    spoolFolder,
+    signingKey,
+    cache,
+    advance,
+    train: wantsTraining(project, request) ? train : undefined,
+  };
+  const archive = await writeArchive(plan, options);
+  return [plan, archive, training];
 }
 
 /** Opens an archive that has no file yet, for outputs that are made from one. */

@@ -3,7 +3,7 @@ import { createHash } from 'node:crypto';
 import { mkdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import path from 'node:path';
 import { build } from 'esbuild';
-import { CORE, divideIntoParts, isOnDemand, resolveId } from './parts.js';
+import { CORE, divideIntoParts, EARLY, isOnDemand, resolveId } from './parts.js';
 
 const root = path.resolve(import.meta.dirname, '../..');
 const MAX_LAUNCHER_SIZE = 60_000;
@@ -40,7 +40,9 @@ function harden(text) {
     .replace(/for ?\(var ([\w$]+) in ([\w$]+)\)/g, 'for(var $1 of Object.keys($2))')
     .replace(/,( ?)\{ ?(get|value):/g, ',$1{__proto__:null,$2:');
   // In minified code, line breaks occur only in template literals.
-  return isReadable ? hardened : hardened.trimEnd().replaceAll('\n', '\\n');
+  return isReadable
+    ? hardened.replace(/\/\* @__PURE__ \*\/|\/\*\*[^]*?\*\//g, '')
+    : hardened.trimEnd().replaceAll('\n', '\\n');
 }
 
 /** An entry that assigns to MODULE.exports needs none of esbuild's helpers for exports. */
@@ -86,7 +88,11 @@ async function bundlePart(files, offered) {
        shareCore(() => [${list}]); MODULE.exports = { prepare };`
     : `MODULE.exports = [${list}];`;
   const contents = [...files.map((id) => `import "${id}";`), ...imports, exports].join('');
-  const [text] = await bundle({ stdin: { contents }, plugins: [linkAtRunTime(files)] });
+  const [text] = await bundle({
+    stdin: { contents },
+    plugins: [linkAtRunTime(files)],
+    define: { EARLY_PARTS: String(EARLY.length) },
+  });
   return text.replaceAll('TAKE_NOW(', 'require(');
 }
 
@@ -112,12 +118,20 @@ const exporting = (id, name) => ({
   resolveDir: root,
 });
 
-async function bundleBoot(core) {
+/** V8 passes over a comment much faster than it takes in a string. */
+async function bundleBoot(core, parts) {
   const source = `(function(module,require){${core}})${NO_SOURCE_LINE}`;
-  const hash = createHash('sha256').update(source).digest('hex').slice(0, 32);
-  const define = { CORE_SOURCE: JSON.stringify(source), CORE_HASH: JSON.stringify(hash) };
+  const hash = createHash('sha256')
+    .update([source, ...parts].join())
+    .digest('hex')
+    .slice(0, 32);
+  const define = {
+    CORE_SOURCE: isReadable ? JSON.stringify(source) : 'undefined',
+    CORE_LENGTH: String(source.length),
+    LAUNCHER_HASH: JSON.stringify(hash),
+  };
   const [text] = await bundle({ stdin: exporting('launcher/boot.ts', 'prepare'), define });
-  return isReadable ? text.replace(/\/\* @__PURE__ \*\/|\/\*\*[^]*?\*\//g, '') : text;
+  return isReadable ? text : `${text}//${source}`;
 }
 
 async function bundleEntries() {
@@ -132,7 +146,7 @@ async function bundleEntries() {
 
 export async function bundleLauncher(folder) {
   const [[core, ...parts], entries] = await Promise.all([bundleParts(), bundleEntries()]);
-  const text = await bundleBoot(core);
+  const text = await bundleBoot(core, parts);
   // The stub reads it as stored Latin-1 text, from inside the archive's comment.
   if (text.includes('*/') || Buffer.byteLength(text) > text.length) {
     throw new Error('launcher.cjs must be ASCII, and hold no end of comment');

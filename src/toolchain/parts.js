@@ -10,6 +10,7 @@ export const EARLY = [
   ['launcher/start/move-in.ts', 'launcher/fs/home-calls.ts'],
   ['launcher/script/start.ts', 'launcher/start/app-flags.ts'],
   ['launcher/fs/whole-files.ts'],
+  ['launcher/warm/start-session.ts'],
 ];
 
 export const isOnDemand = (imported) => imported.with?.loading === 'on demand';

@@ -1,0 +1,69 @@
+// In a training run: tells the build how start-up is going, and saves when the build says that it is over.
+import type { ChildProcess } from 'node:child_process';
+import { subscribe } from 'node:diagnostics_channel';
+import path from 'node:path';
+import { fs, withFile, writeFully } from '../base/fs.ts';
+import * as run from '../format/training-run.ts';
+import { nodeIdentity } from '../format/training.ts';
+import { canMoveCode } from '../node/compile.ts';
+import { atExit } from '../node/endings.ts';
+import { isWorkerThread } from '../node/options.ts';
+import { hasZstd } from '../node/zstd.ts';
+import { crc32 } from '../zip/zlib.ts';
+import type { WarmSession } from './session.ts';
+
+/** The share of a core above which a process counts as busy. */
+const BUSY_SHARE = 0.15;
+
+const [repeat, now, cpuUsage] = [setInterval, Date.now, process.cpuUsage];
+
+function write(file: string, value: unknown): void {
+  const draft = path.join(file, '..', `draft-${process.pid}-${Math.random()}`);
+  withFile(draft, 'w', 0o600, (fd) => writeFully(fd, Buffer.from(JSON.stringify(value))));
+  fs.renameSync(draft, file);
+}
+
+/** A child may leave the process group, and drop the environment, by which the build would find it. */
+function reportChildren(folder: string): void {
+  subscribe('child_process', (message) => {
+    const child = (message as { process: ChildProcess }).process;
+    process.nextTick(() => {
+      const file = path.join(folder, run.CHILD_PREFIX + child.pid);
+      if (child.pid) write(file, 0);
+      child.once('exit', () => fs.rmSync(file, { force: true }));
+    });
+  });
+}
+
+export function reportToTrainer(folder: string, session: WarmSession | undefined): void {
+  reportChildren(folder);
+  if (isWorkerThread()) return;
+  const trainee = {
+    version: process.version,
+    identity: nodeIdentity(crc32),
+    hasZstd: hasZstd(),
+    canMoveCode: canMoveCode(),
+  };
+  write(path.join(folder, run.TRAINEE_FILE), trainee satisfies run.Trainee);
+
+  const file = path.join(folder, run.REPORT_PREFIX + process.pid);
+  const report: run.Report = { at: now(), busyAt: now() };
+  let usage = cpuUsage();
+  subscribe('tracing:net.server.listen:asyncEnd', () => (report.listenedAt ??= now()));
+  write(file, report);
+  const timer = repeat(() => {
+    const [{ user, system }, elapsed] = [cpuUsage(usage), now() - report.at];
+    // A long gap is a wait that held the thread up, as for a step of the start script.
+    const isBusy = (user + system) / 1000 > BUSY_SHARE * elapsed || elapsed > 4 * run.REPORT_INTERVAL_MS;
+    if (isBusy) report.busyAt = now();
+    if (fs.existsSync(path.join(folder, run.STOP_FILE))) {
+      session?.saveNow();
+      report.hasSaved = true;
+      clearInterval(timer);
+    }
+    report.at = now();
+    write(file, report);
+    usage = cpuUsage();
+  }, run.REPORT_INTERVAL_MS).unref();
+  atExit(() => fs.rmSync(file, { force: true }));
+}
