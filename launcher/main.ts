@@ -84,7 +84,7 @@ function launch(request: Request): Start {
     debug(`${runtime.origin.file} is mounted at ${root}`);
   }
   if (runtime.isUnpacked && !isTest) installUnpacked(runtime, request);
-  else install(runtime, request);
+  else install(runtime, request, Boolean(course?.settings.path.length || runtime.deployment));
   if (!course) joinRealms(runtime);
   return prepareRole(runtime, request, course);
 }

@@ -12,6 +12,10 @@ export const isCaseBlind =
 export const comparable = (text: string): string =>
   isCaseBlind ? text.replace(/[^\u0130]+/g, (run) => run.toLowerCase().replaceAll('/', path.sep)) : text;
 
+/** path.join for a tidy folder and plain names. That one goes through every character, which a start can feel. */
+export const below = (folder: string, ...names: string[]): string =>
+  (folder.endsWith(path.sep) ? folder : folder + path.sep) + names.join(path.sep);
+
 /** Both paths are absolute and normalised. */
 export function isWithin(file: string, folder: string): boolean {
   const { length } = folder;

@@ -31,3 +31,5 @@ export const IN_PLACE_VARIABLE = 'BOOTPACK_IN_PLACE';
 export const TRAINING_VARIABLE = 'BOOTPACK_TRAINING_FOLDER';
 /** The device number that packed files show. */
 export const PACKED_DEVICE = 0xb007;
+/** Tools keep their scratch files under such names in node_modules. */
+export const SCRATCH = /^\.(cache|tmp|temp|vite)/;

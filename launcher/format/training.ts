@@ -20,7 +20,7 @@ export type Packed = [piece: Piece, size: number];
 
 export interface Training extends TrainingTable {
   /** Undefined if it is damaged. */
-  read(piece: Piece): Buffer | undefined;
+  read(piece: Piece, target?: Buffer): Buffer | undefined;
 }
 
 type Crc32 = (data: Buffer | string, value: number) => number;
@@ -33,10 +33,8 @@ export const nodeIdentity = (crc32: Crc32): number =>
 
 /** Undefined if it is for another Node, or damaged. */
 export function openTraining(fd: number, start: number, crc32: Crc32): Training | undefined {
-  const readAt = (position: number, length: number): Buffer => {
-    const bytes = Buffer.allocUnsafeSlow(length);
-    return bytes.subarray(0, fs.readSync(fd, bytes, 0, length, position));
-  };
+  const readAt = (position: number, length: number, bytes: Buffer = Buffer.allocUnsafeSlow(length)): Buffer =>
+    bytes.subarray(0, fs.readSync(fd, bytes, 0, length, position));
   const head = readAt(start, HEAD_SIZE).toString('latin1');
   const [tableLength, tableCrc] = [head.slice(0, 8), head.slice(8)].map((field) => parseInt(field, 16));
   const text = tableLength < 1 << 20 && readAt(start + HEAD_SIZE, tableLength);
@@ -44,8 +42,8 @@ export function openTraining(fd: number, start: number, crc32: Crc32): Training 
   if (!table || table.node !== nodeIdentity(crc32)) return undefined;
   return {
     ...table,
-    read([offset, length, crc, patches]) {
-      const bytes = readAt(start + HEAD_SIZE + tableLength + offset, length);
+    read([offset, length, crc, patches], target) {
+      const bytes = readAt(start + HEAD_SIZE + tableLength + offset, length, target);
       for (const at of patches) bytes[at] = 0x2f;
       return crc32(bytes, 0) >>> 0 === crc ? bytes : undefined;
     },

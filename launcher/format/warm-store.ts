@@ -25,14 +25,17 @@ export interface WarmIndex {
 /** In a training, the blobs lie in chunks that are packed one by one. Offsets count as if all were unpacked in a row. */
 export interface TrainedIndex extends WarmIndex {
   chunks: Packed[];
+  /** For a project on disk: the print of each folder that a resolution depends on, and the resolutions that need more. */
+  prints: Record<string, number>;
+  unprovable: string[];
   /** It was learned without a home, and so counts on no file on disk taking a packed one's place. */
   isHomeless: boolean;
 }
 
 export interface WarmStore {
   index: WarmIndex;
-  /** Undefined if the bytes are damaged. */
-  read(blob: [...Blob, ...unknown[]]): Buffer | undefined;
+  /** Undefined if the bytes are damaged. They are put into `target`, if that is given. */
+  read(blob: [...Blob, ...unknown[]], target?: Buffer): Buffer | undefined;
   close(): void;
 }
 
@@ -44,8 +47,12 @@ export function emptyStore(key: string, start: string): WarmStore {
   return { index, read: () => undefined, close: () => {} };
 }
 
-function readChecked(block: Block, [offset, length, crc]: [...Blob, ...unknown[]]): Buffer | undefined {
-  const bytes = attempt(() => block.read(offset, length));
+function readChecked(
+  block: Block,
+  [offset, length, crc]: [...Blob, ...unknown[]],
+  target?: Buffer,
+): Buffer | undefined {
+  const bytes = attempt(() => block.read(offset, length, target));
   return bytes && crc32(bytes) === crc ? bytes : undefined;
 }
 
@@ -58,5 +65,5 @@ export function readStore(fd: number, size: number): Omit<WarmStore, 'close'> | 
     const length = trailer.readUInt32LE(0);
     return JSON.parse(readChecked(block, [end - length, length, trailer.readUInt32LE(4)])!.toString());
   });
-  return index && { index, read: (blob) => readChecked(block, blob) };
+  return index && { index, read: (blob, target) => readChecked(block, blob, target) };
 }

@@ -1,3 +1,4 @@
+import { borrow } from '../base/scratch.ts';
 import type { FileNode } from '../tree/tree.ts';
 import { type Content, readAll } from '../zip/content.ts';
 
@@ -30,6 +31,6 @@ export function keptContentOf(node: FileNode): Content {
 }
 
 /** A copy, which the caller may change. */
-export const readBytes = (node: FileNode): Buffer => Buffer.from(readAll(keptContentOf(node)));
+export const readBytes = (node: FileNode): Buffer => Buffer.from(readAll(keptContentOf(node), borrow));
 
-export const readText = (node: FileNode): string => readAll(keptContentOf(node)).toString();
+export const readText = (node: FileNode): string => node.text?.() ?? readAll(keptContentOf(node), borrow).toString();

@@ -4,6 +4,7 @@ import type { Home } from '../home/home.ts';
 import { type FileCall, interceptFileCalls } from '../node/file-calls.ts';
 import { interceptSocketBinding } from '../node/file-extras.ts';
 import { interceptKindLookups } from '../node/loader-view.ts';
+import { isRemembered } from '../tree/lookups.ts';
 import { onDisk } from '../tree/mounts.ts';
 import { type DirectoryNode, isInstalled } from '../tree/tree.ts';
 import { isWriting } from './descriptors.ts';
@@ -13,7 +14,7 @@ import type { Way } from './home-writes.ts';
 import { CHANGES, TRANSFERS } from './paths.ts';
 
 function routed(home: Home, call: FileCall): unknown {
-  call.path = home.route(call.path, call.followsLink);
+  if (!isRemembered(call.path)) call.path = home.route(call.path, call.followsLink);
   return call.proceed();
 }
 
@@ -51,6 +52,6 @@ export function serveHome(home: Home): void {
     const folder = mergedFolder(home, call.path);
     return folder ? call.answer(() => listMerged(home, folder, call.shown)) : routed(home, call);
   });
-  interceptKindLookups((file, next) => next(home.route(file, true)));
+  interceptKindLookups((file, next) => next(isRemembered(file) ? file : home.route(file, true)));
   interceptSocketBinding((socket) => (home.spell(socket) ? prepareSocket(home, socket) : socket));
 }

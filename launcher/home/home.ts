@@ -3,8 +3,8 @@ import path from 'node:path';
 import { attempt } from '../base/errors.ts';
 import { fs } from '../base/fs.ts';
 import { leadsTo } from '../base/links.ts' with { loading: 'on demand' };
-import { isWithin, pathText } from '../base/paths.ts';
-import { RECORDS_FOLDER } from '../format/layout.ts';
+import { below, isWithin, pathText } from '../base/paths.ts';
+import { RECORDS_FOLDER, SCRATCH } from '../format/layout.ts';
 import { absolutePath, isOnDisk, type Mount, mountAt, onDisk, pathInTree } from '../tree/mounts.ts';
 import { isInstalled, type LinkNode, type Miss, type TreeNode, unitOf } from '../tree/tree.ts';
 import { crc32 } from '../zip/zlib.ts';
@@ -27,15 +27,13 @@ export const MARK = 'home.json';
 const CODE = /\.([cm]?[jt]s|[jt]sx|node)$|(^|\/)package\.json$/;
 /** Scripts in these folders are for browsers, and servers write their settings into them. */
 const BROWSER_SCRIPT = /(^|\/)(public|static)\/.*\.m?js$/;
-/** Tools keep their scratch files under such names in node_modules. */
-const SCRATCH = /^\.(cache|tmp|temp|vite)/;
 const STEPS_UP = /[\\/]\.\.([\\/]|$)/;
 const UNTIDY = /[\\/](\.{1,2}([\\/]|$)|[\\/])/;
 
 /** boot-pack's records of one app in a home. docs/format.md lists them. */
 export function recordsOf(root: string, appName = 'app'): string {
   const name = `${appName.replace(/[^\w-]+/g, '_').slice(0, 60)}-${crc32(appName).toString(16)}`;
-  return path.join(root, RECORDS_FOLDER, name);
+  return below(root, RECORDS_FOLDER, name);
 }
 
 export class Home {
@@ -56,8 +54,8 @@ export class Home {
     this.root = root;
     this.holds = holds;
     this.records = recordsOf(root, name);
-    this.release = path.join(this.records, 'releases', mount.id);
-    this.#removals = path.join(this.records, 'removed');
+    this.release = below(this.records, 'releases', mount.id);
+    this.#removals = below(this.records, 'removed');
     for (const files of databases) for (const file of files) this.databases.set(file, files);
   }
 
@@ -193,7 +191,7 @@ export class Home {
 
   isRemoved(node: TreeNode): boolean {
     if (!existsOnDisk(this.#removals) || this.#isCode(node) || !existsOnDisk(this.removalOf(node))) return false;
-    return node.kind !== 'directory' || this.mount.list(node).every(([, below]) => this.isRemoved(below));
+    return node.kind !== 'directory' || this.mount.list(node).every(([, child]) => this.isRemoved(child));
   }
 
   /** The text of a package.json that only the disk has; null if it has none. */
@@ -253,7 +251,7 @@ export class Home {
 }
 
 export const isMarked = (mount: Mount, folder: string): boolean =>
-  existsOnDisk(path.join(recordsOf(folder, mount.archive.manifest.name), MARK));
+  existsOnDisk(below(recordsOf(folder, mount.archive.manifest.name), MARK));
 
 export const isInOutput = ({ mount }: Home, { path: name }: TreeNode): boolean =>
   mount.archive.manifest.outputs?.some((output) => `${name}/`.startsWith(`${output}/`)) ?? false;

@@ -3,6 +3,7 @@ import path from 'node:path';
 import { isWithin, pathText } from '../base/paths.ts';
 import { readText } from '../fs/contents.ts';
 import { homeOf } from '../home/of.ts';
+import { usualSearchPaths } from '../node/commonjs.ts';
 import { interceptKindLookups, IS_FILE, IS_FOLDER, IS_MISSING } from '../node/loader-view.ts';
 import { serveLoaders } from '../node/loaders.ts';
 import { locateToRead, packedKind } from '../tree/lookups.ts';
@@ -31,8 +32,11 @@ function walkAboveTrees(): (file: string) => boolean {
 
 const searchPaths = new Map<string, string[]>();
 
-/** What `module.paths` is in a packed folder until the app changes it. */
-export const defaultSearchPaths = (folder: string): string[] | undefined => searchPaths.get(folder);
+/** What `module.paths` is in a folder until the app changes it. */
+export function defaultSearchPaths(folder: string): string[] {
+  if (!searchPaths.has(folder)) searchPaths.set(folder, usualSearchPaths(folder));
+  return searchPaths.get(folder)!;
+}
 
 function searchPathsUpToRoot(from: string, listAll: () => string[]): string[] {
   let paths = searchPaths.get(from);

@@ -10,7 +10,7 @@ import { hasImportHooks } from '../node/imports.ts';
 import { preservesLinks } from '../node/options.ts';
 import { scopeField } from '../node/package-json.ts';
 import { toPath, toUrl } from '../node/urls.ts';
-import { absolutePath, loadedPath, locate, type Mount } from '../tree/mounts.ts';
+import { absolutePath, loadedPath, locate } from '../tree/mounts.ts';
 import type { DirectoryNode } from '../tree/tree.ts';
 import { defaultSearchPaths } from './loaders.ts';
 
@@ -50,13 +50,17 @@ function relativeModule(specifier: string, folder: string): Resolution | undefin
   return isModule ? { url: toUrl(file), format: 'module' } : undefined;
 }
 
-function shortenImport(mount: Mount, memory: ResolutionMemory | undefined): void {
+function shortenImport(root: string, memory: ResolutionMemory | undefined): void {
+  let rootUrl: string | undefined;
   // A package answers the same specifier alike, whichever folder it comes from, but for how that is spelled.
   const byPackage = new Map<string, Resolution>();
   interceptImports((request, next) => {
     const { specifier, parentURL, attributes } = request;
     const isPlain =
-      parentURL?.startsWith(`${mount.url}/`) && !/[?#]/.test(parentURL) && !attributes?.type && !hasImportHooks();
+      parentURL?.startsWith((rootUrl ??= `${toUrl(root)}/`)) &&
+      !/[?#]/.test(parentURL) &&
+      !attributes?.type &&
+      !hasImportHooks();
     if (!isPlain || isBuiltin(specifier)) return next(request);
     const folderURL = parentURL!.slice(0, parentURL!.lastIndexOf('/'));
     const resolve = (): Resolution => {
@@ -73,24 +77,24 @@ function shortenImport(mount: Mount, memory: ResolutionMemory | undefined): void
 
 function hasOwnSearchPaths(folder: string, paths: string[] | undefined): boolean {
   const usual = defaultSearchPaths(folder);
-  return !usual || usual.length !== paths?.length || usual.some((each, i) => each !== paths[i]);
+  return usual.length !== paths?.length || usual.some((each, i) => each !== paths[i]);
 }
 
 /** Node's resolution of `require` is already cheap on a tree in memory. Only the memory of earlier runs beats it. */
-function shortenRequire(mount: Mount, memory: ResolutionMemory): void {
+function shortenRequire(root: string, memory: ResolutionMemory): void {
   const usualRules = watchRequireRules();
   interceptRequire((next) => (request, parent, isMain, options) => {
     const resolve = (): string => next(request, parent, isMain, options);
     const folder =
       typeof parent?.filename === 'string' && parent.filename.slice(0, parent.filename.lastIndexOf(path.sep));
-    const isPacked = folder && folder === parent!.path && isWithin(folder, mount.path) && typeof request === 'string';
+    const isPacked = folder && folder === parent!.path && isWithin(folder, root) && typeof request === 'string';
     const extensions = isPacked && options === undefined && usualRules();
     if (!extensions) return resolve();
     const isPath = request[0] === '.' || path.isAbsolute(request);
     if (!isPath && hasOwnSearchPaths(folder, parent!.paths)) return resolve();
     // NODE_PATH, and whatever else lies outside the tree, can differ in the next run.
     const dependsOnTreeAlone = (file: string): boolean => {
-      if (isPath) return isWithin(path.resolve(folder, request), mount.path);
+      if (isPath) return isWithin(path.resolve(folder, request), root);
       const found = packageFor(request, folder);
       return found !== undefined && isWithin(file, absolutePath(found));
     };
@@ -98,8 +102,8 @@ function shortenRequire(mount: Mount, memory: ResolutionMemory): void {
   });
 }
 
-export function shortenResolution(mount: Mount, memory: ResolutionMemory | undefined): void {
+export function shortenResolution(root: string, memory: ResolutionMemory | undefined): void {
   if (preservesLinks()) return;
-  shortenImport(mount, memory);
-  if (memory) shortenRequire(mount, memory);
+  shortenImport(root, memory);
+  if (memory) shortenRequire(root, memory);
 }

@@ -41,6 +41,8 @@ export function requireAs(extensions: string[], formatOf: (file: string) => stri
   }
 }
 
+export const usualSearchPaths = (folder: string): string[] => commonJsLoader()._nodeModulePaths(folder);
+
 export const requiredFiles = (): string[] => Object.keys(commonJsLoader()._cache);
 
 /** Has Node read NODE_PATH again. */
@@ -52,6 +54,7 @@ export function watchRequireRules(): () => string | undefined {
   const below = (): unknown[] => [
     Module._findPath,
     Module._resolveLookupPaths,
+    Module._nodeModulePaths,
     Module._stat,
     Module._readPackage,
     nodeFs.realpathSync,

@@ -1,12 +1,14 @@
 // Compiles modules with V8 code from an earlier run, and makes such code.
 import path from 'node:path';
 import { attempt } from '../base/errors.ts';
+import { borrow } from '../base/scratch.ts';
 import { commonJsLoader } from './commonjs.ts';
 import { esModuleLoader, whenEsModuleLoaderIsUsed } from './imports.ts';
 import { binding, internal, whenLoaded } from './internals.ts';
 import { type Internal, wrap } from './wrap.ts';
 
 export interface CachedCode {
+  /** It may lie in borrowed memory. */
   code: Buffer | undefined;
   /** Set where new code is wanted. It is given the function that makes the code, to be called after start-up. */
   learn: ((serialize: () => Buffer) => void) | undefined;
@@ -21,6 +23,30 @@ const optionsSlot = (): symbol => binding('util').privateSymbols.host_defined_op
 /** Node notes a source map as it compiles, so a module that needs one is left to Node. */
 const needsSourceMap = (source: string): boolean => process.sourceMapsEnabled && source.includes('sourceMappingURL=');
 
+const PARAMETERS = 'exports, require, module, __filename, __dirname';
+
+/** The text that V8 shows for the function that Node compiles. The line that it adds is offset again. */
+const wrapperOf = (parameters: string): [string, string] => [`(function (${parameters}) {\n`, '\n})'];
+const [START, END] = wrapperOf(PARAMETERS);
+
+let decoded: [source: string, wrapped: string] | undefined;
+
+/** Decodes what may be a CommonJS module as a slice of its wrapped text, so that compiling it takes no second copy. */
+export function decodeModule(size: number, fill: (target: Buffer) => unknown): string | undefined {
+  const bytes = borrow(START.length + size + END.length);
+  bytes.write(START);
+  bytes.write(END, START.length + size);
+  if (!fill(bytes.subarray(START.length, START.length + size))) return undefined;
+  const wrapped = bytes.toString();
+  decoded = [wrapped.slice(START.length, -END.length), wrapped];
+  return decoded[0];
+}
+
+function wrappedText(source: string, parameters: string): string {
+  if (source.startsWith('#!')) return wrapperOf(parameters).join(`//${source.slice(2)}`);
+  return parameters === PARAMETERS && source === decoded?.[0] ? decoded[1] : wrapperOf(parameters).join(source);
+}
+
 /** The function of `parameters` that a source is the body of. Undefined where that is left to Node, or is not valid. */
 export function compileWithCode<T>(
   source: string,
@@ -32,8 +58,7 @@ export function compileWithCode<T>(
   const defaultImport = binding('symbols').vm_dynamic_import_default_internal;
   // Text that closes the wrapper and opens another would pass inside it, and is a syntax error to Node.
   if (!code && !(learn && attempt(() => process.getBuiltinModule('node:vm').compileFunction(source)))) return undefined;
-  // The text that V8 shows for the function that Node compiles. The line that it adds is offset again.
-  const wrapped = `(function (${parameters}) {\n${source.startsWith('#!') ? `//${source.slice(2)}` : source}\n})`;
+  const wrapped = wrappedText(source, parameters);
   // A syntax error, or an ES module in disguise, is for Node to report or to run.
   const script = attempt(() =>
     makeContextifyScript(wrapped, filename, -1, 0, code, false, undefined, defaultImport, defaultImport),
@@ -52,9 +77,7 @@ function supplyCommonJs(supply: CodeSupplier): void {
       const isUsual = Module.wrap === usualWrap && Module.wrapper[0] === usualStart && Module.wrapper[1] === usualEnd;
       const isPlain = typeof filename === 'string' && typeof source === 'string' && (!format || format === 'commonjs');
       const cached = isUsual && isPlain && !needsSourceMap(source) && supply(filename, source);
-      const body =
-        cached &&
-        compileWithCode<Internal>(source, filename, 'exports, require, module, __filename, __dirname', cached);
+      const body = cached && compileWithCode<Internal>(source, filename, PARAMETERS, cached);
       if (!body) return original.call(this, source, filename, format);
       helpers.setHasStartedUserCJSExecution?.();
       this[kIsExecuting] = true;

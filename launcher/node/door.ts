@@ -1,6 +1,8 @@
 import { useFasterZlib } from '../zip/zlib.ts';
 import { binding, reachInternals } from './internals.ts';
-import { inflatingWithOneEngine } from './zlib.ts';
+import { withOneEngine } from './zlib.ts';
+
+const Z_SYNC_FLUSH = 2;
 
 let isOpen = false;
 
@@ -9,7 +11,7 @@ export const isDoorOpen = (): boolean => isOpen;
 
 export function openDoor(): void {
   isOpen = reachInternals();
-  if (isOpen) useFasterZlib(binding('zlib').crc32, inflatingWithOneEngine);
+  if (isOpen) useFasterZlib(binding('zlib').crc32, (slower) => withOneEngine('createInflateRaw', Z_SYNC_FLUSH, slower));
 }
 
 /** The releases that the tests run on, by major: the oldest minor, and the newest minor and patch. */

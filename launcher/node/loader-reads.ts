@@ -11,6 +11,7 @@ const MAX_SIZE = 512 << 10;
 export function shortenLoaderReads(
   realPathOf: (file: string) => string | undefined,
   readerOf: (file: string | undefined, maxSize: number) => (() => Buffer) | undefined,
+  textOf: (file: string) => string | undefined,
 ): void {
   const nodeFs = internal('fs');
   const { realpathCacheKey } = internal('internal/fs/utils');
@@ -30,7 +31,9 @@ export function shortenLoaderReads(
   wrapPublic(
     nodeFs,
     'readFileSync',
-    (original) => (file, options) => readerAt(file, options, Infinity)?.() ?? original(file, options),
+    (original) => (file, options) =>
+      (options === 'utf8' && typeof file === 'string' ? textOf(file) : readerAt(file, options, Infinity)?.()) ??
+      original(file, options),
   );
   // This is how Node 20 reads ES modules.
   whenLoaded('internal/fs/promises', ({ exports }) =>

@@ -1,22 +1,21 @@
+import type { Inflate } from '../zip/zlib.ts';
 import type { Internal } from './wrap.ts';
 
-type Inflate = (data: Buffer, size: number) => Buffer | undefined;
-
-/** inflateRawSync builds a whole stream for each call, which costs more than inflating a typical module. */
-export function inflatingWithOneEngine(slower: Inflate): Inflate {
+/** The Sync functions build a whole stream for each call, which costs more than inflating a typical module. */
+export function withOneEngine(create: string, flush: number, slower: Inflate): Inflate {
   let engine: Internal;
-  return (data, size) => {
-    const zlib = process.getBuiltinModule('node:zlib');
-    engine ??= zlib.createInflateRaw();
+  return (data, size, room = Buffer.allocUnsafe) => {
+    engine ??= (process.getBuiltinModule('node:zlib') as Internal)[create]();
     const { _handle: handle, _writeState: state } = engine;
     if (!handle || !state) return slower(data, size);
     let failed = false;
     handle.onerror = () => (failed = true);
-    const output = Buffer.allocUnsafe(size + 1);
-    handle.reset();
-    handle.writeSync(zlib.constants.Z_SYNC_FLUSH, data, 0, data.length, output, 0, output.length);
-    if (failed) engine = undefined;
+    const output = room(size + 1);
+    // zstd is ready again at the end of each frame.
+    if (create === 'createInflateRaw') handle.reset();
+    handle.writeSync(flush, data, 0, data.length, output, 0, output.length);
     const roomLeft = state[0];
-    return !failed && roomLeft === 1 ? output.subarray(0, size) : undefined;
+    if (failed || roomLeft !== 1) return (engine = undefined);
+    return output.subarray(0, size);
   };
 }

@@ -25,30 +25,34 @@ import { watchProcesses } from '../processes/watch.ts';
 import { noteWorkingFolder } from '../tree/mounts.ts';
 import { warmUp } from '../warm/warm-up.ts';
 
-/** Adapts each part of Node to the trees, for the life of this thread. */
-export function install(runtime: Runtime, request: Request): void {
-  const { role, isPreload } = request;
-  const { mount, manifest, root } = runtime;
+function serveTrees({ mount }: Runtime): void {
   const home = homeOf(mount);
   noteWorkingFolder(attempt(() => process.cwd()) ?? '');
-  hideEvalOption((script) => script.includes(LAUNCHER) || script.includes(FRAME_FOLDER));
   servePaths();
   serveDescriptors();
   if (hasWholeFileJobs()) serveWholeFiles(home);
   shortenLoaderCalls();
   whenWatchersAreUsed(serveWatchers);
   watchExits();
-  reportUncaughtAsNodeWould();
-  watchProcesses(runtime);
   showTreesToLoaders();
   if (home) serveHome(home);
   renewImportedBuiltins();
+}
+
+/** Adapts each part of Node to the trees, for the life of this thread. A project on disk has none but its plugins'. */
+export function install(runtime: Runtime, request: Request, hasLoaderPath: boolean): void {
+  const { role, isPreload } = request;
+  const { mount, manifest, root } = runtime;
+  hideEvalOption((script) => script.includes(LAUNCHER) || script.includes(FRAME_FOLDER));
+  reportUncaughtAsNodeWould();
+  watchProcesses(runtime);
+  if (mount || hasLoaderPath) serveTrees(runtime);
   // A preload runs in the thread of the hooks too.
   adaptImports(role === 'hooks' || isPreload ? undefined : () => hooksThreadModule(runtime));
 
   // Each of these wraps resolution around the one before, so the short cuts stand only for Node's own.
   const memory = debugging || role === 'self-test' || role === 'hooks' ? undefined : warmUp(runtime, request);
-  if (mount && role !== 'hooks') shortenResolution(mount, memory);
+  if ((mount || memory) && role !== 'hooks') shortenResolution(root, memory);
   if (manifest.slim) explainMissingModules();
   if (runtime.origin.kind === 'in place' && runtime.origin.compiled) {
     readCompiledFrom(runtime.origin.compiled, root);

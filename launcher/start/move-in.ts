@@ -4,7 +4,7 @@ import { archiveFolder, type Runtime } from '../app/runtime.ts';
 import { attempt, BootPackError } from '../base/errors.ts';
 import { isMainThread } from '../base/exit.ts';
 import { fs } from '../base/fs.ts';
-import { isWindows, isWithin } from '../base/paths.ts';
+import { below, isWindows, isWithin } from '../base/paths.ts';
 import { debug, warn } from '../base/report.ts';
 import { distrust } from '../cache/cache.ts';
 import { archivesFolder, namedHome, ownFolder } from '../home/choose.ts' with { loading: 'on demand' };
@@ -56,6 +56,6 @@ export function chooseHome(runtime: Runtime, wanted: string | true | undefined):
   const home = joinHome(runtime, place);
   if (isWindows) enterByRealPath(place.root);
   const releases = namesOnDisk(path.dirname(home.release));
-  const hasArrived = place.holds === 'project' || existsOnDisk(path.join(home.release, 'current'));
+  const hasArrived = place.holds === 'project' || existsOnDisk(below(home.release, 'current'));
   if (!hasArrived || releases.some((id) => id !== mount.id)) arrive(home, runtime.isUnpacked);
 }

@@ -1,10 +1,11 @@
-import { locate } from './mounts.ts';
+import { isOnDisk, locate } from './mounts.ts';
 import type { FileNode, Miss, TreeNode } from './tree.ts';
 
 export type Kind = (TreeNode | Miss)['kind'];
 
 /** Answers remembered from an earlier run, which spare a start from opening nested zips. */
 export interface LookupMemory {
+  knows(file: string): boolean;
   recallKind(file: string): Kind | undefined;
   recallFile(file: string): FileNode | undefined;
   noteKind(file: string, kind: Kind): void;
@@ -17,6 +18,9 @@ let onMiss: ((miss: Miss) => void) | undefined;
 export function rememberLookupsIn(newMemory: LookupMemory): void {
   memory = newMemory;
 }
+
+/** Whether the archive is known to answer for a path, whatever a home holds. */
+export const isRemembered = (file: unknown): boolean => typeof file === 'string' && Boolean(memory?.knows(file));
 
 export function watchMisses(listener: (miss: Miss) => void): void {
   onMiss = listener;
@@ -35,7 +39,7 @@ export function packedKind(file: string): Kind | undefined {
 
 /** Like `locate`, for a path whose bytes are about to be read. */
 export function locateToRead(file: unknown): TreeNode | Miss | undefined {
-  if (!memory || typeof file !== 'string') return locate(file);
+  if (!memory || typeof file !== 'string' || isOnDisk()) return locate(file);
   const recalled = memory.recallFile(file);
   if (recalled) return recalled;
   const found = locate(file);

@@ -1,5 +1,5 @@
 import path from 'node:path';
-import { isCaseBlind, isWindows, isWithin, pathText } from '../base/paths.ts';
+import { below, isCaseBlind, isWindows, isWithin, pathText } from '../base/paths.ts';
 import type { Cache } from '../cache/cache.ts';
 import type { Archive } from '../format/archive.ts';
 import { MOUNT_NAME } from '../format/layout.ts';
@@ -37,7 +37,7 @@ export class Mount extends Tree {
     super(archive);
     this.cache = cache;
     this.id = archive.manifest.digest.slice(0, 32);
-    this.slot = path.join(cache.folder, this.id);
+    this.slot = below(cache.folder, this.id);
     this.path = this.store = this.slot + path.sep + MOUNT_NAME;
   }
 

@@ -18,6 +18,7 @@ export interface FileNode extends NodeBase {
   member: Member;
   /** Set when the bytes come from somewhere faster than the archive. */
   content?: Content;
+  text?(): string;
 }
 
 export interface LinkNode extends NodeBase {
@@ -153,7 +154,7 @@ export class Tree {
     if (file.content) return file.content;
     const content = this.guard(() => this.archive.content(file.member));
     const { size, segmentSize } = content;
-    return { size, segmentSize, segment: (index) => this.guard(() => content.segment(index)) };
+    return { size, segmentSize, segment: (index, room) => this.guard(() => content.segment(index, room)) };
   }
 
   guard<T>(read: () => T): T {

@@ -1,20 +1,24 @@
 // A V8 code cache that is made after start-up, so that it holds the functions that start-up calls.
 // Node's own compile cache is made before a module runs, and holds only its top level.
 import { compilePartsWith } from '../base/parts.ts';
+import { borrow } from '../base/scratch.ts';
 import { type CachedCode, compileWithCode, supplyCode } from '../node/compile.ts';
 import { crc32 } from '../zip/zlib.ts';
 import type { WarmSession } from './session.ts';
 
 function codeFor(session: WarmSession, key: string, source: string): CachedCode {
   const { store } = session;
-  const [blob, sourceCrc] = [store.index.code[key], crc32(source)];
+  const [blob, sourceCrc] = [
+    store.index.code[key],
+    source === session.lastText?.[0] ? session.lastText[1] : crc32(source),
+  ];
   const learn = (serialize: () => Buffer): void => {
     session.newCode.set(key, [sourceCrc, serialize, source.length]);
     session.miss(source.length);
   };
   // V8 compares only the length of the source, and an app's hooks may have changed it.
   return {
-    code: blob?.[3] === sourceCrc ? store.read(blob) : undefined,
+    code: blob?.[3] === sourceCrc ? store.read(blob, borrow(blob[1])) : undefined,
     learn: session.isLearning ? learn : undefined,
   };
 }

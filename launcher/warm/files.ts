@@ -1,4 +1,5 @@
 import { homeOf } from '../home/of.ts';
+import { decodeModule } from '../node/compile.ts';
 import type { LookupMemory } from '../tree/lookups.ts';
 import { absolutePath, locate, type Mount } from '../tree/mounts.ts';
 import type { FileNode } from '../tree/tree.ts';
@@ -15,6 +16,10 @@ export function lookupMemory(session: WarmSession, mount: Mount): LookupMemory {
   const isFixed = (file: string): boolean => homeOf(mount)?.isFixedPath(file) ?? true;
   return {
     recallKind: (file) => session.store.index.kinds[session.keyOf(file) ?? '?'],
+    knows(file) {
+      const [key, { index }] = [session.keyOf(file) ?? '?', session.store];
+      return Boolean(index.files[key] ?? index.kinds[key]);
+    },
     noteKind(file, kind) {
       const key = session.isLearning && session.keyOf(file);
       // `slim` explains a missing module from the real miss.
@@ -27,12 +32,17 @@ export function lookupMemory(session: WarmSession, mount: Mount): LookupMemory {
       const stored = session.store.index.files[key];
       if (!stored) return undefined;
       const [, size, , executable] = stored;
-      const segment = (): Buffer => {
+      const segment = (_index: number, room?: (size: number) => Buffer): Buffer => {
         const blob = session.store.index.files[key];
-        const bytes = blob && session.store.read(blob);
+        const bytes = blob && session.store.read(blob, room?.(size));
         if (bytes) return bytes;
         delete session.store.index.files[key];
         return readAll(mount.content(locate(file) as FileNode));
+      };
+      const text = (): string => {
+        const source = decodeModule(size, (target) => session.store.read(stored, target));
+        if (source !== undefined) session.lastText = [source, stored[2]];
+        return source ?? segment(0).toString();
       };
       const path = key.slice(1).replaceAll('\\', '/');
       const member = { name: path, isDirectory: false, executable, size };
@@ -43,6 +53,7 @@ export function lookupMemory(session: WarmSession, mount: Mount): LookupMemory {
         parent: undefined,
         member,
         content: { size, segmentSize: size, segment },
+        text,
       };
     },
     noteFile(file, node) {

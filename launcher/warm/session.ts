@@ -23,6 +23,8 @@ export class WarmSession implements Learning {
   readonly newCode = new Map() as Learning['newCode'];
   launcher: Learning['launcher'];
   isInspected = false;
+  /** The text that was read from the store last, and its CRC. */
+  lastText: [text: string, crc: number] | undefined;
   /** A training run saves all that it learns, however little. */
   isTraining = false;
   #url: string | undefined;

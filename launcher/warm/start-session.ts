@@ -4,7 +4,7 @@ import { attempt } from '../base/errors.ts';
 import { fs } from '../base/fs.ts';
 import { startFlags } from '../base/start-flags.ts';
 import { TRAINING_VARIABLE } from '../format/layout.ts';
-import { emptyStore, type WarmStore } from '../format/warm-store.ts';
+import { emptyStore } from '../format/warm-store.ts';
 import type { ResolutionMemory } from '../modules/short-cuts.ts';
 import { resolutionOptions } from '../node/options.ts';
 import { rememberLookupsIn } from '../tree/lookups.ts';
@@ -12,13 +12,14 @@ import { locate, onDisk } from '../tree/mounts.ts';
 import { crc32 } from '../zip/zlib.ts';
 import { cacheCode } from './code.ts';
 import { lookupMemory } from './files.ts';
+import { checkedResolutions } from './on-disk.ts' with { loading: 'on demand' };
 import { resolutionMemory } from './resolutions.ts';
 import { WarmSession } from './session.ts';
 import { openStore } from './store.ts';
 import { openTrained } from './trained.ts';
 
-/** These change neither code nor resolution, and `node FILE` switches them on without a second start. */
-const IDLE_FLAGS = /--(enable-source-maps|(no|throw|trace)-(warnings|deprecation)|dns-result-order=\S+)|\s/g;
+/** These change neither code nor resolution, and `node FILE` switches most on without a second start. */
+const IDLE_FLAGS = /--(enable-source-maps|(no|throw|trace)-(warnings|deprecation)|(dns-result-order|cpu-prof)\S*)|\s/g;
 
 /** What a thread was started to run, from the tree's root. Throw-away scripts count as one. */
 function entryOf({ root, mount }: Runtime, { role, task }: Request): string {
@@ -38,12 +39,13 @@ export function startSession(
   const { training, codeFile, code } = request.boot!;
   const [flags, circumstances] = [startFlags(), `${resolutionOptions()}|${entryOf(runtime, request)}`];
   const start = crc32(`${flags.replace(IDLE_FLAGS, '')}|${circumstances}`).toString(16);
-  const trained = (): WarmStore | undefined => {
+  const trained = (): ReturnType<typeof openTrained> => {
     const store = training && openTrained(training, start);
     return store?.index.isHomeless && mount?.overlay ? undefined : store;
   };
 
   let session: WarmSession;
+  let resolutions: ResolutionMemory | undefined;
   if (mayLearn && mount && origin.kind === 'archive') {
     const purpose = [process.version, process.versions.v8, process.arch, flags, circumstances, root].join('|');
     const file = `${mount.slot}${path.sep}start-${crc32(purpose).toString(16)}`;
@@ -60,9 +62,10 @@ export function startSession(
     const store = trained();
     if (!store) return undefined;
     session = new WarmSession(root, store);
+    if (!mount) resolutions = checkedResolutions(root, store.index);
   }
   session.isInspected = inspectionMark !== undefined && onDisk(() => fs.existsSync(inspectionMark));
   if (mount) rememberLookupsIn(lookupMemory(session, mount));
   cacheCode(session);
-  return { session, resolutions: mount && resolutionMemory(session, mount) };
+  return { session, resolutions: mount ? resolutionMemory(session, mount) : resolutions };
 }

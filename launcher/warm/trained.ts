@@ -4,30 +4,49 @@ import type { TrainedIndex, WarmStore } from '../format/warm-store.ts';
 import { unzstd } from '../node/zstd.ts';
 import { inflate } from '../zip/zlib.ts';
 
-const delay = setTimeout;
-/** By then start-up has taken what it needs. A chunk that is asked for later is unpacked again. */
-const KEEP_MS = 10_000;
+/** Chunks are mostly needed in the order in which training needed them, so few are kept, and their memory is used again. */
+const KEPT_CHUNKS = 4;
+
+interface Slot {
+  chunk?: Packed;
+  bytes?: Buffer;
+  room?: Buffer;
+}
+
+const atLeast = (room: Buffer | undefined, size: number): Buffer =>
+  room && room.length >= size ? room : Buffer.allocUnsafeSlow(size * 2);
 
 /** Undefined if training saw no such start, or what it learned is damaged. */
 export function openTrained(training: Training, start: string): (WarmStore & { index: TrainedIndex }) | undefined {
-  const unpack = ([piece, size]: Packed): Buffer | undefined => {
-    const bytes = training.read(piece);
-    return !bytes || bytes.length === size ? bytes : (training.packing === 'zstd' ? unzstd : inflate)(bytes, size);
+  let input: Buffer | undefined;
+  const unpack = ([piece, size]: Packed, slot: Slot): Buffer | undefined => {
+    if (piece[1] === size) return training.read(piece);
+    const bytes = training.read(piece, (input = atLeast(input, piece[1])));
+    const room = (needed: number): Buffer => (slot.room = atLeast(slot.room, needed)).subarray(0, needed);
+    return bytes && (training.packing === 'zstd' ? unzstd : inflate)(bytes, size, room);
   };
-  const json = Object.hasOwn(training.starts, start) && unpack(training.starts[start]);
+  /** The one that was used last comes last. */
+  const slots: Slot[] = Array.from({ length: KEPT_CHUNKS }, () => ({}));
+  const json = Object.hasOwn(training.starts, start) && unpack(training.starts[start], slots[0]);
   if (!json) return undefined;
   const index: TrainedIndex = JSON.parse(json.toString());
   const { chunks } = index;
-  const unpacked = new Map<Packed, Buffer | undefined>();
   return {
     index,
-    read([offset, length]) {
+    read([offset, length], target = Buffer.allocUnsafe(length)) {
       let i = 0;
       while (i < chunks.length - 1 && offset >= chunks[i][1]) offset -= chunks[i++][1];
-      if (unpacked.size === 0) delay(() => unpacked.clear(), KEEP_MS).unref();
-      if (!unpacked.has(chunks[i])) unpacked.set(chunks[i], unpack(chunks[i]));
-      return unpacked.get(chunks[i])?.subarray(offset, offset + length);
+      const [slot] = slots.splice(
+        Math.max(
+          0,
+          slots.findIndex(({ chunk }) => chunk === chunks[i]),
+        ),
+        1,
+      );
+      slots.push(slot);
+      if (slot.chunk !== chunks[i]) Object.assign(slot, { chunk: chunks[i], bytes: unpack(chunks[i], slot) });
+      return slot.bytes?.copy(target, 0, offset, offset + length) === length ? target : undefined;
     },
-    close: () => unpacked.clear(),
+    close() {},
   };
 }

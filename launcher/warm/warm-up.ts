@@ -1,6 +1,6 @@
-import path from 'node:path';
 import type { Request, Runtime } from '../app/runtime.ts';
 import { attempt } from '../base/errors.ts';
+import { below } from '../base/paths.ts';
 import { startFlags } from '../base/start-flags.ts';
 import { sweepAround } from '../cache/sweep.ts' with { loading: 'on demand' };
 import { lastUse, markUse, ONE_DAY_MS } from '../cache/use-marker.ts';
@@ -43,7 +43,7 @@ export function warmUp(runtime: Runtime, request: Request): ResolutionMemory | u
     return trainer ? void reportToTrainer(trainer, undefined) : undefined;
   }
   const mayLearn = mount && !cache.throwaway && (attempt(() => onDisk(() => hasRunBefore(runtime, mount))) || trainer);
-  const mark = mount && path.join(mount.slot, 'inspected');
+  const mark = mount && below(mount.slot, 'inspected');
   const started = mayLearn || training ? startSession(runtime, request, Boolean(mayLearn), mark) : undefined;
   whenInspected(() => {
     if (started) started.session.isInspected = true;

@@ -6,7 +6,8 @@ export interface Block {
   /** What error messages call it. */
   readonly label: string;
   readonly size: number;
-  read(offset: number, length: number): Buffer;
+  /** A file is read into `target`, if that is given. */
+  read(offset: number, length: number, target?: Buffer): Buffer;
 }
 
 const MAX_READ = 1 << 30;
@@ -25,16 +26,15 @@ function bounded(label: string, size: number, read: Block['read']): Block {
   return {
     label,
     size,
-    read(offset, length) {
-      if (offset >= 0 && length >= 0 && offset + length <= size) return read(offset, length);
+    read(offset, length, target) {
+      if (offset >= 0 && length >= 0 && offset + length <= size) return read(offset, length, target);
       throw damaged({ label }, 'it is cut short, or an offset points outside it');
     },
   };
 }
 
 export function fileBlock(label: string, fd: number, size: number): Block {
-  return bounded(label, size, (offset, length) => {
-    const bytes = Buffer.allocUnsafe(length);
+  return bounded(label, size, (offset, length, bytes = Buffer.allocUnsafe(length)) => {
     for (let done = 0; done < length;) {
       const count = fs.readSync(fd, bytes, done, Math.min(length - done, MAX_READ), offset + done);
       if (count === 0) throw damaged({ label }, 'it was cut short while in use');

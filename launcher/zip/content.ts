@@ -7,7 +7,8 @@ import { crc32, inflate } from './zlib.ts';
 export interface Content {
   readonly size: number;
   readonly segmentSize: number;
-  segment(index: number): Buffer;
+  /** `room` may be asked for the memory to put it in. */
+  segment(index: number, room?: (size: number) => Buffer): Buffer;
 }
 
 interface LocalHeader {
@@ -75,9 +76,9 @@ export function contentOf(entry: ZipEntry): Content {
   return {
     size,
     segmentSize: size,
-    segment() {
+    segment(_index, room) {
       const stored = data ?? entry.block.read(dataOffset, entry.compressedSize);
-      return checked(entry, entry.method === zip.STORED ? stored : inflate(stored, size), entry.crc);
+      return checked(entry, entry.method === zip.STORED ? stored : inflate(stored, size, room), entry.crc);
     },
   };
 }
@@ -86,8 +87,8 @@ export function* segmentsOf(content: Content): Generator<Buffer> {
   for (let index = 0; index * content.segmentSize < content.size; index++) yield content.segment(index);
 }
 
-export function readAll(content: Content): Buffer {
-  if (content.size <= content.segmentSize) return content.segment(0);
+export function readAll(content: Content, room?: (size: number) => Buffer): Buffer {
+  if (content.size <= content.segmentSize) return content.segment(0, room);
   const bytes = Buffer.allocUnsafe(content.size);
   let at = 0;
   for (const segment of segmentsOf(content)) at += segment.copy(bytes, at);

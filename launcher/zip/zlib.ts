@@ -1,6 +1,6 @@
 type Crc32 = (data: Uint8Array | string, value: number) => number;
 /** Undefined if the data is invalid or holds any other amount. */
-type Inflate = (data: Buffer, size: number) => Buffer | undefined;
+export type Inflate = (data: Buffer, size: number, room?: (size: number) => Buffer) => Buffer | undefined;
 
 // node:zlib brings all of node:stream with it, which a start that inflates nothing should not pay for.
 const zlib = (): typeof import('node:zlib') => process.getBuiltinModule('node:zlib');
@@ -18,8 +18,8 @@ export function crc32(data: Uint8Array | string, value = 0): number {
   return data.length === 0 ? value : (checksum ??= zlib().crc32)(data, value) >>> 0;
 }
 
-/** Inflates exactly `size` bytes. */
-export const inflate: Inflate = (data, size) => inflating(data, size);
+/** Inflates exactly `size` bytes, if it can into what `room` gives. */
+export const inflate: Inflate = (data, size, room) => inflating(data, size, room);
 
 function inflatePublicly(data: Buffer, size: number): Buffer | undefined {
   try {

@@ -11,6 +11,7 @@ export const EARLY = [
   ['launcher/script/start.ts', 'launcher/start/app-flags.ts'],
   ['launcher/fs/whole-files.ts'],
   ['launcher/warm/start-session.ts'],
+  ['launcher/warm/on-disk.ts'],
 ];
 
 export const isOnDemand = (imported) => imported.with?.loading === 'on demand';

@@ -1,15 +1,19 @@
 // Takes from the start-up cache of a training run what holds anywhere, and tells nothing of this machine.
 import path from 'node:path';
 import { pathToFileURL } from 'node:url';
-import type { Blob, WarmIndex, WarmStore } from '../../launcher/format/warm-store.ts';
+import type { Blob, TrainedIndex, WarmStore } from '../../launcher/format/warm-store.ts';
 import type { Tree } from '../../launcher/tree/tree.ts';
 import { crc32 } from '../../launcher/zip/zlib.ts';
 import { toPosix } from '../common/paths.ts';
+import { printsFor } from './prints.ts';
 
 type Table<T> = [key: string, bytes: Buffer, detail: T][];
 
 /** One start's cache, with its blobs in the order in which it needed them. */
-export interface Lesson extends Pick<WarmIndex, 'start' | 'kinds' | 'requires' | 'imports'> {
+export interface Lesson extends Pick<
+  TrainedIndex,
+  'start' | 'kinds' | 'requires' | 'imports' | 'prints' | 'unprovable'
+> {
   files: Table<boolean>;
   code: Table<number>;
 }
@@ -81,11 +85,12 @@ export function lessonOf({ index, read }: Omit<WarmStore, 'close'>, circumstance
     const fields = key.split('|');
     return isPortable(fields[0], fields.at(-1)!);
   };
+  const resolutions = { requires: where(index.requires, isPortableKey), imports: where(index.imports, isPortableKey) };
   return {
     start: index.start,
     kinds: where(index.kinds, isOfTree),
-    requires: where(index.requires, isPortableKey),
-    imports: where(index.imports, isPortableKey),
+    ...resolutions,
+    ...printsFor(tree, resolutions),
     files,
     code,
   };

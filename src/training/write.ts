@@ -9,7 +9,7 @@ import { PAIR } from '../seal/guards.ts';
 import type { Lesson } from './lessons.ts';
 
 /** A start that takes another course than its training unpacks little more than it needs. */
-const CHUNK_SIZE = 1 << 20;
+const CHUNK_SIZE = 256 << 10;
 /** A small app should not have to load zlib. */
 const WORTH_PACKING = 16 << 10;
 /** An entry that is not in segments may have 64 MiB. */
@@ -45,7 +45,10 @@ class Body {
   async addPacked(chunks: Buffer[]): Promise<Packed[]> {
     const pack = (bytes: Buffer): Promise<Buffer> =>
       this.#packing === 'zstd'
-        ? promisify(zstdCompress!)(bytes, { params: { [ZSTD_LEVEL_PARAMETER]: ZSTD_LEVEL } })
+        ? promisify(zstdCompress!)(bytes, {
+            pledgedSrcSize: bytes.length,
+            params: { [ZSTD_LEVEL_PARAMETER]: ZSTD_LEVEL },
+          })
         : promisify(zlib.deflateRaw)(bytes, { level: 9 });
     const packed = await Promise.all(chunks.map((chunk) => (chunk.length < WORTH_PACKING ? chunk : pack(chunk))));
     return chunks.map((chunk, i) => [this.add(packed[i].length < chunk.length ? packed[i] : chunk), chunk.length]);
