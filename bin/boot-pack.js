@@ -1,6 +1,5 @@
 #!/usr/bin/env node
-import { existsSync } from 'node:fs';
-import { createRequire } from 'node:module';
+// CommonJS, as Node takes longer to start an ES module.
 
 // In plain syntax, and before anything else is loaded, so that an old Node gets this far.
 if (!process.getBuiltinModule) {
@@ -11,5 +10,5 @@ if (!process.getBuiltinModule) {
 }
 
 // A checkout that was installed with --ignore-scripts has not been built yet.
-if (!existsSync(new URL('../dist/cli.cjs', import.meta.url))) await import('../src/toolchain/bundle.js');
-createRequire(import.meta.url)('../dist/cli.cjs');
+if (require('node:fs').existsSync(`${__dirname}/../dist/cli.cjs`)) require('../dist/cli.cjs');
+else import('../src/toolchain/bundle.js').then(() => require('../dist/cli.cjs'));

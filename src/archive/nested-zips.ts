@@ -1,9 +1,8 @@
 import { LIB_FOLDER } from '../../launcher/format/layout.ts';
 import type { PackageRecord } from '../../launcher/format/modules-index.ts';
 import { STORED } from '../../launcher/zip/records.ts';
-import { crc32 } from '../../launcher/zip/zlib.ts';
 import { inOrder } from '../common/in-order.ts';
-import { sha256, Spool } from '../common/spool.ts';
+import { crcOf, sha256, Spool } from '../common/spool.ts';
 import type { PlannedPackage } from '../contents/planned-package.ts';
 import { modeOf, SealedZip } from '../seal/sealed-zip.ts';
 import { packFiles, type PackOptions } from './pack-files.ts';
@@ -28,7 +27,7 @@ async function nestedZipOf({ files }: PlannedPackage, cache: PackageCache, optio
     await packFiles(zip, files, '', options);
     const { bytes, directoryCrc } = zip.ending();
     data.write(bytes);
-    const nested = { data, directoryCrc, sha256: sha256(data) };
+    const nested = { data, directoryCrc, crc: crcOf(data), sha256: sha256(data) };
     if (key) cache.put(key, nested);
     return nested;
   } catch (error) {
@@ -60,12 +59,10 @@ export async function addPackages(
   const windows = new Map<string, Pick<PackageRecord, 'entry' | 'offset' | 'size'>>();
   const taken = new Set<string>();
   const packed: PackedPackage[] = [];
-  const zips = inOrder(packages, 4, async (planned) => ({ planned, ...(await nestedZipOf(planned, cache, options)) }));
-  for await (const { planned, data, directoryCrc, sha256 } of zips) {
+  const zips = inOrder(packages, 8, async (planned) => ({ planned, ...(await nestedZipOf(planned, cache, options)) }));
+  for await (const { planned, data, directoryCrc, crc, sha256 } of zips) {
     if (!windows.has(sha256)) {
       const entry = entryNameFor(planned, taken);
-      let crc = 0;
-      for (const chunk of data.chunks()) crc = crc32(chunk, crc);
       const offset = outer.add({ name: entry, mode: modeOf(false), method: STORED, crc, size: data.length, data });
       windows.set(sha256, { entry, offset, size: data.length });
     } else if (data instanceof Spool) data.close();

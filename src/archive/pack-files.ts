@@ -1,18 +1,17 @@
 import fs from 'node:fs';
-import type { Readable } from 'node:stream';
-import { ZipFile } from 'yazl';
 import { BootPackError, codeOf } from '../../launcher/base/errors.ts';
 import { type Block, bufferBlock, fileBlock } from '../../launcher/zip/block.ts';
 import { inOrder } from '../common/in-order.ts';
 import { unreadable } from '../common/notices.ts';
 import type { PlannedFile } from '../files/planned-file.ts';
+import { Deflater } from '../seal/deflater.ts';
 import {
   deflatedEntry,
   modeOf,
   type SafeEntry,
   type SealedZip,
-  sealEntries,
   type SealOptions,
+  smallEntry,
 } from '../seal/sealed-zip.ts';
 
 export interface PackOptions extends SealOptions {
@@ -20,12 +19,11 @@ export interface PackOptions extends SealOptions {
   advance(bytes: number): void;
 }
 
-/** Deflate output holds the pair once in 64 KiB, so sealing would redo most larger files. They skip yazl. */
+/** Deflate output holds the pair once in 64 KiB, so a larger file goes in pieces, of which few are done twice. */
 const LARGE_FILE = 64 << 10;
-// yazl deflates a whole batch at once on the thread pool, and its time for each entry grows with the batch.
-const BATCH_FILES = 16;
-/** Setting zlib up costs as much as deflating several kilobytes, and would save a file this small a few dozen bytes. */
-const NOT_WORTH_DEFLATING = 320;
+/** Small files share a zlib stream. Several batches are under way at once, which keeps the thread pool busy. */
+const BATCH_FILES = 48;
+const BATCHES_AT_ONCE = 6;
 
 function changed(file: PlannedFile): BootPackError {
   const remedy = 'Stop whatever writes to it, or list it under bootpack.exclude, and build again.';
@@ -65,23 +63,19 @@ async function readWith<T>(file: PlannedFile, use: (block: Block) => T | Promise
 }
 
 async function packSmall(files: PlannedFile[], prefix: string, options: PackOptions): Promise<SafeEntry[]> {
-  const zip = new ZipFile();
-  for (const file of files) {
-    // Sealing writes the times. yazl's own extra field for them would be wasted work.
-    const common = { forceDosTimestamp: true };
-    if (file.isDirectory) zip.addEmptyDirectory(prefix + file.name, common);
-    else {
-      const bytes = await readWith(file, (block) => block.read(0, block.size));
-      zip.addBuffer(bytes, prefix + file.name, {
-        ...common,
-        mode: modeOf(file.executable),
-        compress: file.size > NOT_WORTH_DEFLATING,
-      });
+  let deflater: Deflater | undefined;
+  const entries: SafeEntry[] = [];
+  try {
+    for (const file of files) {
+      const [name, mode] = file.isDirectory ? [`${file.name}/`, 0o40755] : [file.name, modeOf(file.executable)];
+      const bytes = file.isDirectory ? Buffer.alloc(0) : await readWith(file, (block) => block.read(0, block.size));
+      entries.push(await smallEntry(prefix + name, mode, bytes, () => (deflater ??= new Deflater('apart'))));
     }
+  } finally {
+    deflater?.close();
   }
-  zip.end();
   options.advance(files.reduce((sum, { size }) => sum + size, 0));
-  return sealEntries(Buffer.concat(await (zip.outputStream as Readable).toArray()), options);
+  return entries;
 }
 
 function* batchesOf(files: PlannedFile[]): Generator<PlannedFile[]> {
@@ -112,7 +106,7 @@ export async function packFiles(
       ),
     ];
   };
-  for await (const entries of inOrder(batchesOf(files), 2, packBatch)) {
+  for await (const entries of inOrder(batchesOf(files), BATCHES_AT_ONCE, packBatch)) {
     for (const entry of entries) zip.add(entry);
   }
 }

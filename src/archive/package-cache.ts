@@ -7,18 +7,22 @@ import { chooseCache } from '../../launcher/cache/choose-cache.ts';
 import { isOwn, placeFile } from '../../launcher/cache/owned-files.ts';
 import { sweepAround } from '../../launcher/cache/sweep.ts';
 import { chunksOf, fileBlock } from '../../launcher/zip/block.ts';
+import { crc32 } from '../../launcher/zip/zlib.ts';
 import { VERSION } from '../common/own-files.ts';
-import { type Bytes, sha256, Spool } from '../common/spool.ts';
+import { type Bytes, crcOf, Spool } from '../common/spool.ts';
 import type { PlannedFile } from '../files/planned-file.ts';
 
 export interface NestedZip {
   data: Bytes;
   sha256: string;
+  crc: number;
   directoryCrc: number;
 }
 
-/** After the zip: its SHA-256 in hexadecimal, then its directory's CRC twice, so that damage to either shows. */
+/** After the zip, in hexadecimal: its SHA-256, its directory's CRC, and a CRC of the zip and those two. */
 const TRAILER_SIZE = 64 + 8 + 8;
+/** To be raised whenever the same files come to give other bytes. */
+const PACKING_VERSION = 2;
 
 /** A file changed within one tick of the disk's clock could change again and look the same. */
 const isSettled = ({ changedMs = 0 }: PlannedFile): boolean =>
@@ -42,7 +46,7 @@ export class PackageCache {
   /** Undefined for files that should not be cached yet. */
   keyOf(files: PlannedFile[], dosTime: number): string | undefined {
     if (!this.#slot || !files.every(isSettled)) return undefined;
-    const hash = createHash('sha256').update(`${VERSION} ${process.versions.zlib} ${dosTime}`);
+    const hash = createHash('sha256').update(`${VERSION} ${PACKING_VERSION} ${process.versions.zlib} ${dosTime}`);
     hash.update(
       files
         .map(
@@ -66,7 +70,12 @@ export class PackageCache {
         const block = fileBlock(file, fd, fs.fstatSync(fd).size);
         for (const chunk of chunksOf(block, 0, block.size - TRAILER_SIZE)) data.write(chunk);
         const trailer = block.read(block.size - TRAILER_SIZE, TRAILER_SIZE).toString('latin1');
-        const zip = { data, sha256: sha256(data), directoryCrc: parseInt(trailer.slice(-8), 16) };
+        const zip = {
+          data,
+          crc: crcOf(data),
+          sha256: trailer.slice(0, 64),
+          directoryCrc: parseInt(trailer.slice(64, 72), 16),
+        };
         return trailer === trailerOf(zip) ? zip : undefined;
       }),
     );
@@ -93,4 +102,7 @@ export class PackageCache {
   }
 }
 
-const trailerOf = (zip: NestedZip): string => zip.sha256 + zip.directoryCrc.toString(16).padStart(8, '0').repeat(2);
+function trailerOf({ sha256, directoryCrc, crc }: NestedZip): string {
+  const inHex = (value: number): string => value.toString(16).padStart(8, '0');
+  return sha256 + inHex(directoryCrc) + inHex(crc32(sha256 + inHex(directoryCrc), crc));
+}

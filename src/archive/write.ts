@@ -63,6 +63,13 @@ async function assemble(
   const blankStamp = formatStamp({ directoryCrc: 0, sha256: '0'.repeat(64), signature: signingKey && '0'.repeat(128) });
   const zip = new SealedZip(body, options.dosTime, blankStamp.length + prelude().length);
 
+  const contents = createHash('sha256');
+  zip.onAdd = ({ name, mode, data }) => {
+    contents.update(`${name} ${mode} ${data.length} ${options.dosTime}\0`);
+    // The bill of materials holds the digest of each nested zip.
+    if (!name.startsWith(layout.LIB_FOLDER)) for (const chunk of data.chunks()) contents.update(chunk);
+  };
+
   window.offset = zip.add(await entryOfBytes(layout.LAUNCHER, launcher, options));
   const parts = launcherParts();
   // These are stored, so that a warm start need not load zlib.
@@ -90,7 +97,7 @@ async function assemble(
     sbomLocation: layout.BILL_OF_MATERIALS,
   };
   const digest = createHash('sha256')
-    .update(prelude() + formatManifest(manifest) + sha256(body))
+    .update(prelude() + formatManifest(manifest) + contents.copy().digest('hex'))
     .digest('hex');
   zip.add(await entryOfBytes(layout.MANIFEST, Buffer.from(formatManifest({ ...manifest, digest })), options));
 

@@ -4,6 +4,7 @@ import path from 'node:path';
 import { writeFully } from '../../launcher/base/fs.ts';
 import { randomName } from '../../launcher/cache/cache.ts';
 import { chunksOf, fileBlock } from '../../launcher/zip/block.ts';
+import { crc32 } from '../../launcher/zip/zlib.ts';
 
 /** Bytes of a known length that can be gone through more than once. */
 export interface Bytes {
@@ -20,6 +21,12 @@ export const joinBytes = (...parts: Bytes[]): Bytes => ({
   },
 });
 
+export function crcOf(bytes: Bytes): number {
+  let crc = 0;
+  for (const chunk of bytes.chunks()) crc = crc32(chunk, crc);
+  return crc;
+}
+
 export function sha256(bytes: Bytes): string {
   const hash = createHash('sha256');
   for (const chunk of bytes.chunks()) hash.update(chunk);
@@ -34,13 +41,16 @@ export function openNameless(folder: string): number {
   return fd;
 }
 
-const MAX_IN_MEMORY = 4 << 20;
+const MAX_IN_MEMORY = 16 << 20;
+/** Smaller chunks are joined, so that hashing and writing take few calls. */
+const SMALL_CHUNK = 64 << 10;
 
-/** Collects bytes in memory, and beyond a few megabytes in a nameless file. */
+/** Collects bytes in memory, and beyond some megabytes in a nameless file. */
 export class Spool implements Bytes {
   length = 0;
   readonly #folder: string;
   #pending: Buffer[] = [];
+  #small: Buffer[] = [];
   #flushed = 0;
   #fd: number | undefined;
 
@@ -49,23 +59,26 @@ export class Spool implements Bytes {
   }
 
   write(chunk: Buffer): void {
-    this.#pending.push(chunk);
+    if (chunk.length < SMALL_CHUNK) this.#small.push(chunk);
+    else this.#inMemory().push(chunk);
     this.length += chunk.length;
     if (this.length - this.#flushed <= MAX_IN_MEMORY) return;
-    writeFully((this.#fd ??= openNameless(this.#folder)), Buffer.concat(this.#pending));
-    this.#pending = [];
+    for (const each of this.#inMemory().splice(0)) writeFully((this.#fd ??= openNameless(this.#folder)), each);
     this.#flushed = this.length;
+  }
+
+  #inMemory(): Buffer[] {
+    if (this.#small.length > 0) this.#pending.push(Buffer.concat(this.#small.splice(0)));
+    return this.#pending;
   }
 
   *chunks(): Generator<Buffer> {
     if (this.#fd !== undefined) yield* chunksOf(fileBlock('a temporary file', this.#fd, this.#flushed));
-    if (this.#pending.length > 1) this.#pending = [Buffer.concat(this.#pending)];
-    yield* this.#pending;
+    yield* this.#inMemory();
   }
 
   close(): void {
     if (this.#fd !== undefined) fs.closeSync(this.#fd);
-    this.#fd = undefined;
-    this.#pending = [];
+    [this.#fd, this.#pending, this.#small] = [undefined, [], []];
   }
 }

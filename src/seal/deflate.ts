@@ -6,12 +6,13 @@ import type { Block } from '../../launcher/zip/block.ts';
 import { crc32 } from '../../launcher/zip/zlib.ts';
 import { inOrder } from '../common/in-order.ts';
 import type { Spool } from '../common/spool.ts';
+import { Deflater, LEVEL } from './deflater.ts';
 import { PAIR } from './guards.ts';
 
 const deflateRaw = promisify(zlib.deflateRaw);
 
 const WINDOW = 32 << 10;
-const PIECE = 48 << 10;
+const PIECE = 32 << 10;
 const SMALLEST_PIECE = 512;
 /** Below 0x2A00, so that neither a stored block's length nor its complement can hold the pair. */
 const MAX_STORED_BLOCK = 0x2900;
@@ -33,29 +34,37 @@ function storedBlocks(data: Buffer): Buffer[] {
   return blocks;
 }
 
-async function deflatePiece(data: Buffer, start: number, end: number): Promise<Buffer[]> {
-  const piece = data.subarray(start, end);
-  const dictionary = start > 0 ? data.subarray(Math.max(0, start - WINDOW), start) : undefined;
-  const deflated = await deflateRaw(piece, {
-    dictionary,
-    finishFlush: zlib.constants.Z_SYNC_FLUSH,
-    chunkSize: piece.length + 1024,
-  });
+/** `deflated` is a first try at the piece. Where that holds the pair, its halves are tried. */
+async function safePiece(data: Buffer, start: number, end: number, deflated: Buffer): Promise<Buffer[]> {
   if (!deflated.includes(PAIR)) return [deflated];
+  const piece = data.subarray(start, end);
   if (piece.length <= SMALLEST_PIECE || deflated.length >= piece.length * 0.99) return storedBlocks(piece);
+  const again = async (from: number, to: number): Promise<Buffer[]> => {
+    const dictionary = from > 0 ? data.subarray(Math.max(0, from - WINDOW), from) : undefined;
+    const options = { level: LEVEL, dictionary, finishFlush: zlib.constants.Z_SYNC_FLUSH };
+    return safePiece(data, from, to, await deflateRaw(data.subarray(from, to), options));
+  };
   const middle = start + (piece.length >> 1);
-  return (await Promise.all([deflatePiece(data, start, middle), deflatePiece(data, middle, end)])).flat();
+  return (await Promise.all([again(start, middle), again(middle, end)])).flat();
 }
 
-async function deflateSegment(data: Buffer, isLast: boolean): Promise<Buffer> {
-  const starts = Array.from({ length: Math.ceil(data.length / PIECE) }, (_value, i) => i * PIECE);
-  const blocks: Buffer[] = [];
-  for await (const piece of inOrder(starts, 4, (start) =>
-    deflatePiece(data, start, Math.min(start + PIECE, data.length)),
-  )) {
-    blocks.push(Buffer.concat(piece));
+/** A whole deflate stream for a small file. */
+export async function deflateSmall(data: Buffer, deflater: Deflater): Promise<Buffer[]> {
+  return [...(await safePiece(data, 0, data.length, await deflater.deflate(data))), LAST_BLOCK];
+}
+
+async function deflateSegment(data: Buffer, isLast: boolean): Promise<Buffer[]> {
+  const deflater = new Deflater('related');
+  const pieces: Promise<Buffer[]>[] = [];
+  try {
+    for (let start = 0; start < data.length; start += PIECE) {
+      const end = Math.min(start + PIECE, data.length);
+      pieces.push(safePiece(data, start, end, await deflater.deflate(data.subarray(start, end))));
+    }
+  } finally {
+    deflater.close();
   }
-  return Buffer.concat(isLast ? [...blocks, LAST_BLOCK] : blocks);
+  return [...(await Promise.all(pieces)).flat(), ...(isLast ? [LAST_BLOCK] : [])];
 }
 
 /**
@@ -71,15 +80,20 @@ export async function deflateSafely(
   const count = Math.max(1, Math.ceil(input.size / segmentSize));
   const table = [segmentSize];
   let crc = 0;
-  const segments = inOrder(Array(count).keys(), 2, async (index) => {
+  const segments = inOrder(Array(count).keys(), 4, async (index) => {
     const data = input.read(index * segmentSize, Math.min(segmentSize, input.size - index * segmentSize));
     crc = crc32(data, crc);
-    return { size: data.length, crc: crc32(data), deflated: await deflateSegment(data, index === count - 1) };
+    return {
+      size: data.length,
+      crc: index === 0 ? crc : crc32(data),
+      deflated: await deflateSegment(data, index === count - 1),
+    };
   });
   for await (const segment of segments) {
-    output.write(segment.deflated);
+    const start = output.length;
+    for (const piece of segment.deflated) output.write(piece);
     advance?.(segment.size);
-    table.push(segment.deflated.length, segment.crc);
+    table.push(output.length - start, segment.crc);
   }
   return {
     crc,

@@ -47,8 +47,8 @@ const FORMS: Form[] = [undefined, ...GUARDS.map((guard) => ({ guard }))].flatMap
 
 function encode(isCentral: boolean, fields: HeaderFields, { guard, zip64 }: Form): Buffer {
   const { size, compressedSize, offset } = fields;
-  const name = Buffer.from(fields.name);
-  const extras = [extraField(GUARD_EXTRA, guard?.close)];
+  const nameLength = Buffer.byteLength(fields.name);
+  const extras = guard ? [extraField(GUARD_EXTRA, guard.close)] : [];
   if (zip64) {
     const values = uint64s(size, compressedSize, ...(isCentral ? [offset] : []));
     extras.push(
@@ -57,9 +57,11 @@ function encode(isCentral: boolean, fields: HeaderFields, { guard, zip64 }: Form
       extraField(GUARD_EXTRA, zip64.guard?.close),
     );
   }
-  if (!isCentral) extras.push(extraField(zip.SEGMENTS_EXTRA, fields.segmentTable));
+  if (!isCentral && fields.segmentTable) extras.push(extraField(zip.SEGMENTS_EXTRA, fields.segmentTable));
   const fixedSize = isCentral ? zip.CENTRAL_HEADER_SIZE : zip.LOCAL_HEADER_SIZE;
-  const header = Buffer.concat([Buffer.allocUnsafe(fixedSize).fill(0), name, ...extras]);
+  const plain = Buffer.allocUnsafe(fixedSize + nameLength).fill(0, 0, fixedSize);
+  plain.write(fields.name, fixedSize);
+  const header = extras.length > 0 ? Buffer.concat([plain, ...extras]) : plain;
   header.writeUInt32LE(isCentral ? zip.CENTRAL_HEADER : zip.LOCAL_HEADER, 0);
 
   // The two headers share these fields. In the central one they lie two bytes further on.
@@ -72,8 +74,8 @@ function encode(isCentral: boolean, fields: HeaderFields, { guard, zip64 }: Form
   header.writeUInt32LE(fields.crc, shift + 14); // 14: CRC-32
   header.writeUInt32LE(zip64 ? zip.SEE_ZIP64 : compressedSize, shift + 18); // 18: compressed size
   header.writeUInt32LE(zip64 ? zip.SEE_ZIP64 : size, shift + 22); // 22: uncompressed size
-  header.writeUInt16LE(name.length, shift + 26); // 26: file name length
-  header.writeUInt16LE(header.length - fixedSize - name.length, shift + 28); // 28: extra field length
+  header.writeUInt16LE(nameLength, shift + 26); // 26: file name length
+  header.writeUInt16LE(header.length - fixedSize - nameLength, shift + 28); // 28: extra field length
   if (isCentral) {
     header.writeUInt16LE(MADE_ON_UNIX | 45, 4); // 4: version made by
     header.writeUInt16LE(fields.mode, 40); // 40: the Unix mode in the external attributes

@@ -1,11 +1,10 @@
 import { BootPackError } from '../../launcher/base/errors.ts';
 import { type Block, bufferBlock } from '../../launcher/zip/block.ts';
-import { contentOf, readAll, readLocalHeader } from '../../launcher/zip/content.ts';
-import { readDirectory } from '../../launcher/zip/directory.ts';
 import { DEFLATED, STORED } from '../../launcher/zip/records.ts';
 import { crc32 } from '../../launcher/zip/zlib.ts';
-import { type Bytes, bytesOf, Spool } from '../common/spool.ts';
-import { deflateSafely } from './deflate.ts';
+import { type Bytes, bytesOf, joinBytes, Spool } from '../common/spool.ts';
+import { deflateSafely, deflateSmall } from './deflate.ts';
+import type { Deflater } from './deflater.ts';
 import { GUARDS, PAIR, staysInComment } from './guards.ts';
 import { endRecords, type HeaderFields, safeHeader, withComment } from './headers.ts';
 
@@ -22,6 +21,9 @@ export interface SealOptions {
 
 /** Enough to change each byte of an offset that can be changed at a small cost. */
 const PADDINGS = [0, 1, 2, 3, 257, 514, 771, 65_793];
+
+/** Deflating would save such a file a few dozen bytes. */
+const NOT_WORTH_DEFLATING = 320;
 
 export const modeOf = (executable: boolean): number => (executable ? 0o100755 : 0o100644);
 
@@ -52,20 +54,18 @@ export async function entryOfBytes(
   return { name, mode, method: STORED, crc: crc32(bytes), size: bytes.length, data: bytesOf(bytes) };
 }
 
-/** Sealing: the entries of an ordinary zip. Data that is safe already is copied, and the rest deflated again. */
-export function sealEntries(zip: Buffer, options: SealOptions): Promise<SafeEntry[]> {
-  return Promise.all(
-    readDirectory(bufferBlock('the zip being sealed', zip)).entries.map(async (entry) => {
-      const { method, crc, size, isDirectory } = entry;
-      const [name, mode] = isDirectory ? [`${entry.name}/`, 0o40755] : [entry.name, modeOf(entry.executable)];
-      const data = entry.block.read(readLocalHeader(entry).dataOffset, entry.compressedSize);
-      if (method === DEFLATED && data.length >= size) {
-        return entryOfBytes(name, readAll(contentOf(entry)), options, mode);
-      }
-      if (!data.includes(PAIR)) return { name, mode, method, crc, size, data: bytesOf(data) };
-      return deflatedEntry(name, mode, bufferBlock(name, readAll(contentOf(entry))), options);
-    }),
-  );
+/** For a file that is small enough to be one piece. A name that ends in a slash is a folder's. */
+export async function smallEntry(
+  name: string,
+  mode: number,
+  bytes: Buffer,
+  deflater: () => Deflater,
+): Promise<SafeEntry> {
+  const entry = { name, mode, crc: crc32(bytes), size: bytes.length };
+  const stored = { ...entry, method: STORED, data: bytesOf(bytes) };
+  if (bytes.length <= NOT_WORTH_DEFLATING && !bytes.includes(PAIR)) return stored;
+  const data = joinBytes(...(await deflateSmall(bytes, deflater())).map(bytesOf));
+  return data.length >= bytes.length && !bytes.includes(PAIR) ? stored : { ...entry, method: DEFLATED, data };
 }
 
 const unsealable = (what: string): BootPackError =>
@@ -82,6 +82,9 @@ export class SealedZip {
   readonly #start: number;
   readonly #directory: { name: string; header: Buffer }[] = [];
 
+  /** Sees each entry before it is written. */
+  onAdd: ((entry: SafeEntry) => void) | undefined;
+
   /** `start` is the length of whatever will precede the zip in its file. */
   constructor(output: Spool, dosTime: number, start = 0) {
     this.#output = output;
@@ -94,17 +97,14 @@ export class SealedZip {
   }
 
   /** Returns the offset of the entry's data. Takes over, and closes, data that is in a spool. */
-  add({ data, ...entry }: SafeEntry): number {
+  add(entry: SafeEntry): number {
+    const { mode, method, crc, size, segmentTable, data } = entry;
+    this.onAdd?.(entry);
     // A name's length can be the line terminator that a header cannot do without.
     for (const name of [entry.name, `./${entry.name}`]) {
       for (const padding of PADDINGS) {
-        const fields = {
-          ...entry,
-          name,
-          dosTime: this.#dosTime,
-          compressedSize: data.length,
-          offset: this.#position + padding,
-        };
+        const [dosTime, offset] = [this.#dosTime, this.#position + padding];
+        const fields = { name, mode, method, crc, size, segmentTable, dosTime, compressedSize: data.length, offset };
         const [local, central] = [safeHeader('local', fields), safeHeader('central', fields)];
         if (!local || !central) continue;
         if (padding > 0) this.#output.write(Buffer.alloc(padding));

@@ -1,20 +1,18 @@
 import assert from 'node:assert/strict';
 import { execFileSync } from 'node:child_process';
 import fs from 'node:fs';
-import { buffer } from 'node:stream/consumers';
 import { test } from 'node:test';
 import vm from 'node:vm';
 import { crc32 } from 'node:zlib';
-import yazl from 'yazl';
 import { layOutApp } from '../support/corpus.js';
 import { project, seeded, tempFolder } from '../support/projects.js';
 import { needs, output, pack } from '../support/running.js';
 import { importSource } from '../support/source.js';
 import { readZip, saveArchive, withCrc } from '../support/zips.js';
 
-const { SealedZip, sealEntries, Spool, toDosTime, safeHeader, readDirectory, bufferBlock, contentOf, readAll } =
+const { SealedZip, packFiles, Spool, toDosTime, safeHeader, readDirectory, bufferBlock, contentOf, readAll } =
   await importSource(
-    ...['seal/sealed-zip', 'seal/headers', 'common/spool'].map((name) => `src/${name}.ts`),
+    ...['seal/sealed-zip', 'seal/headers', 'archive/pack-files', 'common/spool'].map((name) => `src/${name}.ts`),
     ...['directory', 'block', 'content'].map((name) => `launcher/zip/${name}.ts`),
   );
 
@@ -31,28 +29,22 @@ print(sum(map(check, sys.argv[1:])))`;
 const sealedFiles = [];
 
 /** Seals a zip of the files behind a prelude of `start` bytes, and checks all that sealing promises. */
-async function assertSeals(files, { start = PRELUDE.length, compress = () => true, dosTime = toDosTime(0) } = {}) {
-  const ordinary = new yazl.ZipFile();
-  for (const [name, content] of files) {
-    if (name.endsWith('/')) ordinary.addEmptyDirectory(name);
-    else ordinary.addBuffer(content, name, { compress: compress() });
-  }
-  ordinary.end();
+async function assertSeals(files, { start = PRELUDE.length, dosTime = toDosTime(0) } = {}) {
   const spool = new Spool(tempFolder());
   const zip = new SealedZip(spool, dosTime, start);
-  for (const entry of await sealEntries(await buffer(ordinary.outputStream), { dosTime, spoolFolder: tempFolder() })) {
-    zip.add(entry);
-  }
-  zip.finish('*/');
-  const sealed = Buffer.concat([Buffer.from(PRELUDE.padEnd(start)), ...spool.chunks()]);
+  const planned = [...files].map(([name, bytes]) => {
+    return { name: name.replace(/\/$/, ''), isDirectory: name.endsWith('/'), size: bytes.length, bytes };
+  });
+  await packFiles(zip, planned, '', { dosTime, spoolFolder: tempFolder(), advance() {} });
+  const sealed = Buffer.concat([Buffer.from(PRELUDE.padEnd(start)), ...spool.chunks(), zip.ending('*/').bytes]);
 
   // The added statement shows that the file ends outside any comment or template.
   assert.equal(vm.compileFunction(`${sealed};"end"`)(), 'started');
   assert.deepEqual(await readZip(sealed), files);
   const own = readDirectory(bufferBlock('sealed', sealed)).entries;
   assert.deepEqual(
-    own.map((entry) => readAll(contentOf(entry))),
-    [...files.values()],
+    new Map(own.map((entry) => [entry.name + (entry.isDirectory ? '/' : ''), readAll(contentOf(entry))])),
+    files,
   );
   if (files.size > 0) sealedFiles.push(saveArchive(sealed));
   return sealed;
@@ -93,7 +85,7 @@ test('sealing a random zip gives valid JavaScript with the same contents', async
   for (let seed = 1; seed <= 60; seed++) {
     const random = seeded(seed);
     const start = random.pick([PRELUDE.length, PAIR, 0x0a2f2a, 0x0d2f2a]);
-    await assertSeals(randomFiles(random), { start, compress: () => random.below(3) > 0 }).catch((error) =>
+    await assertSeals(randomFiles(random), { start }).catch((error) =>
       assert.fail(`seed ${seed}: ${error.message.slice(0, 500)}`),
     );
   }
@@ -140,9 +132,7 @@ test('an offset or a size that holds the pair, a newline and a backtick at once'
 
 test('end records whose count, size or offset holds the pair', async () => {
   const endOf = (sealed) => sealed.subarray(sealed.lastIndexOf('PK\x05\x06'));
-  const many = await assertSeals(new Map(Array.from({ length: PAIR }, (_, i) => [`${i}`, Buffer.alloc(0)])), {
-    compress: () => false,
-  });
+  const many = await assertSeals(new Map(Array.from({ length: PAIR }, (_, i) => [`${i}`, Buffer.alloc(0)])));
   assert.equal(endOf(many).readUInt16LE(10), PAIR);
   const empty = Buffer.alloc(0);
   await assertSeals(
@@ -150,12 +140,6 @@ test('end records whose count, size or offset holds the pair', async () => {
   );
   for (const offset of [PAIR, 0x0a2f2a, 0x2f2a0d]) await assertSeals(new Map([['a', empty]]), { start: offset - 31 });
   await assertSeals(new Map(), { start: PAIR });
-});
-
-test('an entry that is safe already is copied, not deflated again', async () => {
-  const text = Buffer.from('plain text '.repeat(100));
-  const sealed = await assertSeals(new Map([['stored', text]]), { compress: () => false });
-  assert.ok(sealed.includes(text));
 });
 
 test('a project of awkward files runs', async () => {
