@@ -27,6 +27,7 @@ const FLOORS = {
     ['contents'],
     ['typescript'],
     ['plan'],
+    ['standalone'],
     ['archive'],
     ['tasks', 'inspect'],
     ['image'],

@@ -1,11 +1,13 @@
 // The launcher proper. The stub in an archive's prelude calls `prepare`, through boot.ts, and then what that returns.
 import type { Request, Runtime } from './app/runtime.ts';
 import { fs } from './base/fs.ts';
+import { isWindows } from './base/paths.ts';
 import { debug, fail } from './base/report.ts';
 import { isDoorOpen, isKnownRelease, openDoor } from './node/door.ts';
 import { resolveInHooksThread } from './node/imports.ts';
 import { perform } from './processes/workers.ts' with { loading: 'on demand' };
 import { announce, joinRealms, startModuleOf } from './start/app.ts';
+import { standInForNode } from './start/executable.ts' with { loading: 'on demand' };
 import { reportingFailure } from './start/failure.ts';
 import { install } from './start/install.ts';
 import { type Course, prepareApp, settleIn, type Start } from './start/launch-app.ts';
@@ -17,6 +19,7 @@ import { passesSelfTest } from './start/verdict.ts' with { loading: 'on demand' 
 import { joinSupervisor } from './supervisor/supervise.ts' with { loading: 'on demand' };
 import { runTools } from './tools/commands.ts' with { loading: 'on demand' };
 import { mounts } from './tree/mounts.ts';
+import { placeIncludedNode } from './unpack/included-node.ts' with { loading: 'on demand' };
 import { unpackRequired } from './unpack/unpack.ts' with { loading: 'on demand' };
 
 type Launched = (request: Request, course?: Course) => Start;
@@ -37,6 +40,8 @@ function open(request: Request): Runtime {
     isWanted && (isKnownRelease() || handoff?.node === process.version || fs.existsSync(`${boot!.verdictFile}-passed`));
   if (isTrusted) openDoor();
   const runtime = openRuntime(request);
+  if (isWindows && runtime.manifest.runtime) standInForNode(runtime);
+  if (runtime.manifest.runtime && runtime.mount && !isDoorOpen()) placeIncludedNode(runtime.mount);
   if (isWanted && !isTrusted && !wantsTools(request) && passesSelfTest(runtime, boot!.verdictFile)) openDoor();
   runtime.isUnpacked = !isDoorOpen();
   return runtime;

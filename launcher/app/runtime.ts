@@ -10,7 +10,7 @@ import type { Mount } from '../tree/mounts.ts';
 /** Where this launcher came from, and so where another thread or process gets it. */
 export type Origin =
   // `fd` is absent for an archive inside another, whose descriptor means something in this thread only.
-  | { kind: 'archive'; file: string; fd?: number; window: LauncherWindow; sha256: string }
+  | { kind: 'archive'; file: string; fd?: number; window: LauncherWindow; sha256: string; stampAt: number }
   | { kind: 'unzipped'; launcher: string; file: string }
   | { kind: 'in place'; launcher: string; file: string; manifest: string; compiled?: string };
 
@@ -76,6 +76,8 @@ export interface Request {
   task?: Task;
   /** It runs as the first `--require` of a child, and of each of that child's threads. */
   isPreload?: boolean;
+  /** Node was started by a Windows executable, which can give it no flags. */
+  lacksFlags?: boolean;
   /** Added by boot.ts. */
   boot?: Boot;
 }

@@ -37,3 +37,6 @@ export function platformOfBinary(head: Buffer): BinaryPlatform | undefined {
 }
 
 export const describeTarget = ({ os, cpu }: BinaryPlatform): string => (cpu ? `${os}-${cpu}` : os);
+
+/** In Node's program, the digit after this says whether it runs a script that is embedded in it. */
+export const FUSE = 'NODE_SEA_FUSE_fce680ab2cc467b6e072b8b5df1996b2:';

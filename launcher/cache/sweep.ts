@@ -30,9 +30,9 @@ function walk(folder: string, visit: (file: string, stats: Stats) => void, enter
   }
 }
 
-/** The folders that boot-pack made in a cache: one for each archive that ran, each launcher, and each project built. */
+/** The folders that boot-pack made in a cache: one for each archive that ran, launcher, included Node and project built. */
 export function slotsIn(cache: string): string[] {
-  const slots = namesIn(cache).filter((name) => /^(build-|launcher-)?[0-9a-f]{32}$/.test(name));
+  const slots = namesIn(cache).filter((name) => /^(build-|launcher-|runtime-)?[0-9a-f]{32}$/.test(name));
   const isOurs = (slot: string): boolean => attempt(() => !distrust(fs.lstatSync(slot)) && lastUse(slot) > 0) ?? false;
   return slots.map((name) => path.join(cache, name)).filter(isOurs);
 }
@@ -46,6 +46,8 @@ export function describeSlot(folder: string): CacheEntry {
 /** Removes what boot-pack wrote for one archive, unless a running app relies on it. Other files stay. */
 export function cleanSlot(slot: string): boolean {
   const drafts = path.join(slot, DRAFTS_FOLDER);
+  // The shell has put it there, which cannot mark it as the launcher does.
+  const includedNode = path.basename(slot).startsWith('runtime-') && path.join(slot, 'node');
   let release = takeLease(slot, 'clean');
   let inUse = isLeased(slot, 'run');
   let renewedAt = Date.now();
@@ -61,7 +63,7 @@ export function cleanSlot(slot: string): boolean {
     if (!mayGoOn()) return;
     const isDraft = path.dirname(file) === drafts && /^\d+-\w+$/.test(path.basename(file));
     if (stats.isDirectory()) attempt(() => fs.rmdirSync(file));
-    else if (isDraft || isOwn(stats)) attempt(() => fs.unlinkSync(file));
+    else if (isDraft || isOwn(stats) || file === includedNode) attempt(() => fs.unlinkSync(file));
   };
   if (!inUse) {
     walk(slot, remove, (folder) => mayGoOn() && attempt(() => fs.chmodSync(folder, folder === slot ? 0o700 : 0o755)));

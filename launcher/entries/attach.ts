@@ -7,10 +7,10 @@ import { FRAME_FOLDER } from '../base/frames.ts';
 
 type Launcher = { prepare(request: Request): () => unknown };
 
-function openIfSame(file: string, sha256: string): number | undefined {
+function openIfSame(file: string, { sha256, stampAt }: { sha256: string; stampAt: number }): number | undefined {
   if (!fs.existsSync(file) || !fs.statSync(file).isFile()) return undefined;
   const [fd, head] = [fs.openSync(file, 'r'), Buffer.alloc(160)];
-  fs.readSync(fd, head, 0, head.length, 0);
+  fs.readSync(fd, head, 0, head.length, stampAt);
   if (head.includes(`sha256=${sha256}`)) return fd;
   fs.closeSync(fd);
   return undefined;
@@ -32,7 +32,7 @@ function launcherOf(request: Request): Launcher {
   }
   // If the file has been replaced, Linux still offers the old one through the parent's descriptor.
   if (pid !== process.pid || request.fd === undefined) {
-    request.fd = openIfSame(file, origin.sha256) ?? openIfSame(`/proc/${pid}/fd/${request.fd}`, origin.sha256);
+    request.fd = openIfSame(file, origin) ?? openIfSame(`/proc/${pid}/fd/${request.fd}`, origin);
   }
   if (request.fd === undefined) {
     stop(`${file} was replaced or deleted after the app started`, 'BOOTPACK_ARCHIVE_REPLACED');

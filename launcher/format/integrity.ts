@@ -4,13 +4,17 @@ import { type Block, chunksOf } from '../zip/block.ts';
 import type { ZipArchive } from './archive.ts';
 import { signedMessage } from './stamp.ts';
 
-export function sha256Of(block: Block, start = 0): string {
+export function sha256Of(block: Block, ranges = [[0, block.size]]): string {
   const hash = createHash('sha256');
-  for (const chunk of chunksOf(block, start)) hash.update(chunk);
+  for (const [start, end] of ranges) for (const chunk of chunksOf(block, start, end)) hash.update(chunk);
   return hash.digest('hex');
 }
 
-export const matchesStamp = ({ block, stamp }: ZipArchive): boolean => sha256Of(block, stamp.end) === stamp.sha256;
+export const matchesStamp = ({ block, stamp: { start, end, sha256 } }: ZipArchive): boolean =>
+  sha256Of(block, [
+    [0, start],
+    [end, block.size],
+  ]) === sha256;
 
 /** Keys are kept in manifests as base64 of their SubjectPublicKeyInfo. */
 export const decodeKey = (key: string): KeyObject =>

@@ -9,6 +9,9 @@ export const LAUNCHER = 'boot-pack/launcher.cjs';
 export const TRAINING = 'boot-pack/training.bin';
 export const APP_FOLDER = 'BOOT-INF/app/';
 export const LIB_FOLDER = 'BOOT-INF/lib/';
+export const RUNTIME_FOLDER = 'BOOT-INF/runtime/';
+export const RUNTIME = 'BOOT-INF/runtime/node';
+export const RUNTIME_LICENCE = 'BOOT-INF/runtime/LICENSE';
 export const MODULES_INDEX = 'BOOT-INF/modules.idx';
 export const LAYERS_INDEX = 'BOOT-INF/layers.idx';
 /** In a nested zip: the names that `slim` left out of the package. Hidden from the app. */

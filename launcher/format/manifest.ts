@@ -21,6 +21,15 @@ export interface TypeScriptDescriptor {
   baseUrl?: string;
 }
 
+/** The Node in a standalone file. */
+export interface RuntimeDescriptor {
+  version: string;
+  platform: string;
+  sha256: string;
+  /** The name of its folder in the cache. */
+  slot: string;
+}
+
 export interface Manifest {
   createdBy?: string;
   name?: string;
@@ -55,6 +64,7 @@ export interface Manifest {
   outputs?: string[];
   env?: Record<string, string>;
   script?: StartScript;
+  runtime?: RuntimeDescriptor;
 }
 
 type Check = (value: unknown) => boolean;
@@ -67,6 +77,7 @@ const listOf =
   (item: Check): Check =>
   (value) =>
     Array.isArray(value) && value.every(item);
+const namesSlot: Check = (value) => inside((value as RuntimeDescriptor | undefined)?.slot);
 const texts = listOf(text);
 
 /** Each field's attribute name, and what a value must be. */
@@ -98,6 +109,7 @@ export const FIELDS: Record<keyof Manifest, [attribute: string, check: Check, en
   outputs: ['Bootpack-Outputs', listOf(inside), 'json'],
   env: ['Bootpack-Env', record, 'json'],
   script: ['Bootpack-Script', record, 'json'],
+  runtime: ['Bootpack-Runtime', namesSlot, 'json'],
 };
 
 export function checkFormat(label: string, format: number): void {

@@ -1,15 +1,16 @@
-import { BootPackError } from '../base/errors.ts';
+import { attempt, BootPackError } from '../base/errors.ts';
 import type { Block } from '../zip/block.ts';
 import { checkFormat } from './manifest.ts';
 
 /** The prelude's second line: what vouches for the rest of the file. */
 export interface Stamp {
   directoryCrc: number;
-  /** Of every byte after the stamp. */
+  /** Of every byte but the stamp's own. */
   sha256: string;
   /** Ed25519, in hexadecimal. */
   signature: string | undefined;
-  /** Where the bytes that `sha256` covers begin. */
+  /** Where the stamp lies. Only in a Windows executable does anything come before it. */
+  start: number;
   end: number;
 }
 
@@ -17,8 +18,26 @@ export const STAMP_START = "#!/bin/sh\n':' //; : boot-pack format=";
 
 const STAMP = /^(\d+) directory=([0-9a-f]{8}) sha256=([0-9a-f]{64}) signature=([0-9a-f]{128}|none)\n/;
 
+/** The first bytes of an archive, and where they lie: at the start, or after the last section of a Windows program. */
+export function readHead(block: Block, length = 320): [head: string, start: number] {
+  const textAt = (start: number): string => block.read(start, Math.min(block.size - start, length)).toString('latin1');
+  const head = textAt(0);
+  const start = head.startsWith('MZ') ? attempt(() => endOfProgram(block.read(0, 4096))) : 0;
+  return start && start < block.size ? [textAt(start), start] : [head, 0];
+}
+
+function endOfProgram(headers: Buffer): number {
+  const signature = headers.readUInt32LE(60); // 60: offset of the PE signature
+  const sections = signature + 24 + headers.readUInt16LE(signature + 20); // 20: size of the optional header
+  const ends = Array.from({ length: headers.readUInt16LE(signature + 6) }, (_each, i) => {
+    // 6: number of sections
+    return headers.readUInt32LE(sections + 40 * i + 16) + headers.readUInt32LE(sections + 40 * i + 20); // 16: size, 20: offset
+  });
+  return Math.max(...ends);
+}
+
 export function readStamp(block: Block): Stamp {
-  const head = block.read(0, Math.min(block.size, 320)).toString('latin1');
+  const [head, start] = readHead(block);
   const rest = head.startsWith(STAMP_START) ? head.slice(STAMP_START.length) : '';
   checkFormat(block.label, parseInt(rest) || 0);
   const match = STAMP.exec(rest);
@@ -33,7 +52,8 @@ export function readStamp(block: Block): Stamp {
     directoryCrc: parseInt(match[2], 16),
     sha256: match[3],
     signature: match[4] === 'none' ? undefined : match[4],
-    end: STAMP_START.length + match[0].length,
+    start,
+    end: start + STAMP_START.length + match[0].length,
   };
 }
 

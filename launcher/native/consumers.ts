@@ -57,7 +57,7 @@ export function blobOf(file: unknown, options: { type?: string } = {}): unknown 
   const node = locate(textOf(file));
   const hasValidOptions = typeof options === 'object' && options !== null && typeof (options.type ?? '') === 'string';
   if (hasValidOptions && node?.kind === 'file' && node.member.size <= MAX_BLOB_IN_MEMORY) {
-    return new Blob([readAll(node.tree.content(node))], options);
+    return new Blob([readAll(node.tree.content(node)) as Buffer<ArrayBuffer>], options);
   }
   return unpackFile(file);
 }

@@ -10,6 +10,7 @@ import { homeOf } from '../home/of.ts';
 import { watchForRemovals } from '../home/removals.ts' with { loading: 'on demand' };
 import type { Spawn, Spawning } from '../node/spawns.ts';
 import { mounts } from '../tree/mounts.ts';
+import { placeIncludedNode } from '../unpack/included-node.ts' with { loading: 'on demand' };
 import { openToOthers, prepareToDropPrivileges } from '../unpack/other-users.ts' with { loading: 'on demand' };
 import { reportStrays } from '../unpack/strays.ts' with { loading: 'on demand' };
 import { realDescriptor } from '../unpack/system-files.ts' with { loading: 'on demand' };
@@ -113,6 +114,7 @@ function prepareCommand(runtime: Runtime, request: Request, options: Spawn): (()
 
 export function startChild(runtime: Runtime, options: Spawn, spawning: Spawning): unknown {
   if (mounts.length > 0) restoreUnpacked();
+  if (runtime.mount && runtime.manifest.runtime) placeIncludedNode(runtime.mount);
   const request = requestFor(runtime, 'attach');
   // The same process goes on, but without its descriptors, so the archive has to be opened again.
   if (spawning.isReplacing) request.handoff!.pid = 0;

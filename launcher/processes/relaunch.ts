@@ -3,6 +3,7 @@ import type { Runtime } from '../app/runtime.ts';
 import { directSource } from '../format/stub.ts';
 import { canReplaceProcess, replaceProcess } from '../node/channel.ts';
 import { descriptorsToKeep, supervise } from '../supervisor/supervise.ts';
+import { placeIncludedNode } from '../unpack/included-node.ts' with { loading: 'on demand' };
 
 /** Starts Node again, with more flags and another environment. `entry` is the path that the archive was started by. */
 export function relaunch(
@@ -12,7 +13,8 @@ export function relaunch(
   scriptFlags: string[] = [],
   env = process.env,
 ): void {
-  const { origin } = runtime;
+  const { origin, mount } = runtime;
+  if (mount && runtime.manifest.runtime) placeIncludedNode(mount);
   const start = origin.kind === 'archive' ? ['-e', directSource(origin.window), '--', entry] : [origin.launcher];
   // The user's own flags come last, and so win.
   const args = [...scriptFlags, ...missingFlags(runtime), ...ownFlags, ...start, ...process.argv.slice(2)];

@@ -60,7 +60,7 @@ export function settleIn(runtime: Runtime, request: Request): Course {
   const again = script && withMounted(runtime.mount, () => script.restart());
   const isNeeded =
     again?.isNeeded ||
-    (request.role === 'main' && manifest.nodeOptions && needsRestart(runtime)) ||
+    ((request.role === 'main' || request.lacksFlags) && manifest.nodeOptions && needsRestart(runtime)) ||
     (seenManifest && seenManifest.isOutdated());
   if (isNeeded && isMainThread()) {
     course.restart = () =>

@@ -16,6 +16,7 @@ function openArchive({ file, fd, code, window, handoff, boot }: Request): [Origi
     throw damaged(archive.block, `${LAUNCHER} does not match its checksum`);
   }
   readPartsWith((name) => archive.read(LAUNCHER_FOLDER + name), boot!.code);
+  const { sha256, start: stampAt } = archive.stamp;
   const isPacked = archive.device === PACKED_DEVICE;
   return [
     {
@@ -23,7 +24,8 @@ function openArchive({ file, fd, code, window, handoff, boot }: Request): [Origi
       file: archive.file,
       fd: isPacked ? undefined : fd,
       window: window!,
-      sha256: archive.stamp.sha256,
+      sha256,
+      stampAt,
     },
     archive,
   ];

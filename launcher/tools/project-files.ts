@@ -9,11 +9,12 @@ import {
   LAUNCHER_FOLDER,
   MANIFEST,
   MODULES_INDEX,
+  RUNTIME_FOLDER,
   TRAINING,
 } from '../format/layout.ts';
 import { leadsToFolder, standInsFor } from '../tree/stand-ins.ts';
 import { isNode, type TreeNode, unitOf } from '../tree/tree.ts';
-import { segmentsOf } from '../zip/content.ts';
+import { contentOf, segmentsOf } from '../zip/content.ts';
 import { checkBytes, checkStructure } from './check.ts';
 
 /** One entry of the ordinary project that an archive holds. Folders are listed only when they are empty. */
@@ -25,18 +26,20 @@ export type ProjectFile = { path: string } & (
 
 export const EXTRACTED_LAUNCHER = `${EXTRACTED_LAUNCHER_FOLDER}/${path.posix.basename(LAUNCHER)}`;
 
+export const EXTRACTED_RUNTIME_FOLDER = `${EXTRACTED_LAUNCHER_FOLDER}/runtime`;
+
 /** Whether plain Node would miss something that the manifest asks for, or the training. */
 export function needsLauncher(archive: Archive): boolean {
   const { manifest } = archive;
   if (launcherEntries(archive).includes(TRAINING)) return true;
-  const { typescript, nodeOptions, preload, args, loaderPath, buildInfo, env, script } = manifest;
+  const { typescript, nodeOptions, preload, args, loaderPath, buildInfo, env, script, runtime } = manifest;
   // npm's own variables are no reason: `npm start` sets them in an extracted project too.
   const saysMore =
     script &&
     (script.steps ??
       script.pipe ??
       Object.keys(script.main).some((key) => !['folder', 'package', 'npm'].includes(key)));
-  return Boolean(typescript ?? nodeOptions ?? preload ?? args ?? loaderPath ?? buildInfo ?? env ?? saysMore);
+  return Boolean(typescript ?? nodeOptions ?? preload ?? args ?? loaderPath ?? buildInfo ?? env ?? runtime ?? saysMore);
 }
 
 /** The archive entry whose layer a node belongs to. A link in node_modules goes with the package that it leads to. */
@@ -82,6 +85,14 @@ export function projectFiles(archive: Archive, withLauncher: boolean): Map<strin
     files
       .get(layerOf(name))!
       .push({ kind: 'file', path: file, executable: false, size: bytes.length, chunks: () => [bytes] });
+  }
+  for (const entry of archive instanceof ZipArchive && withLauncher ? archive.entries.values() : []) {
+    const { name, executable, size } = entry;
+    if (!name.startsWith(RUNTIME_FOLDER)) continue;
+    const file = `${EXTRACTED_RUNTIME_FOLDER}/${path.posix.basename(name)}`;
+    files
+      .get(layerOf(name))!
+      .push({ kind: 'file', path: file, executable, size, chunks: () => segmentsOf(contentOf(entry)) });
   }
   return files;
 }

@@ -1,3 +1,5 @@
+import { RUNTIME } from '../../launcher/format/layout.ts';
+import type { RuntimeDescriptor } from '../../launcher/format/manifest.ts';
 import { VERSION } from '../common/own-files.ts';
 import type { PackageJson } from '../common/package-json.ts';
 import type { Plan } from '../plan/plan-types.ts';
@@ -60,6 +62,19 @@ function componentOf(
   };
 }
 
+function addRuntime({ components, dependencies }: BillOfMaterials, { version, sha256 }: RuntimeDescriptor): void {
+  const node = { type: 'application', 'bom-ref': RUNTIME, name: 'node', version: version.slice(1) } as const;
+  const licenses = [{ license: { id: 'MIT' } }];
+  components.push({
+    ...node,
+    purl: `pkg:generic/node@${node.version}`,
+    licenses,
+    hashes: [{ alg: 'SHA-256', content: sha256 }],
+  });
+  dependencies[0].dependsOn = [...dependencies[0].dependsOn, RUNTIME];
+  dependencies.push({ ref: RUNTIME, dependsOn: [] });
+}
+
 export function formatBillOfMaterials(plan: Plan, packages: PackedPackage[]): string {
   const { name = 'application', version, timestamp } = plan.manifest;
   const bill: BillOfMaterials = {
@@ -72,6 +87,7 @@ export function formatBillOfMaterials(plan: Plan, packages: PackedPackage[]): st
       ...packages.map(({ planned }) => ({ ref: planned.path, dependsOn: planned.dependsOn })),
     ],
   };
+  if (plan.manifest.runtime) addRuntime(bill, plan.manifest.runtime);
   const metadata = {
     timestamp: timestamp === undefined ? undefined : new Date(timestamp * 1000).toISOString(),
     tools: { components: [{ type: 'application', name: 'boot-pack', version: VERSION }] },

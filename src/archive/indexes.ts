@@ -7,6 +7,7 @@ import {
   LAYERS_INDEX,
   MANIFEST,
   MODULES_INDEX,
+  RUNTIME_FOLDER,
   TRAINING,
 } from '../../launcher/format/layout.ts';
 import { FIELDS, type Manifest } from '../../launcher/format/manifest.ts';
@@ -52,7 +53,8 @@ export function formatModulesIndex({ links, unpack }: Plan, packages: PackedPack
 }
 
 export function assignLayers(plan: Plan, packages: PackedPackage[], isTrained: boolean): Layers {
-  const layers: Layers = new Map(plan.layers.map(({ name }) => [name, []]));
+  const layers: Layers = new Map(plan.manifest.runtime ? [['runtime', [RUNTIME_FOLDER]]] : []);
+  for (const { name } of plan.layers) layers.set(name, layers.get(name) ?? []);
   const assigned = new Set<string>();
   const assign = (layer: string, entry: string): void => {
     if (!assigned.has(entry)) layers.get(layer)!.push(entry);

@@ -8,6 +8,7 @@ import type { Notices } from '../common/notices.ts';
 import { readPackageJsonIn } from '../common/package-json.ts';
 import { upwardsFrom } from '../common/paths.ts';
 import { existingFolderOf } from '../common/replace-file.ts';
+import type { Target } from '../packages/targets.ts';
 
 export interface Output {
   /** A real path. */
@@ -50,6 +51,25 @@ export function checkReplaceable(file: string, sources: string[]): void {
   if (stats && !stats.isFile()) refuse(stats.isDirectory() ? 'is a folder' : 'is not a regular file');
   const isSource = stats && stats.size > 0 && sources.some((source) => isWithin(file, source));
   if (isSource && !file.endsWith('.bootpack.zip') && !outputKind(file)) refuse('would overwrite a source file');
+}
+
+/** By default it is named as the package. `isOneOfSeveral` files each get their platform's name too. */
+export function chooseStandaloneOutput(
+  wanted: string | undefined,
+  folder: string,
+  packageName = 'app',
+  { name: platform, os }: Target,
+  isOneOfSeveral: boolean,
+): Output {
+  const stem =
+    wanted?.replace(/\.exe$/i, '') ??
+    path.join(folder, packageName.replace(/^.*\//, '').replace(/[^\w.-]|^\./g, '_') || 'app');
+  const extension = os === 'win32' ? '.exe' : '';
+  // Projects often have a folder, or a script, of their own name.
+  const isTaken = wanted === undefined && fs.existsSync(stem + extension) && outputKind(stem + extension) !== 'archive';
+  const file =
+    isOneOfSeveral || isTaken ? `${stem}-${platform}${extension}` : extension ? stem + extension : (wanted ?? stem);
+  return { file: realPathOf(file), isAcceptedByNode: false };
 }
 
 export function chooseOutput(wanted: string | undefined, folder: string, layout: string, notices: Notices): Output {

@@ -8,7 +8,7 @@ import { isOwn, placeFile } from '../../launcher/cache/owned-files.ts';
 import { sweepAround } from '../../launcher/cache/sweep.ts';
 import { chunksOf, fileBlock } from '../../launcher/zip/block.ts';
 import { crc32 } from '../../launcher/zip/zlib.ts';
-import { VERSION } from '../common/own-files.ts';
+import { PACKING } from '../common/own-files.ts';
 import { type Bytes, crcOf, Spool } from '../common/spool.ts';
 import type { PlannedFile } from '../files/planned-file.ts';
 
@@ -21,8 +21,6 @@ export interface NestedZip {
 
 /** After the zip, in hexadecimal: its SHA-256, its directory's CRC, and a CRC of the zip and those two. */
 const TRAILER_SIZE = 64 + 8 + 8;
-/** To be raised whenever the same files come to give other bytes. */
-const PACKING_VERSION = 2;
 
 /** A file changed within one tick of the disk's clock could change again and look the same. */
 const isSettled = ({ changedMs = 0 }: PlannedFile): boolean =>
@@ -46,7 +44,7 @@ export class PackageCache {
   /** Undefined for files that should not be cached yet. */
   keyOf(files: PlannedFile[], dosTime: number): string | undefined {
     if (!this.#slot || !files.every(isSettled)) return undefined;
-    const hash = createHash('sha256').update(`${VERSION} ${PACKING_VERSION} ${process.versions.zlib} ${dosTime}`);
+    const hash = createHash('sha256').update(`${PACKING} ${dosTime}`);
     hash.update(
       files
         .map(

@@ -15,16 +15,24 @@ function shellLine(commands: string): string {
   return `':' //; eval "$(printf ' ${format.join('')}')"\n`;
 }
 
-export function formatStamp({ directoryCrc, sha256, signature }: Omit<Stamp, 'end'>): string {
+export function formatStamp({ directoryCrc, sha256, signature }: Omit<Stamp, 'start' | 'end'>): string {
   const directory = directoryCrc.toString(16).padStart(8, '0');
   return `${STAMP_START}${FORMAT_VERSION} directory=${directory} sha256=${sha256} signature=${signature ?? 'none'}\n`;
 }
 
 /** The lines after the stamp: they start the launcher from sh, and from Node, and then open the comment. */
-export function formatPrelude(window: LauncherWindow, nodeOptions: string[], launchScript: string | undefined): string {
+export function formatPrelude(
+  window: LauncherWindow,
+  nodeOptions: string[],
+  launchScript: string | undefined,
+  findNode?: string,
+): string {
   const command = ['node', ...nodeOptions, '-e', directSource(window), '--'].map(quoteForShell).join(' ');
   // The user's lines go through eval, so that a comment or an unfinished line in them swallows nothing of ours.
   const usersLines = launchScript ? shellLine(`${launchScript}\n`) : '';
   const request = '{role:require.main===module?"main":"library",file:__filename,module}';
-  return `${usersLines}${shellLine(`exec ${command} "$0" "$@"`)}return${stubSource(window)}(require,${request});/* `;
+  return `${findNode ? shellLine(findNode) : ''}${usersLines}${shellLine(`exec ${command} "$0" "$@"`)}return${stubSource(window)}(require,${request});/* `;
 }
+
+/** In a Windows executable, only the script inside the program reads it. */
+export const formatWindowsPrelude = (window: LauncherWindow): string => `${JSON.stringify(window).padEnd(80)}\n`;

@@ -5,18 +5,21 @@ import { formatLayers } from '../../launcher/format/layers.ts';
 import * as layout from '../../launcher/format/layout.ts';
 import { signedMessage } from '../../launcher/format/stamp.ts';
 import type { LauncherWindow } from '../../launcher/format/stub.ts';
+import { DEFLATED } from '../../launcher/zip/records.ts';
 import { isEarlyPart, LAUNCHER_SOURCE, VERSION } from '../common/own-files.ts';
 import { type Bytes, bytesOf, joinBytes, sha256, Spool } from '../common/spool.ts';
 import type { PlannedFile } from '../files/planned-file.ts';
 import type { Plan } from '../plan/plan-types.ts';
 import { toDosTime } from '../seal/headers.ts';
-import { entryOfBytes, SealedZip } from '../seal/sealed-zip.ts';
+import { entryOfBytes, modeOf, SealedZip } from '../seal/sealed-zip.ts';
+import type { IncludedNode } from '../standalone/included-node.ts';
+import { findNodeLine } from '../standalone/shell-prelude.ts';
 import { formatBillOfMaterials } from './bill-of-materials.ts';
 import { assignLayers, formatManifest, formatModulesIndex } from './indexes.ts';
 import { addPackages, type PackedPackage } from './nested-zips.ts';
 import { packFiles, type PackOptions } from './pack-files.ts';
 import type { PackageCache } from './package-cache.ts';
-import { formatPrelude, formatStamp } from './prelude.ts';
+import { formatPrelude, formatStamp, formatWindowsPrelude } from './prelude.ts';
 
 /** 1 February 1980: still within the DOS calendar in every time zone. */
 export const DEFAULT_TIMESTAMP = 318_211_200;
@@ -24,6 +27,7 @@ export const DEFAULT_TIMESTAMP = 318_211_200;
 export interface WriteOptions extends Omit<PackOptions, 'dosTime'> {
   cache: PackageCache;
   signingKey?: KeyObject;
+  node?: IncludedNode;
   /** Is given the archive without a training, and returns one. */
   train?: (archive: Bytes, window: LauncherWindow) => Promise<Buffer>;
 }
@@ -53,21 +57,32 @@ const directoryRank = (name: string): number =>
 async function assemble(
   plan: Plan,
   body: Spool,
-  { cache, signingKey, train, ...rest }: WriteOptions,
+  { cache, signingKey, train, node, ...rest }: WriteOptions,
 ): Promise<WrittenArchive> {
   const options = { ...rest, dosTime: toDosTime(plan.manifest.timestamp ?? DEFAULT_TIMESTAMP) };
   const unmetered = { ...options, advance() {} };
   const launcher = fs.readFileSync(path.join(LAUNCHER_SOURCE, path.basename(layout.LAUNCHER)));
   const window: LauncherWindow = { offset: 0, size: launcher.length, training: train && 0 };
-  const prelude = (): string => formatPrelude(window, plan.manifest.nodeOptions ?? [], plan.launchScript);
+  const program = node?.target.os === 'win32' ? node.data : undefined;
+  let nodeOffset = 0;
+  const prelude = (): string =>
+    program
+      ? formatWindowsPrelude(window)
+      : formatPrelude(
+          window,
+          plan.manifest.nodeOptions ?? [],
+          plan.launchScript,
+          node && findNodeLine(node, nodeOffset),
+        );
   const blankStamp = formatStamp({ directoryCrc: 0, sha256: '0'.repeat(64), signature: signingKey && '0'.repeat(128) });
-  const zip = new SealedZip(body, options.dosTime, blankStamp.length + prelude().length);
+  const zip = new SealedZip(body, options.dosTime, (program?.length ?? 0) + blankStamp.length + prelude().length);
 
   const contents = createHash('sha256');
   zip.onAdd = ({ name, mode, data }) => {
     contents.update(`${name} ${mode} ${data.length} ${options.dosTime}\0`);
-    // The bill of materials holds the digest of each nested zip.
-    if (!name.startsWith(layout.LIB_FOLDER)) for (const chunk of data.chunks()) contents.update(chunk);
+    // The bill of materials holds the digests of these.
+    if (name.startsWith(layout.LIB_FOLDER) || name === layout.RUNTIME) return;
+    for (const chunk of data.chunks()) contents.update(chunk);
   };
 
   window.offset = zip.add(await entryOfBytes(layout.LAUNCHER, launcher, options));
@@ -81,6 +96,19 @@ async function assemble(
     '',
     unmetered,
   );
+  if (node) await packFiles(zip, [generated(layout.RUNTIME_LICENCE, node.licence)], '', unmetered);
+  if (node && !program) {
+    const { crc, size, segmentTable, data } = node;
+    nodeOffset = zip.add({
+      name: layout.RUNTIME,
+      mode: modeOf(true),
+      method: DEFLATED,
+      crc,
+      size,
+      segmentTable,
+      data: bytesOf(data),
+    });
+  }
   const packages = await addPackages(zip, plan.packages, cache, options);
   await packFiles(zip, plan.appFiles, layout.APP_FOLDER, options);
   const reports = [
@@ -103,10 +131,11 @@ async function assemble(
 
   const finish = (): Bytes => {
     const { bytes: ending, directoryCrc } = zip.ending('*/', directoryRank);
-    const after = (head: string): Bytes => joinBytes(bytesOf(Buffer.from(head)), body, bytesOf(ending));
-    const hash = sha256(after(prelude()));
+    const withHead = (head: string): Bytes =>
+      joinBytes(bytesOf(program ?? Buffer.alloc(0)), bytesOf(Buffer.from(head)), body, bytesOf(ending));
+    const hash = sha256(withHead(prelude()));
     const signature = signingKey && sign(null, signedMessage(hash), signingKey).toString('hex');
-    return after(formatStamp({ directoryCrc, sha256: hash, signature }) + prelude());
+    return withHead(formatStamp({ directoryCrc, sha256: hash, signature }) + prelude());
   };
   // After the digest, so that two builds of one project are one release, and share all layers but this one.
   if (train) window.training = zip.add(await entryOfBytes(layout.TRAINING, await train(finish(), window), options));

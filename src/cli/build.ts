@@ -71,6 +71,10 @@ function describe(result: BuildResult): string[] {
     ...line('Unpacked on first use', unpacked.onFirstUse),
     ...slimLines(result),
     ...trainingLines(result),
+    ...line('Node', result.runtime ? [`${result.runtime.version} for ${result.runtime.platform}`] : []),
+    ...result.outputs
+      .slice(1)
+      .map((each) => `  Also built ${shortPath(each.output)}: ${formatSize(each.size)}, for ${each.platform}`),
     ...result.notes.map((note) => `  ${note}`),
     closingLine(result),
   ];
@@ -91,6 +95,9 @@ export function addBuild(program: Command): void {
     .option('--platform <list>', 'add native packages for, say, linux-x64,linux-arm64-musl', collectList)
     .option('--train', 'run the app once, and ship what its start-up learns')
     .option('--no-train', 'override the train setting')
+    .option('--standalone', 'include the running Node, for a machine that has none')
+    .option('--no-standalone', 'override the standalone and runtime settings')
+    .option('--runtime <node@range|file>', 'include that Node')
     .option('--sign <private.pem>', 'sign with an Ed25519 key')
     .option('--json', 'print the result as JSON')
     .action(

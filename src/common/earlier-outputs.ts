@@ -1,7 +1,7 @@
 import { attempt } from '../../launcher/base/errors.ts';
 import { withFile } from '../../launcher/base/fs.ts';
 import { ZipArchive } from '../../launcher/format/archive.ts';
-import { STAMP_START } from '../../launcher/format/stamp.ts';
+import { isArchiveFile } from '../../launcher/format/sniff.ts';
 import { readBytes } from './files.ts';
 
 export const PLAIN_ZIP_COMMENT = 'boot-pack plain layout';
@@ -11,7 +11,7 @@ export const IMAGE_TAR_OWNER = 'boot-pack';
 /** What boot-pack wrote a file as, judged by its bytes. */
 export function outputKind(file: string): 'archive' | 'plain' | 'image' | undefined {
   const head = attempt(() => readBytes(file, 512).toString('latin1')) ?? '';
-  if (head.startsWith(STAMP_START)) return 'archive';
+  if (isArchiveFile(file)) return 'archive';
   if (head.startsWith('oci-layout\0') && head.startsWith(`${IMAGE_TAR_OWNER}\0`, 265)) return 'image'; // 265: uname
   const { length } = PLAIN_ZIP_COMMENT;
   return head.startsWith('PK') && readBytes(file, length, -length).toString() === PLAIN_ZIP_COMMENT

@@ -6,8 +6,13 @@ declare const BOOT_PACK_EARLY_PARTS: number;
 
 export const VERSION = BOOT_PACK_VERSION;
 
+/** What packed bytes depend on, besides their input. The number goes up whenever the same input gives others. */
+export const PACKING = `${VERSION} 2 ${process.versions.zlib}`;
+
 /** The bundled launcher and its parts, which lie beside the bundle that this code runs from. */
 export const LAUNCHER_SOURCE = path.join(__dirname, 'launcher');
+
+export const EXECUTABLE_SCRIPT = path.join(__dirname, 'executable.cjs');
 
 /** Whether usual starts load a part before the start-up cache can supply it. */
 export const isEarlyPart = (name: string): boolean => Number(/part-(\d+)/.exec(name)?.[1]) <= BOOT_PACK_EARLY_PARTS;

@@ -11,7 +11,7 @@ import { type Contents, gatherContents } from '../contents/contents.ts';
 import { findDatabases } from '../files/databases.ts';
 import { FileRules } from '../files/file-rules.ts';
 import type { PlannedFile } from '../files/planned-file.ts';
-import { parseTarget, thisMachine } from '../packages/targets.ts';
+import { packageServes, parseTarget, thisMachine } from '../packages/targets.ts';
 import type { Project } from '../project/project.ts';
 import { withBuiltInLayers } from '../settings/layers.ts';
 import { describeProject, unlessEmpty } from './describe.ts';
@@ -24,6 +24,8 @@ export interface PlanOptions {
   neverPacked: string[];
   isPublished: boolean;
   scratch: Scratch;
+  /** It will run on its platforms alone, so the packages of others are of no use. */
+  isStandalone?: boolean;
 }
 
 export const sizeOf = (files: PlannedFile[]): number => files.reduce((sum, { size }) => sum + size, 0);
@@ -106,14 +108,18 @@ function launchInTree({ launch }: Project, { placement }: Contents, paths: strin
 }
 
 /** Decides all that goes into a project's archive. */
-export async function planArchive(project: Project, { neverPacked, isPublished, scratch }: PlanOptions): Promise<Plan> {
+export async function planArchive(project: Project, options: PlanOptions): Promise<Plan> {
+  const { neverPacked, isPublished, scratch, isStandalone } = options;
   const { settings, notices } = project;
   const targets = settings.platforms?.length ? settings.platforms.map(parseTarget) : undefined;
   const manifest = await describeProject(project);
   const rules = new FileRules(project, neverPacked);
   const contents = await gatherContents(project, rules, isPublished);
-  const { placement, packages } = contents;
   if (targets) await (await import('./platforms.ts')).addPlatforms(project, contents, { targets, scratch, rules });
+  if (targets && isStandalone) {
+    contents.packages = contents.packages.filter(({ json }) => packageServes(json, targets[0]));
+  }
+  const { placement, packages } = contents;
   if (project.launch.typescript) {
     manifest.typescript = await (await import('../typescript/compile.ts')).compileTypeScript(project, contents);
   }

@@ -54,6 +54,8 @@ const SHAPE = {
   provided: read.commaList,
   slim: read.flag,
   train,
+  standalone: read.flag,
+  runtime: read.filePath,
   platforms: read.commaList,
   nodeOptions: read.words,
   preload: read.paths,

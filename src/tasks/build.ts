@@ -3,7 +3,7 @@ import path from 'node:path';
 import { BootPackError } from '../../launcher/base/errors.ts';
 import { isWindows } from '../../launcher/base/paths.ts';
 import { COMMONJS_MARKER } from '../../launcher/format/layout.ts';
-import { checkReplaceable, chooseOutput, type Output, realPathOf } from '../archive/output.ts';
+import { checkReplaceable, chooseOutput, chooseStandaloneOutput, type Output, realPathOf } from '../archive/output.ts';
 import type { WrittenArchive } from '../archive/write.ts';
 import { readKey } from '../common/keys.ts';
 import type { Notices, Warning } from '../common/notices.ts';
@@ -11,10 +11,12 @@ import { cannotWrite, existingFolderOf, replaceFile } from '../common/replace-fi
 import { type Bytes, bytesOf, Spool } from '../common/spool.ts';
 import type { Plan } from '../plan/plan-types.ts';
 import { allFiles, sizeOf } from '../plan/plan.ts';
+import type { IncludedNode } from '../standalone/included-node.ts';
 import type { TrainingResult } from '../training/train.ts';
 import { pack, type Source, type TaskOptions, withArchive, withSource } from './pack.ts';
+import { isStandalone, nodeFor, type StandaloneOptions, targetsOf } from './standalone.ts';
 
-export interface BuildOptions extends TaskOptions {
+export interface BuildOptions extends TaskOptions, StandaloneOptions {
   /** A project's folder, an `npm pack` tarball, or `npm:NAME@RANGE`. The working directory by default. */
   project?: string;
   output?: string;
@@ -49,6 +51,10 @@ export interface BuildResult {
   /** Bytes before compression. */
   slim: { isOn: boolean; saving: number; of: number };
   training: TrainingResult | undefined;
+  /** The Node of a standalone file. */
+  runtime: { version: string; platform: string; sha256: string } | undefined;
+  /** Every file that was written: one for each platform of a standalone build. The other fields describe the first. */
+  outputs: { output: string; size: number; platform: string | undefined }[];
   notes: string[];
   warnings: Warning[];
 }
@@ -76,7 +82,7 @@ function describeStart({ start, manifest }: Plan): BuildResult['start'] {
 function summarise(
   plan: Plan,
   archive: WrittenArchive,
-): Omit<BuildResult, 'output' | 'size' | 'layout' | 'command' | 'training'> {
+): Omit<BuildResult, 'output' | 'size' | 'layout' | 'command' | 'training' | 'outputs'> {
   const { notices, manifest, slimSaving } = plan;
   const isOn = manifest.slim === true;
   return {
@@ -93,12 +99,32 @@ function summarise(
     leftOut: notices.leftOut,
     unpacked: { atStart: plan.unpack.filter((name) => !plan.links.has(name)), onFirstUse: plan.native },
     slim: { isOn, saving: slimSaving, of: sizeOf(allFiles(plan)) + (isOn ? slimSaving : 0) },
-    notes: notices.notes,
+    runtime: manifest.runtime && {
+      version: manifest.runtime.version,
+      platform: manifest.runtime.platform,
+      sha256: manifest.runtime.sha256,
+    },
+    notes: [...new Set(notices.notes)],
     warnings: notices.warnings,
   };
 }
 
-async function buildFrom(source: Source, options: BuildOptions): Promise<BuildResult> {
+/** What was named for the output, if anything, and the folder for it otherwise. */
+function outputWishes(
+  { project: { folder, settings }, isPublished }: Source,
+  options: BuildOptions,
+): [string | undefined, string] {
+  // A published package has no say in where files are written on this machine.
+  if (isPublished) return [options.output, process.cwd()];
+  return [options.output ?? (settings.output && path.resolve(folder, settings.output)), folder];
+}
+
+async function buildFrom(
+  source: Source,
+  options: BuildOptions,
+  output: Output,
+  node?: IncludedNode,
+): Promise<BuildResult> {
   const { folder, settings, notices } = source.project;
   const layout = settings.layout ?? 'app';
   if (options.sign && layout === 'plain') {
@@ -109,11 +135,7 @@ async function buildFrom(source: Source, options: BuildOptions): Promise<BuildRe
     );
   }
   const signingKey = options.sign === undefined ? undefined : readKey('private', options.sign);
-  // A published package has no say in where files are written on this machine.
-  const wanted =
-    options.output ?? (source.isPublished ? undefined : settings.output && path.resolve(folder, settings.output));
-  const output = chooseOutput(wanted, source.isPublished ? process.cwd() : folder, layout, notices);
-  const inputs = [options.sign, source.isPublished ? options.project : undefined].flatMap((file) =>
+  const inputs = [options.sign, options.runtime, source.isPublished ? options.project : undefined].flatMap((file) =>
     file && !file.includes('\n') ? realPathOf(file) : [],
   );
   checkReplaceable(output.file, [folder, ...inputs]);
@@ -130,6 +152,7 @@ async function buildFrom(source: Source, options: BuildOptions): Promise<BuildRe
       spoolFolder,
       signingKey,
       review,
+      node,
     });
     if (layout === 'plain') {
       const { writePlainZip } = await import('../archive/plain-zip.ts');
@@ -139,8 +162,10 @@ async function buildFrom(source: Source, options: BuildOptions): Promise<BuildRe
     options.signal?.throwIfAborted();
     if (output.marker) replaceFile(output.marker, bytesOf(Buffer.from(COMMONJS_MARKER)), 0o666);
     replaceFile(output.file, bytes, layout === 'plain' ? 0o666 : 0o777);
-    const command = layout === 'app' ? commandFor(output, bytes.length, notices) : undefined;
-    return { output: output.file, size: bytes.length, layout, command, training, ...summarise(plan, archive) };
+    const command = node ? [output.file] : layout === 'app' ? commandFor(output, bytes.length, notices) : undefined;
+    const written = { output: output.file, size: bytes.length };
+    const outputs = [{ ...written, platform: node?.target.name }];
+    return { ...written, layout, command, training, outputs, ...summarise(plan, archive) };
   } catch (error) {
     throw cannotWrite(output.file, error);
   } finally {
@@ -149,12 +174,39 @@ async function buildFrom(source: Source, options: BuildOptions): Promise<BuildRe
   }
 }
 
+async function buildStandalone(source: Source, options: BuildOptions): Promise<BuildResult> {
+  const { settings, json } = source.project;
+  if ((settings.layout ?? 'app') !== 'app') {
+    const message = `the ${settings.layout} layout cannot be standalone, as it does not run by itself`;
+    throw new BootPackError('BOOTPACK_USAGE', message, 'Leave out --standalone and --runtime, or the layout.');
+  }
+  const [targets, hasPlatforms] = [targetsOf(source), Boolean(settings.platforms?.length)];
+  // All Nodes are checked before any file is replaced.
+  const nodes: IncludedNode[] = [];
+  for (const target of targets) nodes.push(await nodeFor(source, options, target));
+  const results: BuildResult[] = [];
+  for (const node of nodes) {
+    if (hasPlatforms) settings.platforms = [node.target.name];
+    const output = chooseStandaloneOutput(...outputWishes(source, options), json.name, node.target, nodes.length > 1);
+    results.push(await buildFrom(source, options, output, node));
+  }
+  return { ...results[0], notes: results.at(-1)!.notes, outputs: results.flatMap(({ outputs }) => outputs) };
+}
+
 /** Packs an installed project into one file. Options win over the settings in package.json. */
 export function build(options: BuildOptions = {}): Promise<BuildResult> {
   const { startModule, script, requiresUnpack, layout, slim, platforms } = options;
   return withSource(
     options.project ?? '.',
     { startModule, startScript: script, requiresUnpack, layout, slim, platforms },
-    (source) => buildFrom(source, options),
+    (source) => {
+      if (isStandalone(source, options)) return buildStandalone(source, options);
+      const { settings, notices } = source.project;
+      return buildFrom(
+        source,
+        options,
+        chooseOutput(...outputWishes(source, options), settings.layout ?? 'app', notices),
+      );
+    },
   );
 }

@@ -9,11 +9,14 @@ import { PackageCache } from '../archive/package-cache.ts';
 import { writeArchive, type WriteOptions, type WrittenArchive } from '../archive/write.ts';
 import { Scratch } from '../common/scratch.ts';
 import { type Bytes, openNameless } from '../common/spool.ts';
+import { thisMachine } from '../packages/targets.ts';
 import type { Plan } from '../plan/plan-types.ts';
 import { allFiles, planArchive, sizeOf } from '../plan/plan.ts';
 import { type Project, readProject } from '../project/project.ts';
 import { installPublished, isPublishedInput } from '../project/published-input.ts';
 import type { Settings } from '../settings/settings.ts';
+import { isSameTarget } from '../standalone/binary.ts';
+import { descriptorOf, type IncludedNode } from '../standalone/included-node.ts';
 import type { TrainingResult } from '../training/train.ts';
 
 export interface Progress {
@@ -56,14 +59,20 @@ export interface PackRequest extends TaskOptions {
   neverPacked: string[];
   spoolFolder: string;
   signingKey?: KeyObject;
+  node?: IncludedNode;
   /** Overrides the setting. */
   train?: boolean;
   /** Sees the plan before anything is written, and may refuse it. */
   review?: (plan: Plan) => void;
 }
 
-function wantsTraining({ settings, notices }: Project, { train }: PackRequest): boolean {
+function wantsTraining({ settings, notices }: Project, { train, node }: PackRequest): boolean {
   const { layout = 'app' } = settings;
+  if ((train ?? settings.train) && node && !isSameTarget(node.target, thisMachine())) {
+    const message = `the file for ${node.target.name} is not trained, as its Node does not run on this machine`;
+    notices.warn('BOOTPACK_TRAINING_UNFIT', message, 'Build it on that platform.');
+    return false;
+  }
   if (!(train ?? settings.train) || layout === 'app') return Boolean(train ?? settings.train);
   const reason = `the ${layout} layout is not started by the launcher`;
   if (train) throw new BootPackError('BOOTPACK_USAGE', `training is of no use here: ${reason}`, 'Leave out --train.');
@@ -75,13 +84,18 @@ export async function pack(
   { project, isPublished, scratch }: Source,
   request: PackRequest,
 ): Promise<[Plan, WrittenArchive, TrainingResult | undefined]> {
-  const { spoolFolder, signingKey, signal, onProgress } = request;
+  const { spoolFolder, signingKey, signal, onProgress, node } = request;
   signal?.throwIfAborted();
   const plan = await planArchive(project, {
     neverPacked: [...request.neverPacked, chooseCache().folder],
     isPublished,
     scratch,
+    isStandalone: node !== undefined,
   });
+  if (node) {
+    (await import('../standalone/addons.ts')).checkAddons(plan, node);
+    plan.manifest.runtime = descriptorOf(node);
+  }
   request.review?.(plan);
   const progress = { step: 'Packing', done: 0, total: sizeOf(allFiles(plan)) };
   const advance = (bytes: number): void => {
@@ -96,7 +110,6 @@ export async function pack(
       project,
       scratch,
       signal,
-      node: process.execPath,
     });
     training = result;
     return bytes;
@@ -106,6 +119,7 @@ export async function pack(
     signingKey,
     cache,
     advance,
+    node,
     train: wantsTraining(project, request) ? train : undefined,
   };
   const archive = await writeArchive(plan, options);

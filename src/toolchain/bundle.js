@@ -31,6 +31,7 @@ await Promise.all([
     outdir: dist,
     outExtension: { '.js': '.cjs' },
     packages: 'external',
+    loader: { '.sh': 'text' },
     plugins: [shellParserBeside],
     supported: { 'dynamic-import': false },
     define: { BOOT_PACK_VERSION: JSON.stringify(version), BOOT_PACK_EARLY_PARTS: String(EARLY.length) },

@@ -137,7 +137,9 @@ async function bundleBoot(core, parts) {
 async function bundleEntries() {
   const [attach] = await bundle({ stdin: exporting('launcher/entries/attach.ts', 'attach'), minify: true });
   const [preload] = await bundle({ entryPoints: ['launcher/entries/preload.ts'], minify: true });
+  const [executable] = await bundle({ entryPoints: ['launcher/entries/executable.ts'], minify: true });
   return {
+    executable,
     attach: `((module,require)=>{${attach};return module.exports.attach})({},process.getBuiltinModule)`,
     // Under this name, coverage passes over it.
     preload: `// Written by boot-pack: mounts an archive in a child process.\n${preload}\n//# sourceURL=node:internal/boot-pack/preload.cjs\n`,
@@ -157,5 +159,7 @@ export async function bundleLauncher(folder) {
   const write = (name, content) => writeFileSync(path.join(folder, `${name}.cjs`), content);
   write('launcher', text);
   parts.forEach((part, i) => write(`part-${i + 1}`, part + NO_SOURCE_LINE));
-  for (const [name, content] of Object.entries(entries)) write(name, content);
+  for (const name of ['attach', 'preload']) write(name, entries[name]);
+  // It goes into Windows executables, and not into every archive.
+  write('../executable', entries.executable);
 }

@@ -3,6 +3,7 @@ import fs from 'node:fs';
 import path from 'node:path';
 import { BootPackError } from '../../launcher/base/errors.ts';
 import { withFile } from '../../launcher/base/fs.ts';
+import { isWindows } from '../../launcher/base/paths.ts';
 import { cleanSlot, slotsIn } from '../../launcher/cache/sweep.ts';
 import { ZipArchive } from '../../launcher/format/archive.ts';
 import { MOUNT_NAME } from '../../launcher/format/layout.ts';
@@ -34,8 +35,6 @@ export interface TrainingRequest {
   project: Project;
   scratch: Scratch;
   signal: AbortSignal | undefined;
-  /** The Node to train for. */
-  node: string;
 }
 
 const namesIn = (folder: string, prefix: string): string[] =>
@@ -70,21 +69,27 @@ const nothingLearned = (cause: string): BootPackError =>
 export async function train(
   bytes: Bytes,
   window: LauncherWindow,
-  { project, scratch, signal, node }: TrainingRequest,
+  { project, scratch, signal }: TrainingRequest,
 ): Promise<[training: Buffer, TrainingResult]> {
   const folder = scratch.folder();
   const [home, cache, reports] = ['home', 'cache', 'reports'].map((name) => path.join(folder, name));
   for (const each of [home, cache, reports]) fs.mkdirSync(each, { mode: 0o700 });
-  const file = path.join(home, MOUNT_NAME);
+  // Windows starts a program only under such a name, and the other ways to start take any.
+  const file = path.join(home, 'app.exe');
   replaceFile(file, bytes, 0o700);
   linkProvided(project, home);
   const fd = fs.openSync(file, 'r');
   try {
     const archive = new ZipArchive(file, fd);
-    const { nodeOptions = [], digest, home: wantedHome } = archive.manifest;
+    const { nodeOptions = [], digest, home: wantedHome, runtime } = archive.manifest;
     const { args = [], seconds = DEFAULT_SECONDS } = project.settings.train || {};
     const isHomeless = wantedHome === 'false';
-    const command = [node, ...nodeOptions, '-e', directSource(window), '--', file, ...args];
+    // The temporary folder may be on a noexec mount.
+    const itself = isWindows ? [file] : ['/bin/sh', file];
+    const command = [
+      ...(runtime ? itself : [process.execPath, ...nodeOptions, '-e', directSource(window), '--', file]),
+      ...args,
+    ];
     // The home that the manifest names holds real data.
     const env = { BOOTPACK_HOME: String(!isHomeless) };
     const ending = await runTrial({ command, env, folder, home, cache, reports, seconds, signal });
