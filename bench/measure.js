@@ -22,7 +22,7 @@ export function runOnce({ command: [file, ...args], before, ...place }) {
   return { ms, status, stdout, stderr };
 }
 
-const WARM_UP_ROUNDS = 2;
+export const WARM_UP_ROUNDS = 2;
 
 /**
  * Milliseconds by name, for each round. The contenders take turns, so that a slow spell of the machine hits all alike.

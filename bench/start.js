@@ -1,9 +1,11 @@
 import { execFileSync } from 'node:child_process';
+import fs from 'node:fs';
 import path from 'node:path';
 import { mainOf } from '../test/support/corpus.js';
 import { dependency, project, seeded, tempFolder, writeFiles } from '../test/support/projects.js';
 import { pack } from '../test/support/running.js';
 import { peakMemory, printTable, race, ratios } from './measure.js';
+import { buildOn, extracted } from './starts.js';
 
 const warm = (node, ...command) => ({ node, command, home: tempFolder() });
 
@@ -13,6 +15,7 @@ async function prepare({ name, mayUnpack, layOut }) {
   execFileSync('zip', ['-qr', zip, '.'], { cwd: folder });
   return {
     name,
+    folder,
     mayUnpack,
     main: mainOf(folder),
     zip,
@@ -21,11 +24,11 @@ async function prepare({ name, mayUnpack, layOut }) {
   };
 }
 
-function contendersFor({ mayUnpack, main, zip, archive, slim }, node) {
+async function contendersFor({ mayUnpack, main, zip, archive, slim }, trained, node) {
   const { binary } = node;
   const firstRuns = {
     'direct, first': { node, command: [archive] },
-    'node FILE, first': { node, command: [binary, archive] },
+    'direct, first, trained': { node, command: [trained] },
   };
   const vfs = {
     '--vfs-load': { ...warm(node, binary, '--no-warnings', '--experimental-vfs', `--vfs-load=${zip}`), mayFail: true },
@@ -38,6 +41,7 @@ function contendersFor({ mayUnpack, main, zip, archive, slim }, node) {
     'node FILE': warm(node, binary, archive),
     'node FILE, slim': warm(node, binary, slim),
     ...(!mayUnpack && firstRuns),
+    'image, first, trained': { node, command: (await extracted(trained, node)).command },
   };
 }
 
@@ -47,9 +51,13 @@ export async function start({ apps, nodes, rounds }) {
   for (const node of nodes) {
     const [times, memory] = [{}, {}];
     for (const app of prepared) {
-      const contenders = contendersFor(app, node);
-      times[app.name] = ratios(race(contenders, rounds));
-      const [plain, direct, file] = ['plain', 'direct', 'node FILE'].map((name) => peakMemory(contenders[name]));
+      const trained = buildOn(node, app.folder, ['--train']);
+      const contenders = await contendersFor(app, trained, node);
+      times[app.name] = {
+        ...ratios(race(contenders, rounds)),
+        'trained size over zip': fs.statSync(trained).size / fs.statSync(app.zip).size,
+      };
+      const [plain, direct, file] = ['plain', 'direct', 'node FILE'].map((name) => peakMemory(contenders[name], 3));
       memory[app.name] = { 'plain MB': plain, direct: direct / plain, 'node FILE': file / plain };
     }
     printTable(`Time over plain node's, Node ${node.major}`, times);
