@@ -6,7 +6,7 @@ import { leadsTo } from '../base/links.ts' with { loading: 'on demand' };
 import { below, isWithin, pathText } from '../base/paths.ts';
 import { RECORDS_FOLDER, SCRATCH } from '../format/layout.ts';
 import { absolutePath, isOnDisk, type Mount, mountAt, onDisk, pathInTree } from '../tree/mounts.ts';
-import { isInstalled, type LinkNode, type Miss, type TreeNode, unitOf } from '../tree/tree.ts';
+import { type Exit, isInstalled, type LinkNode, type Miss, type TreeNode, unitOf } from '../tree/tree.ts';
 import { crc32 } from '../zip/zlib.ts';
 import { copyMode, crcOf, isUntouchedCopy } from './copy-marks.ts';
 import { existsOnDisk, statOnDisk } from './disk.ts';
@@ -47,6 +47,7 @@ export class Home {
   readonly databases = new Map<string, string[]>();
   readonly #removals: string;
   readonly #revealed = new Set<string>();
+  #last: { text: string; followLast: boolean; passed: LinkNode[]; found: Found | Exit } | undefined;
 
   constructor(mount: Mount, { root, holds }: HomePlace) {
     const { name, databases = [] } = mount.archive.manifest;
@@ -77,7 +78,7 @@ export class Home {
 
   /** What the archive has at a spelled path, whatever the disk has. A path for the disk where it leaves the archive. */
   trace(text: string, followLast: boolean, links: LinkNode[] = []): Found | string {
-    const found = this.mount.find(pathInTree(text, this.root), followLast, links);
+    const found = this.#find(text, followLast, links);
     if (links.some((link) => !isInstalled(link) && this.#isReplaced(link))) return path.normalize(text);
     let onwards: string[];
     if (found.kind === 'exit') onwards = [path.dirname(this.root), ...found.rest];
@@ -216,6 +217,21 @@ export class Home {
   isFixedImport(url: string): boolean {
     const file = process.getBuiltinModule('node:url').fileURLToPath(url);
     return url.includes('/node_modules/', this.mount.url.length) && this.isFixedPath(file);
+  }
+
+  /** A call's path is looked up to route it, and then again to answer it. */
+  #find(text: string, followLast: boolean, links: LinkNode[]): Found | Exit {
+    if (this.#last?.text !== text || this.#last.followLast !== followLast) {
+      const passed: LinkNode[] = [];
+      this.#last = {
+        text,
+        followLast,
+        passed,
+        found: this.mount.find(pathInTree(text, this.root), followLast, passed),
+      };
+    }
+    links.push(...this.#last.passed);
+    return this.#last.found;
   }
 
   #isCode(node: TreeNode): boolean {

@@ -44,10 +44,12 @@ export function trainingLines({ training }: Pick<BuildResult, 'training'>): stri
   return [`  Trained for Node ${node}: the app ${ending}, having loaded ${count(files, 'file')} (${formatSize(size)})`];
 }
 
-function closingLine({ command, layout }: BuildResult): string {
+function closingLine({ command, layout, runtime }: BuildResult): string {
   if (!command) return layout === 'plugin' ? "Put it on its host's BOOTPACK_PATH." : 'Unzip it, or upload it as it is.';
   const file = shortPath(command.at(-1)!);
   const needsDot = !path.isAbsolute(file) && (command.length === 1 || file.startsWith('-'));
+  const isForHere = !runtime || runtime.platform.startsWith(`${process.platform}-${process.arch}`);
+  if (!isForHere) return `Copy it to a ${runtime.platform} machine, and run it there.`;
   return `Run it with: ${[...command.slice(0, -1), needsDot ? `.${path.sep}${file}` : file].map(quoteForUser).join(' ')}`;
 }
 
