@@ -1,18 +1,17 @@
 import path from 'node:path';
 import { isFile } from '../base/paths.ts';
-import { isDoorOpen } from './door.ts';
 import { internal } from './internals.ts';
-import { IS_FILE, loaderKindOf, type LoaderView } from './loader-view.ts';
+import { IS_FILE, type LoaderView } from './loader-view.ts';
 import { wrap } from './wrap.ts';
 
 const SUFFIXES = ['', '.js', '.json', '.node', '/index.js', '/index.json', '/index.node'];
 
 /** The file that importing a package with no `exports` leads to. */
-export function legacyMain(folder: string, main: string | undefined): string | undefined {
+export function legacyMain(folder: string, main: string | undefined, isThere = isFile): string | undefined {
   const fromMain = main === undefined ? [] : SUFFIXES.map((suffix) => main + suffix);
   return [...fromMain, 'index.js', 'index.json', 'index.node']
     .map((candidate) => path.resolve(folder, candidate))
-    .find((file) => (isDoorOpen() ? loaderKindOf(file) === IS_FILE : isFile(file)));
+    .find((file) => isThere(file));
 }
 
 /**
@@ -25,7 +24,10 @@ export function serveLegacyMain(view: LoaderView): void {
     const isBareName = typeof context?.specifier === 'string' && /^(@[^/]+\/)?[^/]+$/.test(context.specifier);
     if (!isBareName || !context.base || config.exports != null || view.kindOf(file) === undefined) return config;
     const folder = path.dirname(file);
-    const main = legacyMain(folder, config.main);
+    const main = legacyMain(folder, config.main, (candidate) => {
+      const kind = view.kindOf(candidate);
+      return kind === undefined ? isFile(candidate) : kind === IS_FILE;
+    });
     if (!main) return config;
     const segments = path.relative(folder, main).split(path.sep);
     if (segments.includes('..') || segments.includes('node_modules')) {

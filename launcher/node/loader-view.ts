@@ -19,8 +19,6 @@ export interface LoaderView {
   searchPathsOf(folder: string, all: () => string[]): string[];
 }
 
-export const loaderKindOf = (file: string): number => binding('fs').internalModuleStat(file);
-
 export function interceptKindLookups(lookUp: (file: string, next: (file: string) => number) => number): void {
   const files = binding('fs');
   // The path is the last argument. Some releases pass a receiver before it.

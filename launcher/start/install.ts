@@ -1,7 +1,7 @@
 import type { Request, Runtime } from '../app/runtime.ts';
 import { attempt } from '../base/errors.ts';
 import { FRAME_FOLDER } from '../base/frames.ts';
-import { debugging } from '../base/report.ts';
+import { debug, debugging } from '../base/report.ts';
 import { LAUNCHER } from '../format/layout.ts';
 import { serveDescriptors } from '../fs/descriptors.ts';
 import { serveHome } from '../fs/home-calls.ts' with { loading: 'on demand' };
@@ -51,6 +51,7 @@ export function install(runtime: Runtime, request: Request, hasLoaderPath: boole
   adaptImports(role === 'hooks' || isPreload ? undefined : () => hooksThreadModule(runtime));
 
   // Each of these wraps resolution around the one before, so the short cuts stand only for Node's own.
+  if (debugging && request.boot!.training) debug('the training fits this Node, but is not used while debugging');
   const memory = debugging || role === 'self-test' || role === 'hooks' ? undefined : warmUp(runtime, request);
   if ((mount || memory) && role !== 'hooks') shortenResolution(root, memory);
   if (manifest.slim) explainMissingModules();
