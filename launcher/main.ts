@@ -4,6 +4,7 @@ import { fs } from './base/fs.ts';
 import { isWindows } from './base/paths.ts';
 import { debug, fail } from './base/report.ts';
 import { isDoorOpen, isKnownRelease, openDoor } from './node/door.ts';
+import { endOnUnhandledSignals } from './node/first-process.ts' with { loading: 'on demand' };
 import { resolveInHooksThread } from './node/imports.ts';
 import { perform } from './processes/workers.ts' with { loading: 'on demand' };
 import { announce, joinRealms, startModuleOf } from './start/app.ts';
@@ -69,6 +70,7 @@ function launch(request: Request): Start {
   const isTest = request.role === 'self-test';
   const runtime = isTest ? sampleRuntime(open(request)) : open(request);
   if (process.env.BOOTPACK_SUPERVISED && !isTest) joinSupervisor();
+  if (process.pid === 1 && isApp(request)) endOnUnhandledSignals();
   if (wantsTools(request)) return () => runTools(runtime, process.argv.slice(2));
   const course = isApp(request) ? settleIn(runtime, request) : undefined;
   if (course?.restart) return course.restart;

@@ -65,8 +65,11 @@ export function supervise(
 
   relaySignals(child);
   return child.on('exit', (code, signal) => {
+    // Process 1 outlives any signal from itself, and must not then report success.
+    process.exitCode = signal
+      ? 128 + process.getBuiltinModule('node:os').constants.signals[signal]
+      : code || process.exitCode;
     if (signal) process.removeAllListeners(signal).kill(process.pid, signal);
-    else process.exitCode = code || process.exitCode;
     // A host's timers would keep it alive without its app.
     if (process.send && !streams) setTimeout(() => process.exit(), hosted.some(Boolean) ? 100 : 0);
   });

@@ -14,6 +14,7 @@ Commands:
   extract       write an ordinary project that plain node runs
                   --destination DIR   where to; a folder named after the archive by default
                   --layers            a folder for each layer
+                  --launcher          add the launcher, even where plain node would do
                   --force             write into a folder that is not empty
   info          the manifest and the packages
   help          this text
@@ -33,7 +34,12 @@ const COMMANDS: Record<string, Command> = {
     },
   },
   extract: {
-    options: { destination: { type: 'string' }, layers: { type: 'boolean' }, force: { type: 'boolean' } },
+    options: {
+      destination: { type: 'string' },
+      layers: { type: 'boolean' },
+      launcher: { type: 'boolean' },
+      force: { type: 'boolean' },
+    },
     run(archive, options) {
       const result = extractArchive(archive, options);
       return [result, describeExtraction(result, options.layers)];

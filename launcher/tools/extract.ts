@@ -11,6 +11,8 @@ export interface ExtractOptions {
   destination?: string;
   /** Writes a folder for each layer. */
   layers?: boolean;
+  /** Adds the launcher, even where plain Node would do. */
+  launcher?: boolean;
   /** Writes into a destination that is not empty, replacing files of the same name. */
   force?: boolean;
 }
@@ -68,7 +70,7 @@ export function extractArchive(archive: Archive, options: ExtractOptions): Extra
   const destination = path.resolve(
     options.destination ?? (stem === path.basename(archive.file) ? `${stem}-extracted` : stem),
   );
-  const withLauncher = needsLauncher(archive);
+  const withLauncher = options.launcher || needsLauncher(archive);
   const layers = projectFiles(archive, withLauncher);
   let files = 0;
   try {

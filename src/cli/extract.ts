@@ -9,6 +9,7 @@ export function addExtract(program: Command): void {
     .argument('<archive>')
     .option('--destination <dir>', 'where to (default: a folder named after the archive)')
     .option('--layers', 'write a folder for each layer')
+    .option('--launcher', 'add the launcher, even where plain node would do')
     .option('--force', 'write into a destination that is not empty')
     .option('--json', 'print the result as JSON')
     .action(async (archive: string, options: ExtractOptions & { json?: boolean }) => {

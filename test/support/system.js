@@ -4,7 +4,7 @@ import fs from 'node:fs';
 import path from 'node:path';
 import { REPOSITORY } from './installs.js';
 import { tempFolder } from './projects.js';
-import { cleanPlace } from './running.js';
+import { cleanPlace, start } from './running.js';
 
 const skipUnless = (isPossible, note) => ({ skip: !isPossible && !process.env.TEST_SKIP_NOTHING && note });
 const isRoot = process.getuid?.() === 0;
@@ -40,5 +40,24 @@ export const onMounts = {
       ...cleanPlace(place),
       encoding: 'utf8',
     });
+  },
+};
+
+const NEW_PIDS = [...(isRoot ? [] : ['--map-root-user']), '--pid', '--fork', '--kill-child'];
+
+export const asFirstProcess = {
+  options: skipUnless(spawnSync('unshare', [...NEW_PIDS, 'true']).status === 0, 'needs a PID namespace'),
+  /** Starts a command as process 1 of a namespace of its own. `flags` are further ones for unshare. */
+  start(t, command, { flags = [], ...place } = {}) {
+    const args = [...NEW_PIDS, ...flags, ...command];
+    // One that has changed its user no longer dies with unshare, so this comes before unshare is killed.
+    t.after(() => (running.child.exitCode ?? running.child.signalCode) === null && kill('SIGKILL'));
+    const running = start(t, 'unshare', { ...place, direct: true, args });
+    const { pid } = running.child;
+    const kill = (signal) => {
+      const children = fs.readFileSync(`/proc/${pid}/task/${pid}/children`, 'utf8').match(/\d+/g) ?? [];
+      for (const child of children) process.kill(Number(child), signal);
+    };
+    return { ...running, kill };
   },
 };
