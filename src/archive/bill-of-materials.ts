@@ -4,6 +4,8 @@ import { VERSION } from '../common/own-files.ts';
 import type { PackageJson } from '../common/package-json.ts';
 import type { Plan } from '../plan/plan-types.ts';
 import type { PackedPackage } from './nested-zips.ts';
+import { type PackageSource, sourceFinder } from './package-sources.ts';
+import { serialNumberOf } from './serial-number.ts';
 
 export const ROOT_REFERENCE = '.';
 
@@ -44,20 +46,22 @@ function licensesOf({ license, licenses }: PackageJson): object[] | undefined {
 function componentOf(
   type: Component['type'],
   reference: string,
-  fullName: string,
-  version: string | undefined,
-  json: PackageJson,
+  { name: fullName, version, json }: { name: string; version: string | undefined; json: PackageJson },
+  source: PackageSource,
 ): Component {
   const [, group, name] = /^(?:(@[^/]+)\/)?(.*)$/s.exec(fullName)!;
   const encode = (text: string): string => encodeURIComponent(Buffer.from(text).toString());
-  const purl = `pkg:npm/${group ? `${encode(group)}/` : ''}${encode(name)}${version ? `@${encode(version)}` : ''}`;
+  // Scanners pass over qualifiers, so what no registry holds is not called an npm package at all.
+  const ecosystem = source.kind === 'public' || source.kind === 'repository_url' ? 'npm' : 'generic';
+  const qualifier = 'address' in source ? `?${source.kind}=${encode(source.address)}` : '';
+  const purl = `pkg:${ecosystem}/${group ? `${encode(group)}/` : ''}${encode(name)}${version ? `@${encode(version)}` : ''}`;
   return {
     type,
     'bom-ref': reference,
     group,
     name,
     version,
-    purl: json.name ? purl : undefined,
+    purl: json.name && source.kind !== 'local' ? purl + qualifier : undefined,
     licenses: licensesOf(json),
   };
 }
@@ -77,9 +81,10 @@ function addRuntime({ components, dependencies }: BillOfMaterials, { version, sh
 
 export function formatBillOfMaterials(plan: Plan, packages: PackedPackage[]): string {
   const { name = 'application', version, timestamp } = plan.manifest;
+  const sourceOf = sourceFinder(plan);
   const bill: BillOfMaterials = {
     components: packages.map(({ planned, sha256 }) => ({
-      ...componentOf('library', planned.path, planned.name, planned.version, planned.json),
+      ...componentOf('library', planned.path, planned, sourceOf(planned)),
       hashes: [{ alg: 'SHA-256', content: sha256 }],
     })),
     dependencies: [
@@ -91,7 +96,13 @@ export function formatBillOfMaterials(plan: Plan, packages: PackedPackage[]): st
   const metadata = {
     timestamp: timestamp === undefined ? undefined : new Date(timestamp * 1000).toISOString(),
     tools: { components: [{ type: 'application', name: 'boot-pack', version: VERSION }] },
-    component: componentOf('application', ROOT_REFERENCE, name, version, plan.json),
+    component: componentOf(
+      'application',
+      ROOT_REFERENCE,
+      { name, version, json: plan.json },
+      { kind: plan.json.private ? 'local' : 'public' },
+    ),
   };
-  return JSON.stringify({ bomFormat: 'CycloneDX', specVersion: '1.6', version: 1, metadata, ...bill });
+  const serialNumber = serialNumberOf(plan, { metadata, ...bill });
+  return JSON.stringify({ bomFormat: 'CycloneDX', specVersion: '1.6', serialNumber, version: 1, metadata, ...bill });
 }

@@ -7,7 +7,7 @@ import { test } from 'node:test';
 import { JsonStrictValidator } from '@cyclonedx/cyclonedx-library/Validation';
 import { inspect, verify } from '../../dist/index.cjs';
 import { layOutApp } from '../support/corpus.js';
-import { dependency, project, seeded, writeFiles } from '../support/projects.js';
+import { dependency, link, project, seeded, writeFiles } from '../support/projects.js';
 import { assertFailure, cli, needs, output, pack, testOnEachNode } from '../support/running.js';
 import { readZip, saveArchive, withByteChanged } from '../support/zips.js';
 
@@ -42,6 +42,74 @@ test('the bill of materials validates against the CycloneDX schema, and describe
   assert.equal(components.find(({ name }) => name === 'one').purl, 'pkg:npm/%40odd/one@1.0.0');
   assert.deepEqual(dependencies[0].dependsOn, ['node_modules/ejs', 'node_modules/express']);
   assert.ok(dependencies.find(({ ref }) => ref === 'node_modules/express').dependsOn.includes('node_modules/send'));
+});
+
+const billOf = async (folder) => {
+  const text = String((await readZip(fs.readFileSync(await pack(folder)))).get('META-INF/sbom/application.cdx.json'));
+  assert.equal(await new JsonStrictValidator('1.6').validate(text), null);
+  return JSON.parse(text);
+};
+
+test('the serial number of the bill is the same for the same release, and for no other', async () => {
+  const serialOf = async (code, json) =>
+    (await billOf(project({ 'index.js': code, ...dependency('dep', json) }))).serialNumber;
+  const serials = [
+    await serialOf('1'),
+    await serialOf('1'),
+    await serialOf('2'),
+    await serialOf('1', { license: 'MIT' }),
+  ];
+  assert.match(serials[0], /^urn:uuid:[0-9a-f]{8}-[0-9a-f]{4}-5[0-9a-f]{3}-[89ab][0-9a-f]{3}-[0-9a-f]{12}$/);
+  assert.deepEqual(
+    serials.map((serial) => serial === serials[0]),
+    [true, true, false, false],
+  );
+});
+
+test('only what came from the public registry is described as its package', async () => {
+  const cases = {
+    public: ['^1.0.0', 'pkg:npm/public@1.0.0'],
+    fork: ['acme/fork#1a2b', 'pkg:generic/fork@1.0.0?vcs_url=git+https://github.com/acme/fork@1a2b'],
+    token: ['git+https://me:secret@git.test/a.git', 'pkg:generic/token@1.0.0?vcs_url=git+https://git.test/a.git'],
+    ssh: ['git@git.test:a/b.git', 'pkg:generic/ssh@1.0.0?vcs_url=git+ssh://git@git.test/a/b.git'],
+    url: ['https://cdn.test/url.tgz?key=secret', 'pkg:generic/url@1.0.0?download_url=https://cdn.test/url.tgz'],
+    locked: ['1', 'pkg:generic/locked@1.0.0?vcs_url=git+ssh://git@git.test/locked.git@abc'],
+    forced: ['1', 'pkg:generic/forced@1.0.0?vcs_url=git+https://gitlab.com/acme/forced'],
+    inhouse: ['1', 'pkg:npm/inhouse@1.0.0?repository_url=https://npm.test/all'],
+    '@acme/ui': ['1', 'pkg:npm/@acme/ui@1.0.0?repository_url=https://npm.test/acme'],
+    tarball: ['file:vendor/tarball.tgz', undefined],
+    hidden: ['1', undefined],
+    member: ['*', undefined],
+  };
+  const resolved = {
+    public: 'https://registry.npmjs.org/public/-/public-1.0.0.tgz',
+    locked: 'git+ssh://git@git.test/locked.git#abc',
+    inhouse: 'https://npm.test/all/inhouse/-/inhouse-1.0.0.tgz',
+  };
+  const installed = Object.keys(cases).filter((name) => name !== 'member');
+  const locked = Object.entries(resolved).map(([name, url]) => [
+    `node_modules/${name}`,
+    { version: '1.0.0', resolved: url },
+  ]);
+  const files = {
+    'index.js': '',
+    '.npmrc': '@acme:registry=https://npm.test/acme\r\n',
+    'package-lock.json': { packages: Object.fromEntries(locked) },
+    ...Object.assign({}, ...installed.map((name) => dependency(name, name === 'hidden' ? { private: true } : {}))),
+    'member/package.json': { name: 'member', version: '1.0.0' },
+    'node_modules/member': link('../member'),
+  };
+  const dependencies = Object.fromEntries(Object.entries(cases).map(([name, [specifier]]) => [name, specifier]));
+  const { components, metadata } = await billOf(
+    project(files, { private: true, dependencies, resolutions: { forced: 'gitlab:acme/forced' } }),
+  );
+  assert.equal(metadata.component.purl, undefined);
+  assert.deepEqual(
+    Object.fromEntries(
+      components.map(({ group, name, purl }) => [group ? `${group}/${name}` : name, purl && decodeURIComponent(purl)]),
+    ),
+    Object.fromEntries(Object.entries(cases).map(([name, [, purl]]) => [name, purl])),
+  );
 });
 
 test('buildInfo records the commit and custom properties, and the time only on request', needs('git'), () => {
