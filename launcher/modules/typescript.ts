@@ -6,6 +6,7 @@ import { attempt, codeOf } from '../base/errors.ts';
 import { fs } from '../base/fs.ts';
 import { isFile, isWithin, pathText } from '../base/paths.ts';
 import type { TypeScriptDescriptor } from '../format/manifest.ts';
+import { aliasTargets, candidatesFor } from '../format/typescript-names.ts';
 import { interceptRequire, isBuiltin, requireAs } from '../node/commonjs.ts';
 import { interceptFileCalls } from '../node/file-calls.ts';
 import {
@@ -19,32 +20,8 @@ import {
 import { packageTypeOf } from './package-scopes.ts';
 
 const COMPILED = ['.ts', '.tsx', '.jsx', '.mts', '.cts'];
-const IMPLIED = ['.ts', '.tsx', '.jsx', '.js', '.json'];
-const SOURCES: Record<string, string[]> = {
-  '.js': ['.ts', '.tsx'],
-  '.jsx': ['.tsx'],
-  '.mjs': ['.mts'],
-  '.cjs': ['.cts'],
-};
 
-function probe(base: string): string | undefined {
-  const extension = path.extname(base);
-  const sources = (SOURCES[extension] ?? []).map((source) => base.slice(0, -extension.length) + source);
-  const implied = [base, path.join(base, 'index')].flatMap((stem) => IMPLIED.map((suffix) => stem + suffix));
-  return [...sources, base, ...implied].find(isFile);
-}
-
-/** tsconfig's rule: an exact pattern, else the one with the longest prefix; then `baseUrl`. */
-function aliasTargets(specifier: string, { paths = {}, baseUrl }: TypeScriptDescriptor): string[] {
-  if (Object.hasOwn(paths, specifier)) return paths[specifier];
-  const [best] = Object.keys(paths)
-    .map((pattern) => pattern.split('*'))
-    .filter(([prefix, suffix]) => suffix !== undefined && specifier.startsWith(prefix) && specifier.endsWith(suffix))
-    .sort((a, b) => b[0].length - a[0].length);
-  if (!best) return baseUrl === undefined ? [] : [`${baseUrl}/${specifier}`];
-  const middle = specifier.slice(best[0].length, specifier.length - best[1].length);
-  return paths[best.join('*')].map((target) => target.replace('*', () => middle));
-}
+const probe = (base: string): string | undefined => candidatesFor(base, path.sep).find(isFile);
 
 /** For a project that runs in place: reading a TypeScript file gives its compiled twin in `folder`, as it does packed. */
 export function readCompiledFrom(folder: string, root: string): void {

@@ -67,6 +67,7 @@ function describe(result: BuildResult): string[] {
     ...(start && result.layout === 'app'
       ? [`  Starts: ${start.commands.join(', then ')}, because ${start.reason}`]
       : []),
+    ...line('Lambda handler', result.handlers ?? []),
     ...line('Largest', largest),
     ...leftOutLines(result),
     ...line('Unpacked at start', unpacked.atStart),

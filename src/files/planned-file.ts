@@ -1,4 +1,6 @@
-import type fs from 'node:fs';
+import fs from 'node:fs';
+import { decodeText } from '../../launcher/base/decode-text.ts';
+import { unreadable } from '../common/notices.ts';
 import { isExecutable } from './executable.ts';
 
 /** A file, or an empty folder. Its bytes are in `bytes`, or else at `source` as it was when the plan was made. */
@@ -19,6 +21,14 @@ export function plannedFile(name: string, source: string, stats: fs.Stats): Plan
   const { size, mtimeMs, ctimeMs, ino } = stats;
   const executable = isExecutable(source, stats);
   return { name, isDirectory: false, executable, size, source, modifiedMs: mtimeMs, changedMs: ctimeMs, inode: ino };
+}
+
+export function textOf({ bytes, source }: PlannedFile): string {
+  try {
+    return decodeText(bytes ?? fs.readFileSync(source!));
+  } catch (error) {
+    throw unreadable(source!, error);
+  }
 }
 
 export const withBytes = (

@@ -24,6 +24,8 @@ export interface Plan {
   native: string[];
   layers: Layer[];
   launchScript: string | undefined;
+  /** Of a plain zip: the names under which AWS Lambda can call it. */
+  handlers?: string[];
   notices: Notices;
   /** Bytes, before compression, that `slim` has saved or would save. */
   slimSaving: number;

@@ -15,6 +15,7 @@ import { packageServes, parseTarget, thisMachine } from '../packages/targets.ts'
 import type { Project } from '../project/project.ts';
 import { withBuiltInLayers } from '../settings/layers.ts';
 import { describeProject, unlessEmpty } from './describe.ts';
+import { compileForPlainZip, finishPlainZip } from './plain.ts';
 import type { Plan } from './plan-types.ts';
 import { drop, findDroppable } from './slim.ts';
 import { planUnpacking } from './unpacking.ts';
@@ -120,8 +121,10 @@ export async function planArchive(project: Project, options: PlanOptions): Promi
     contents.packages = contents.packages.filter(({ json }) => packageServes(json, targets[0]));
   }
   const { placement, packages } = contents;
+  const plain = settings.layout === 'plain' ? await compileForPlainZip(project, contents) : undefined;
   if (project.launch.typescript) {
-    manifest.typescript = await (await import('../typescript/compile.ts')).compileTypeScript(project, contents);
+    manifest.typescript =
+      plain?.descriptor ?? (await (await import('../typescript/compile.ts')).compileTypeScript(project, contents));
   }
 
   const droppable = findDroppable(contents, rules.include, settings.slim ? (targets ?? [thisMachine()]) : undefined);
@@ -140,7 +143,7 @@ export async function planArchive(project: Project, options: PlanOptions): Promi
   const workspaceFiles = packages.flatMap(({ origin, path: place, files }) =>
     origin === 'workspace' ? files.map((file) => ({ ...file, name: `${place}/${file.name}` })) : [],
   );
-  return {
+  const plan: Plan = {
     manifest: {
       ...manifest,
       databases: unlessEmpty(findDatabases([...contents.appFiles, ...workspaceFiles])),
@@ -162,4 +165,5 @@ export async function planArchive(project: Project, options: PlanOptions): Promi
     notices,
     slimSaving: sizeOf([...droppable.values()].flat()),
   };
+  return plain ? finishPlainZip(plan, plain) : plan;
 }

@@ -43,6 +43,8 @@ export interface BuildResult {
   start: { commands: string[]; reason: string } | undefined;
   /** The words of the command that runs it. Undefined for a plugin or a plain zip. */
   command: string[] | undefined;
+  /** Of a plain zip: the names under which AWS Lambda can call it. */
+  handlers: string[] | undefined;
   /** How many files the application has, packages aside. */
   files: number;
   packages: { name: string; version: string | undefined; path: string; size: number }[];
@@ -89,6 +91,7 @@ function summarise(
     digest: archive.digest,
     startModule: manifest.startModule,
     start: describeStart(plan),
+    handlers: plan.handlers,
     files: plan.appFiles.length,
     packages: archive.packages.map(({ planned: { name, version }, record }) => ({
       name,
@@ -156,7 +159,7 @@ async function buildFrom(
     });
     if (layout === 'plain') {
       const { writePlainZip } = await import('../archive/plain-zip.ts');
-      await withArchive(archive, spoolFolder, (opened) => writePlainZip(opened, plainZip));
+      await withArchive(archive, spoolFolder, (opened) => writePlainZip(opened, plainZip, notices));
     }
     const bytes: Bytes = layout === 'plain' ? plainZip : archive;
     options.signal?.throwIfAborted();

@@ -15,7 +15,7 @@ import { type PlannedFile, withBytes } from '../files/planned-file.ts';
 import type { Project } from '../project/project.ts';
 import { compilerFor, findCompiler } from './ts-node.ts';
 
-const SOURCE = /(?<!\.d)\.([cm]?ts|[jt]sx)$/;
+export const SOURCE = /(?<!\.d)\.([cm]?ts|[jt]sx)$/;
 const DECORATOR = /^\s*(export\s+(default\s+)?)?@[\w$.]+\s*(\(|$|\s[\w@])/m;
 const WHOLE_IMPORT = /^\s*import\s+(\*|(?!type\s)[\w$]+\s*(,|from\b))/m;
 const PACK_COMPILED_OUTPUT =
@@ -108,11 +108,11 @@ async function compile(file: PlannedFile, tsconfig: TsConfigResult | null): Prom
   }
 }
 
-/** The files that the Start-Module and the preloads import, as far as esbuild can tell without running them. */
-async function importedFiles({ launch, folder }: Project, tsconfig: TsConfigResult | null): Promise<Set<string>> {
+/** The files that the entries import, as far as esbuild can tell without running them. */
+async function importedFiles(entries: string[], folder: string, tsconfig: TsConfigResult | null): Promise<Set<string>> {
   const files = new Set<string>();
   await build({
-    entryPoints: launch.essentials.filter((file) => /\.([cm]?[jt]s|[jt]sx)$/.test(file)),
+    entryPoints: entries.filter((file) => /\.([cm]?[jt]s|[jt]sx)$/.test(file)),
     absWorkingDir: folder,
     tsconfig: tsconfig?.path,
     bundle: true,
@@ -186,9 +186,10 @@ function asTsNodeWould(
 export async function compileTypeScript(
   project: Project,
   { appFiles, packages, placement }: Contents,
+  otherEntries: string[] = [],
 ): Promise<TypeScriptDescriptor> {
   const tsconfig = readTsconfig(project.folder, project.launch.typescript?.tsconfig);
-  const imported = await importedFiles(project, tsconfig);
+  const imported = await importedFiles([...project.launch.essentials, ...otherEntries], project.folder, tsconfig);
   const outside = [...imported].find((file) => SOURCE.test(file) && placement.ownerOf(file) === undefined);
   if (outside) {
     const remedy = 'Make it part of a workspace package that the project depends on.';
