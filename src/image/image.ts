@@ -2,7 +2,6 @@ import os from 'node:os';
 import { BootPackError } from '../../launcher/base/errors.ts';
 import { projectFiles } from '../../launcher/tools/project-files.ts';
 import { checkReplaceable, realPathOf } from '../archive/output.ts';
-import { DEFAULT_TIMESTAMP } from '../archive/write.ts';
 import type { Notices, Warning } from '../common/notices.ts';
 import { existingFolderOf } from '../common/replace-file.ts';
 import { Spool } from '../common/spool.ts';
@@ -118,7 +117,7 @@ async function imageOf(source: Source, options: ImageOptions): Promise<ImageResu
 
     const layers: Layer[] = [];
     const stamp = {
-      seconds: plan.manifest.timestamp ?? DEFAULT_TIMESTAMP,
+      timestamp: plan.manifest.timestamp,
       owner: ownerFor(settings.image ?? {}, bases),
     };
     await withArchive(archive, spoolFolder, async (opened) => {

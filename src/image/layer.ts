@@ -4,6 +4,8 @@ import { pipeline } from 'node:stream/promises';
 import { createGzip } from 'node:zlib';
 import { EXTRACTED_LAUNCHER_FOLDER } from '../../launcher/format/layout.ts';
 import type { ProjectFile } from '../../launcher/tools/project-files.ts';
+import { withTime } from '../archive/file-times.ts';
+import { DEFAULT_TIMESTAMP } from '../archive/write.ts';
 import { byText } from '../common/in-order.ts';
 import type { Spool } from '../common/spool.ts';
 import { type Blob, blobOf, MEDIA_TYPES } from './oci.ts';
@@ -31,7 +33,13 @@ function accessTo(name: string, mode: number, owner: Owner): Pick<TarEntry, 'mod
   return isFixed ? { mode } : { mode: owner ? mode : mode | 0o022, ...owner };
 }
 
-function* entriesOf(files: ProjectFile[], owner: Owner): Generator<TarEntry> {
+interface Stamp {
+  /** SOURCE_DATE_EPOCH. */
+  timestamp: number | undefined;
+  owner: Owner;
+}
+
+function* entriesOf(files: ProjectFile[], { timestamp, owner }: Stamp): Generator<TarEntry> {
   const folders = new Set(['.']);
   function* folder(name: string): Generator<TarEntry> {
     if (folders.has(name)) return;
@@ -44,27 +52,24 @@ function* entriesOf(files: ProjectFile[], owner: Owner): Generator<TarEntry> {
     yield* folder(file.kind === 'directory' ? name : path.posix.dirname(name));
     if (file.kind === 'link') yield { path: name, type: 'SymbolicLink', mode: 0o777, linkpath: file.target };
     if (file.kind === 'file') {
+      const { bytes, seconds } = withTime(file, timestamp);
       yield {
         path: name,
         type: 'File',
         ...accessTo(name, file.executable ? 0o755 : 0o644, owner),
         size: file.size,
-        chunks: file.chunks,
+        seconds,
+        chunks: () => bytes.chunks(),
       };
     }
   }
 }
 
-export async function writeLayer(
-  name: string,
-  files: ProjectFile[],
-  { seconds, owner }: { seconds: number; owner: Owner },
-  output: Spool,
-): Promise<Layer> {
+export async function writeLayer(name: string, files: ProjectFile[], stamp: Stamp, output: Spool): Promise<Layer> {
   const hash = createHash('sha256');
   function* batches(): Generator<Buffer> {
     let [batch, size]: [Buffer[], number] = [[], 0];
-    for (const chunk of tarOf(entriesOf(files, owner), seconds)) {
+    for (const chunk of tarOf(entriesOf(files, stamp), stamp.timestamp ?? DEFAULT_TIMESTAMP)) {
       hash.update(chunk);
       batch.push(chunk);
       if ((size += chunk.length) < BATCH_SIZE) continue;
