@@ -30,9 +30,9 @@ function walk(folder: string, visit: (file: string, stats: Stats) => void, enter
   }
 }
 
-/** The folders that boot-pack made in a cache: one for each archive that ran, launcher, included Node and project built. */
+/** The folders that boot-pack made in a cache: one for each archive run, launcher, Node, project built and blob pulled. */
 export function slotsIn(cache: string): string[] {
-  const slots = namesIn(cache).filter((name) => /^(build-|launcher-|runtime-)?[0-9a-f]{32}$/.test(name));
+  const slots = namesIn(cache).filter((name) => /^(build-|image-|launcher-|runtime-)?[0-9a-f]{32}$/.test(name));
   const isOurs = (slot: string): boolean => attempt(() => !distrust(fs.lstatSync(slot)) && lastUse(slot) > 0) ?? false;
   return slots.map((name) => path.join(cache, name)).filter(isOurs);
 }

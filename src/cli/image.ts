@@ -1,4 +1,4 @@
-import type { Command } from 'commander';
+import { type Command, Option } from 'commander';
 import { someOf } from '../common/notices.ts';
 import type { ImageOptions, ImageResult } from '../image/image.ts';
 import { collect, collectList, trainingLines } from './build.ts';
@@ -28,6 +28,13 @@ export function addImage(program: Command): void {
     .option('--tag <ref>', 'the name of the image; repeatable', collect)
     .option('-o, --output <file.tar>', 'write an OCI layout that "docker load" also takes')
     .option('--push', 'push to the registry that the tag names')
+    .addOption(new Option('--format <format>', 'media types (default: oci, unless refused)').choices(['oci', 'docker']))
+    .option('--registry-ca <file>', "trust a private authority's certificate; repeatable", collect)
+    .option(
+      '--insecure-registry <host>',
+      'allow plain HTTP, or any certificate, for HOST[:PORT]; repeatable',
+      collectList,
+    )
     .option('--platform <list>', 'such as linux-x64,linux-arm64', collectList)
     .option('--start-module <file>', 'the module that the image starts')
     .option('--script <name>', 'the script of package.json that starts the app')

@@ -78,7 +78,7 @@ export async function openBase(base: string, access: RegistryAccess): Promise<Ba
     label: base,
     name: formatReference(reference),
     origin: reference,
-    top: await repository.getManifest(reference.digest ?? reference.tag),
+    top: await (reference.digest ? repository.getManifest(reference.digest) : repository.getTagged(reference.tag)),
     manifest: ({ digest }) => repository.getManifest(oci.splitDigest(digest).join(':')),
     blob: (descriptor, label) => repository.getBlob(descriptor, label),
   };

@@ -1,12 +1,23 @@
 import http from 'node:http';
 import https from 'node:https';
 import { Readable } from 'node:stream';
-import { setTimeout as sleep } from 'node:timers/promises';
-import { BootPackError, codeOf, messageOf } from '../../launcher/base/errors.ts';
+import { BootPackError } from '../../launcher/base/errors.ts';
 import { VERSION } from '../common/own-files.ts';
 import { type Bytes, Spool } from '../common/spool.ts';
+import {
+  connectionFailure,
+  networkError,
+  notHttps,
+  outage,
+  PassingFailure,
+  proxyRefusal,
+  showUrl,
+} from './failures.ts';
 import { MAX_DOCUMENT_SIZE } from './oci.ts';
-import { isLoopback } from './reference.ts';
+import { agentThrough, proxyFor } from './proxies.ts';
+import { reasonIn } from './reasons.ts';
+import { isLoopback, registryUrl } from './reference.ts';
+import type { Trust } from './trust.ts';
 
 export interface HttpRequest {
   method: 'GET' | 'HEAD' | 'POST' | 'PUT';
@@ -31,39 +42,13 @@ export interface HttpAnswer {
   body: Spool;
 }
 
-const ATTEMPTS = 4;
 const MAX_REDIRECTS = 5;
 const IDLE_TIMEOUT_MS = 60_000;
+/** A plain server may take the start of TLS for half a request, and wait for the rest. */
+const PROBE_TIMEOUT_MS = 10_000;
 const PASSING_STATUS = [408, 429, 500, 502, 503, 504];
-const PASSING_ERRORS = ['ECONNRESET', 'ECONNREFUSED', 'EPIPE', 'ETIMEDOUT', 'EAI_AGAIN'];
 const UPLOAD_STEP = 256 << 10;
-
-/** Without the query, where redirects to storage carry their signatures. */
-export const showUrl = (url: URL): string => url.origin + url.pathname;
-
-export const networkError = (message: string): BootPackError =>
-  new BootPackError(
-    'BOOTPACK_REGISTRY_ERROR',
-    message,
-    'Check the reference, and that the registry is up and can be reached.',
-  );
-
-/** A failure that may pass if the same thing is tried again. */
-export class PassingFailure extends Error {
-  retryAfterMs: number | undefined;
-}
-
-export async function withRetries<T>(signal: AbortSignal | undefined, action: () => Promise<T>): Promise<T> {
-  for (let attempt = 1; ; attempt++) {
-    try {
-      return await action();
-    } catch (error) {
-      if (!(error instanceof PassingFailure)) throw error;
-      if (attempt === ATTEMPTS) throw networkError(`${error.message}, after ${ATTEMPTS} attempts`);
-      await sleep(error.retryAfterMs ?? 100 * 3 ** attempt, undefined, { signal });
-    }
-  }
-}
+const MAX_REASON = 500;
 
 function* metered(body: Bytes, onBytes: HttpRequest['onBytes']): Generator<Buffer> {
   let done = 0;
@@ -79,30 +64,46 @@ function* metered(body: Bytes, onBytes: HttpRequest['onBytes']): Generator<Buffe
 export class HttpClient {
   readonly signal: AbortSignal | undefined;
   readonly #spoolFolder: string;
+  readonly #trust: Trust;
   readonly #spools: Spool[] = [];
+  readonly #secrets = new Set<string>();
+  readonly #addresses = new Map<string, URL>();
 
-  constructor(spoolFolder: string, signal: AbortSignal | undefined) {
+  constructor(spoolFolder: string, signal: AbortSignal | undefined, trust: Trust) {
     this.#spoolFolder = spoolFolder;
     this.signal = signal;
+    this.#trust = trust;
   }
 
-  /** One attempt, with redirects followed. */
-  async send(request: HttpRequest): Promise<HttpAnswer> {
+  /** HTTPS, unless the registry may do without and turns out not to speak it. */
+  async addressOf(host: string): Promise<URL> {
+    const [secure, plain] = [registryUrl(host, 'https'), registryUrl(host, 'http')];
+    if (!isLoopback(secure.hostname) && !this.#trust.isInsecure(plain)) return secure;
+    if (!this.#addresses.has(host)) this.#addresses.set(host, (await this.#speaksTls(secure)) ? secure : plain);
+    return this.#addresses.get(host)!;
+  }
+
+  /** Keeps these out of every message. */
+  keepSecret(...secrets: string[]): void {
+    for (const secret of secrets.filter(Boolean)) this.#secrets.add(secret);
+  }
+
+  /** A server's own words after a colon, or nothing. Secrets that it has echoed are taken out. */
+  reasonOf({ body, headers }: HttpAnswer): string {
+    const redacted = [...this.#secrets]
+      .sort((a, b) => b.length - a.length)
+      .reduce((text, secret) => text.replaceAll(secret, '***'), reasonIn(body, headers['www-authenticate']));
+    return redacted && `: ${redacted.replace(/\s+/g, ' ').slice(0, MAX_REASON)}`;
+  }
+
+  /** One attempt, with redirects followed, on behalf of a registry. */
+  async send(request: HttpRequest, registry: URL): Promise<HttpAnswer> {
     let { url } = request;
     for (let redirects = 0; redirects <= MAX_REDIRECTS; redirects++) {
-      // Plain HTTP is for this machine only, and a registry elsewhere may not steer requests to it.
-      if (
-        url.protocol !== 'https:' &&
-        !(url.protocol === 'http:' && isLoopback(url.hostname) && isLoopback(request.url.hostname))
-      ) {
-        throw networkError(`${showUrl(url)} is not an HTTPS address`);
-      }
-      const answer = await this.#exchange({ ...request, url });
+      if (!this.#trust.allows(url, registry)) throw notHttps(url);
+      const answer = await this.#exchange({ ...request, url }, IDLE_TIMEOUT_MS);
       const { status, headers } = answer;
-      if (PASSING_STATUS.includes(status)) {
-        const retryAfterMs = Math.min(Number(headers['retry-after']), 30) * 1000 || undefined;
-        throw Object.assign(new PassingFailure(`${showUrl(url)} answered ${status}`), { retryAfterMs });
-      }
+      if (PASSING_STATUS.includes(status)) throw outage(url, status, this.reasonOf(answer), headers['retry-after']);
       if (![301, 302, 303, 307, 308].includes(status) || !URL.canParse(headers.location ?? ':', url.href)) {
         return answer;
       }
@@ -117,33 +118,46 @@ export class HttpClient {
     this.#spools.forEach((spool) => spool.close());
   }
 
-  async #exchange({
-    method,
-    url,
-    authorization,
-    body,
-    maxSize = 0,
-    onBytes,
-    ...request
-  }: HttpRequest): Promise<HttpAnswer> {
+  /** A certificate that is not trusted is an error, and no reason to go without. */
+  async #speaksTls(registry: URL): Promise<boolean> {
+    try {
+      await this.#exchange({ method: 'GET', url: new URL('v2/', registry) }, PROBE_TIMEOUT_MS);
+      return true;
+    } catch (error) {
+      const isUnanswered = error instanceof BootPackError && error.code === 'BOOTPACK_REGISTRY_ERROR';
+      if (isUnanswered || error instanceof PassingFailure) return false;
+      throw error;
+    }
+  }
+
+  async #exchange(
+    { method, url, authorization, body, maxSize = 0, onBytes, ...request }: HttpRequest,
+    timeout: number,
+  ): Promise<HttpAnswer> {
     const headers: Record<string, string> = { 'user-agent': `boot-pack/${VERSION}`, ...request.headers };
     if (method === 'POST' || method === 'PUT') headers['content-length'] = String(body?.length ?? 0);
     if (authorization?.origin === url.origin) headers.authorization = authorization.value;
+    const proxy = proxyFor(url);
     const outgoing = (url.protocol === 'https:' ? https : http).request(url, {
       method,
       headers,
       signal: this.signal,
-      agent: false,
-      timeout: IDLE_TIMEOUT_MS,
+      agent: proxy ? await agentThrough(proxy, url, () => this.#trust.contextFor(proxy)) : false,
+      timeout,
+      ...(url.protocol === 'https:' && this.#trust.optionsFor(url)),
     });
     const spool = new Spool(this.#spoolFolder);
     this.#spools.push(spool);
+    let tunnelStatus = 200;
+    let connecting: NodeJS.Timeout | undefined;
     try {
       const incoming = await new Promise<http.IncomingMessage>((resolve, reject) => {
+        const timedOut = Object.assign(new Error('no answer in time'), { code: 'ETIMEDOUT' });
+        // Until a proxy has opened its tunnel there is no socket, and so no timeout of Node's.
+        connecting = setTimeout(() => reject(timedOut), timeout);
+        outgoing.on('socket', () => clearTimeout(connecting)).on('timeout', () => outgoing.destroy(timedOut));
+        outgoing.on('proxyConnect', ({ statusCode }) => (tunnelStatus = statusCode));
         outgoing.on('response', resolve).on('error', reject);
-        outgoing.on('timeout', () =>
-          outgoing.destroy(Object.assign(new Error('no answer in time'), { code: 'ETIMEDOUT' })),
-        );
         if (body) Readable.from(metered(body, onBytes)).on('error', reject).pipe(outgoing);
         else outgoing.end();
       });
@@ -154,12 +168,18 @@ export class HttpClient {
         }
         if (!body) onBytes?.(spool.length);
       }
-      return { status: incoming.statusCode!, headers: incoming.headers, url, body: spool };
+      const answer = { status: incoming.statusCode!, headers: incoming.headers, url, body: spool };
+      const isRefusedByProxy = answer.status === 407 || tunnelStatus !== 200;
+      if (proxy && isRefusedByProxy) throw proxyRefusal(proxy, url, answer.status, this.reasonOf(answer));
+      return answer;
     } catch (error) {
       this.signal?.throwIfAborted();
-      const message = `${method} ${showUrl(url)} failed: ${messageOf(error) || codeOf(error)}`;
-      throw PASSING_ERRORS.includes(codeOf(error) ?? '') ? new PassingFailure(message) : networkError(message);
+      if (error instanceof BootPackError) throw error;
+      throw tunnelStatus === 200
+        ? connectionFailure(error, method, url, proxy)
+        : proxyRefusal(proxy!, url, tunnelStatus, '');
     } finally {
+      clearTimeout(connecting);
       outgoing.destroy();
     }
   }

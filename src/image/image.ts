@@ -9,15 +9,17 @@ import { parseTarget } from '../packages/targets.ts';
 import type { Plan } from '../plan/plan-types.ts';
 import { pack, type Source, type TaskOptions, withArchive, withSource } from '../tasks/pack.ts';
 import type { TrainingResult } from '../training/train.ts';
+import { openAccess } from './access.ts';
 import { assembleImage, exposedPorts, ownerFor } from './assemble.ts';
 import { type BaseImage, baseImageFor, openBase } from './base.ts';
 import { push, writeTarball } from './deliver.ts';
-import { HttpClient } from './http.ts';
+import { inDockerFormat } from './docker-format.ts';
 import { type Layer, writeLayer } from './layer.ts';
 import { describePlatform, type Platform } from './oci.ts';
 import { formatReference, furtherReference, parseReference, type Reference } from './reference.ts';
+import type { TrustOptions } from './trust.ts';
 
-export interface ImageOptions extends TaskOptions {
+export interface ImageOptions extends TaskOptions, TrustOptions {
   /** As for `build`. */
   project?: string;
   /** A registry reference, or `oci:DIR[:TAG]`. */
@@ -27,6 +29,8 @@ export interface ImageOptions extends TaskOptions {
   /** A tarball to write. Give this, `push`, or both. */
   output?: string;
   push?: boolean;
+  /** The media types. By default OCI's, and Docker's for a registry that refuses those. */
+  format?: 'oci' | 'docker';
   platforms?: string[];
   startModule?: string;
   script?: string;
@@ -104,8 +108,8 @@ async function imageOf(source: Source, options: ImageOptions): Promise<ImageResu
   review({ folders: [folder] });
 
   const spoolFolder = output ? existingFolderOf(output) : os.tmpdir();
-  const access = { client: new HttpClient(spoolFolder, options.signal), onProgress: options.onProgress };
-  const resources: { close(): void }[] = [access.client];
+  const access = openAccess(source, options, spoolFolder);
+  const resources: { close(): void }[] = [access];
   try {
     const baseSource = await openBase(base, access);
     const bases: BaseImage[] = [];
@@ -129,15 +133,21 @@ async function imageOf(source: Source, options: ImageOptions): Promise<ImageResu
         options.signal?.throwIfAborted();
       }
     });
-    const assembled = assembleImage(plan, settings.image ?? {}, bases, layers);
+    const format = options.format ?? settings.image?.format;
+    let assembled = assembleImage(plan, settings.image ?? {}, bases, layers);
+    if (format === 'docker') assembled = inDockerFormat(assembled);
     if (output) await writeTarball(assembled, references, output, linuxOn(process.arch));
+    const pushed = options.push ? await push(assembled, references, access, format === undefined) : undefined;
+    if (pushed && pushed.image !== assembled) {
+      notices.notes.push("The registry refused OCI's media types, so the digest is that of the image in Docker's.");
+    }
     return {
       references: references.map(formatReference),
-      digest: assembled.top.descriptor.digest,
+      digest: (pushed?.image ?? assembled).top.descriptor.digest,
       platforms: assembled.images.map(({ platform }) => describePlatform(platform)),
       layers: layers.map(({ label, descriptor: { digest, size } }) => ({ name: label, digest, size })),
       output,
-      pushed: options.push ? await push(assembled, references, access) : undefined,
+      pushed: pushed?.counts,
       secrets: notices.leftOut.filter(({ reason }) => reason === 'secret').map(({ name }) => name),
       training,
       notes: notices.notes,

@@ -83,11 +83,15 @@ export function splitDigest(digest: unknown): [algorithm: string, hex: string] {
   return [algorithm, hex];
 }
 
-export function checkDigest(bytes: Bytes, digest: string, source: string): void {
+export function matchesDigest(bytes: Bytes, digest: string): boolean {
   const [algorithm, expected] = splitDigest(digest);
   const hash = createHash(algorithm);
   for (const chunk of bytes.chunks()) hash.update(chunk);
-  if (hash.digest('hex') === expected) return;
+  return hash.digest('hex') === expected;
+}
+
+export function checkDigest(bytes: Bytes, digest: string, source: string): void {
+  if (matchesDigest(bytes, digest)) return;
   throw new BootPackError(
     'BOOTPACK_DIGEST_MISMATCH',
     `what ${source} gave for ${digest} does not match that digest`,

@@ -37,7 +37,16 @@ export const formatReference = ({ host, repository, tag }: Reference): string =>
 
 export const isLoopback = (hostname: string): boolean => /^(localhost|127(\.\d{1,3}){3}|\[::1\])$/.test(hostname);
 
-export function registryUrl(host: string): URL {
-  const url = new URL(`https://${host === DOCKER_HUB ? 'registry-1.docker.io' : host}/`);
-  return isLoopback(url.hostname) ? new URL(`http://${host}/`) : url;
+/** An IPv6 address without its brackets. */
+export const bareHostname = ({ hostname }: URL): string => hostname.replace(/^\[|\]$/g, '');
+
+/** The HOST[:PORT] of a registry, which people also write as a URL. */
+export function parseHost(text: string): string {
+  const host = text.trim().replace(/^https?:\/\/|\/$/g, '');
+  if (HOST.test(host) && URL.canParse(`https://${host}`)) return host;
+  const message = `"${text.replace(/^.*@/s, '***@')}" is not the host of a registry`;
+  throw new BootPackError('BOOTPACK_BAD_REFERENCE', message, 'Write it as HOST or HOST:PORT.');
 }
+
+export const registryUrl = (host: string, scheme: 'http' | 'https'): URL =>
+  new URL(`${scheme}://${host === DOCKER_HUB ? 'registry-1.docker.io' : parseHost(host)}/`);

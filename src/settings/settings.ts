@@ -81,6 +81,9 @@ const SHAPE = {
     env: read.recordOf(read.scalar),
     labels: read.recordOf(read.scalar),
     user: read.scalar,
+    format: read.oneOf('oci', 'docker'),
+    insecureRegistry: read.commaList,
+    registryCa: read.paths,
   }),
 };
 

@@ -6,12 +6,12 @@ import path from 'node:path';
 import { test } from 'node:test';
 import { promisify } from 'node:util';
 import { image } from '../../dist/index.cjs';
-import { baseLayout, rootWithNode, startRegistry } from '../support/images.js';
+import { baseLayout, forgetOwnLogins, rootWithNode, startRegistry } from '../support/images.js';
 import { dependency, executable, link, project, tempFolder, writeFiles } from '../support/projects.js';
 import { assertFailure, cli, needs } from '../support/running.js';
 import { asNobody } from '../support/system.js';
 
-process.env.DOCKER_CONFIG = tempFolder();
+forgetOwnLogins();
 const withTools = needs('docker-registry', 'skopeo', 'umoci');
 const skopeo = async (...args) => (await promisify(execFile)('skopeo', ['--insecure-policy', ...args])).stdout;
 

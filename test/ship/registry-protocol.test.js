@@ -5,10 +5,11 @@ import path from 'node:path';
 import { buffer } from 'node:stream/consumers';
 import { test } from 'node:test';
 import { image } from '../../dist/index.cjs';
-import { baseLayout, digestOf, serve } from '../support/images.js';
+import { baseLayout, digestOf, forgetOwnLogins, serve } from '../support/images.js';
 import { project, tempFolder, writeFiles } from '../support/projects.js';
 import '../support/running.js';
 
+forgetOwnLogins();
 const layout = baseLayout(writeFiles({ 'etc/os-release': 'none' }));
 const baseBlob = (digest) => fs.readFileSync(path.join(layout, 'blobs', ...digest.split(':')));
 const baseIndex = JSON.parse(fs.readFileSync(path.join(layout, 'index.json'))).manifests[0].digest;
@@ -50,6 +51,7 @@ async function mockRegistry(
       response.writeHead(307, { location: `http://${storage}/${reference}?signature=private` }).end();
     } else response.end(baseBlob(reference === 'latest' ? baseIndex : reference));
   });
+  process.env.BOOTPACK_CACHE = tempFolder();
   process.env.DOCKER_CONFIG = writeFiles({ 'config.json': { auths: { [host]: login } } });
   const push = (options) =>
     image({ project: project({ 'index.js': '' }), base: `${host}/base`, tag: `${host}/app:1`, push: true, ...options });
@@ -63,7 +65,7 @@ test('bearer tokens are fetched for the right scopes, and no credential follows 
     assert.deepEqual((await push({ onProgress: ({ step }) => steps.add(step) })).pushed, { sent: 4, reused: 0 });
     assert.deepEqual(
       [seen.tokens, seen.tags, [...new Set(seen.storage)]],
-      [['repository:base:pull', 'repository:app:pull,push'], ['1'], [undefined]],
+      [['repository:base:pull', 'repository:app:pull,push repository:base:pull'], ['1'], [undefined]],
     );
     for (const [digest, bytes] of seen.uploads) assert.equal(digestOf(bytes), digest);
     assert.ok(steps.has('Pulling base layer 1') && steps.has('Pushing application'));
