@@ -60,10 +60,14 @@ function standardLabels({ json, manifest }: Plan, base: BaseImage, created: stri
   );
 }
 
-function userOf(settings: ImageSettings, base: BaseImage): string {
-  const inherited = base.config.config?.User ?? '';
-  return settings.user ?? (/^(root|0|)(:|$)/.test(inherited) ? DEFAULT_USER : inherited);
+export function userOf(settings: ImageSettings, base: BaseImage): string {
+  const user = base.numericUser ?? settings.user ?? base.config.config?.User ?? '';
+  return settings.user === undefined && /^(root|0|)(:|$)/.test(user) ? DEFAULT_USER : user;
 }
+
+/** Distroless images have no PATH to node, but name it as their entry point. */
+export const nodeCommandOf = ({ config }: BaseImage): string =>
+  config.config?.Entrypoint?.find((word) => path.posix.basename(word) === 'node') ?? 'node';
 
 /** The one owner that suits the user of every platform's image, if there is one. */
 export function ownerFor(settings: ImageSettings, bases: BaseImage[]): Owner {
@@ -81,8 +85,7 @@ function runtimeConfig(
   const inherited = base.config.config ?? {};
   const env = new Map((inherited.Env ?? []).map((pair) => pair.split(/=(.*)/s, 2) as [string, string]));
   for (const [name, value] of Object.entries(settings.env ?? {})) env.set(name, value);
-  // Distroless images have no PATH to node, but name it as their entry point.
-  const node = inherited.Entrypoint?.find((word) => path.posix.basename(word) === 'node') ?? 'node';
+  const node = nodeCommandOf(base);
   // The base's standard labels describe the base.
   const otherLabels = Object.entries(inherited.Labels ?? {}).filter(([key]) => !key.startsWith(LABEL_PREFIX));
   return {

@@ -15,6 +15,8 @@ export interface BaseImage {
   digest: string;
   config: oci.ImageConfig;
   layers: oci.Blob[];
+  /** The image's user by number, where it is given by name and the base has been asked. */
+  numericUser?: string;
 }
 
 export interface BaseSource {

@@ -12,10 +12,11 @@ import type { TrainingResult } from '../training/train.ts';
 import { openAccess } from './access.ts';
 import { assembleImage, exposedPorts, ownerFor } from './assemble.ts';
 import { type BaseImage, baseImageFor, openBase } from './base.ts';
+import { checkBases, type CheckedBase } from './check-base.ts';
 import { push, writeTarball } from './deliver.ts';
 import { inDockerFormat } from './docker-format.ts';
 import { type Layer, writeLayer } from './layer.ts';
-import { describePlatform, type Platform } from './oci.ts';
+import { describePlatform, linuxOn, type Platform } from './oci.ts';
 import { formatReference, furtherReference, parseReference, type Reference } from './reference.ts';
 import type { TrustOptions } from './trust.ts';
 
@@ -53,9 +54,6 @@ export interface ImageResult {
   warnings: Warning[];
 }
 
-const ARCHITECTURES: Record<string, string> = { x64: 'amd64', ia32: '386', ppc64: 'ppc64le' };
-
-const linuxOn = (cpu: string): Platform => ({ os: 'linux', architecture: ARCHITECTURES[cpu] ?? cpu });
 const wrongUsage = (message: string, remedy: string): BootPackError =>
   new BootPackError('BOOTPACK_USAGE', message, remedy);
 
@@ -82,11 +80,9 @@ function choosePlatforms({ project: { settings } }: Source): Platform[] {
   return [...new Set(targets.map(({ cpu }) => cpu))].map(linuxOn);
 }
 
-/** The official images name their Node in a variable. */
-function reviewTraining({ node }: TrainingResult, bases: BaseImage[], notices: Notices): void {
+function reviewTraining({ node }: TrainingResult, bases: CheckedBase[], notices: Notices): void {
   const trainedFor = `Node ${node} on ${process.platform}/${linuxOn(process.arch).architecture}`;
-  for (const { config } of bases) {
-    const version = config.config?.Env?.find((pair) => pair.startsWith('NODE_VERSION='))?.replace(/.*=v?/, 'v') ?? node;
+  for (const { config, nodeVersion: version = node } of bases) {
     const runsOn = `Node ${version} on ${config.os}/${config.architecture}`;
     if (runsOn === trainedFor) continue;
     const message = `the training is for ${trainedFor}, so the image with ${runsOn} will start without it`;
@@ -112,11 +108,12 @@ async function imageOf(source: Source, options: ImageOptions): Promise<ImageResu
   const resources: { close(): void }[] = [access];
   try {
     const baseSource = await openBase(base, access);
-    const bases: BaseImage[] = [];
-    for (const platform of platforms) bases.push(await baseImageFor(baseSource, platform));
+    const unchecked: BaseImage[] = [];
+    for (const platform of platforms) unchecked.push(await baseImageFor(baseSource, platform));
     const neverPacked = [output, baseSource.folder].flatMap((file) => (file ? realPathOf(file) : []));
     const [plan, archive, training] = await pack(source, { ...options, neverPacked, spoolFolder, review });
     resources.push(archive);
+    const bases = await checkBases(plan, unchecked, { settings: settings.image ?? {}, signal: options.signal });
     if (training) reviewTraining(training, bases, notices);
 
     const layers: Layer[] = [];

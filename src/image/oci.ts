@@ -108,5 +108,13 @@ export function parseDocument<T>(bytes: Bytes, source: string): T {
   return document;
 }
 
+/** Where Node and OCI name a processor differently. */
+const ARCHITECTURES: Record<string, string> = { x64: 'amd64', ia32: '386', ppc64: 'ppc64le' };
+
+export const linuxOn = (cpu: string): Platform => ({ os: 'linux', architecture: ARCHITECTURES[cpu] ?? cpu });
+
+export const cpuOf = ({ architecture }: Platform): string =>
+  Object.keys(ARCHITECTURES).find((cpu) => ARCHITECTURES[cpu] === architecture) ?? architecture;
+
 export const describePlatform = ({ os, architecture, variant }: Platform): string =>
   [os, architecture, variant].filter(Boolean).join('/');

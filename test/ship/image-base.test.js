@@ -1,0 +1,112 @@
+// Whether an image would start on its base, as whom, and with which times on its files.
+import assert from 'node:assert/strict';
+import fs from 'node:fs';
+import path from 'node:path';
+import { test } from 'node:test';
+import { image } from '../../dist/index.cjs';
+import { baseLayout, openTarball } from '../support/images.js';
+import { dependency, link, project, tempFolder, writeFiles } from '../support/projects.js';
+import '../support/running.js';
+
+/** The marks of a real one. */
+const nodeProgram = (version, loader = '/lib64/ld-linux-x86-64.so.2') => `${loader.padEnd(8192)}node.js/v${version}\0`;
+const MUSL = '/lib/ld-musl-x86_64.so.1';
+const withNode = (...marks) => ({ 'usr/local/bin/node': nodeProgram(...marks) });
+
+function build({ layers = [withNode('24.1.0')], config, history, files, json }) {
+  return image({
+    project: project({ 'index.js': '', ...files }, json),
+    base: `oci:${baseLayout(
+      layers.map((layer) => writeFiles(layer)),
+      { config, history },
+    )}`,
+    tag: 'example.invalid/app:1',
+    output: path.join(tempFolder(), 'image.tar'),
+  });
+}
+
+const native = (name, libc) => dependency(name, { os: ['linux'], cpu: [process.arch], libc: [libc] });
+const addon = (...contents) =>
+  dependency('addon', {}, Object.fromEntries(contents.map((text, i) => [`prebuilds/${i}.node`, text])));
+const linuxOnly = { skip: process.platform !== 'linux' && 'another system would fetch packages for Linux' };
+
+const CASES = {
+  'a fitting base': [{ files: { ...native('tool-gnu', 'glibc'), ...addon('libc.so.6 napi_register_module_v1') } }],
+  'no Node': [{ layers: [{ 'bin/sh': '' }] }, /LACKS_NODE.*node:24-slim/],
+  'a Node that a later layer removes': [{ layers: [withNode('24.1.0'), { 'usr/local/.wh.bin': '' }] }, /LACKS_NODE/],
+  'a Node in a folder that a later layer replaces': [
+    { layers: [withNode('24.1.0'), { 'usr/.wh..wh..opq': '' }] },
+    /LACKS_NODE/,
+  ],
+  'a Node off the PATH': [{ layers: [{ 'opt/bin/node': '' }] }, /LACKS_NODE.*has \/opt\/bin\/node/],
+  'a Node behind links': [{ layers: [{ 'opt/n/bin/node': nodeProgram('22.12.0'), 'usr/local': link('../opt/n') }] }],
+  'a Node as the entry point': [{ layers: [{ 'nodejs/bin/node': '' }], config: { Entrypoint: ['/nodejs/bin/node'] } }],
+  'an old Node': [{ layers: [withNode('18.20.8')] }, /NODE_VERSION.*18\.20\.8, and the launcher needs/],
+  'an old Node in a shared library': [
+    { layers: [{ 'usr/local/bin/node': '', 'usr/lib/libnode.so.108': nodeProgram('18.19.0') }] },
+    /NODE_VERSION.*18\.19\.0/,
+  ],
+  'an old Node, by its variable': [{ config: { Env: ['NODE_VERSION=22.11.0'] } }, /NODE_VERSION.*22\.11\.0/],
+  'a Node that the app rules out': [{ json: { engines: { node: '>=26' } } }, /NODE_VERSION.*"engines".*>=26/],
+  'glibc packages on musl': [
+    { layers: [withNode('24.1.0', MUSL)], files: native('tool-gnu', 'glibc') },
+    /LIBC.*tool-gnu@1\.0\.0 is for glibc.*--platform linux-\w+-musl/,
+  ],
+  'packages for both on musl': [
+    { layers: [withNode('24.1.0', MUSL)], files: { ...native('tool-gnu', 'glibc'), ...native('tool-musl', 'musl') } },
+  ],
+  'a glibc addon on Alpine, by its history': [
+    { history: [{ created_by: 'ADD alpine-minirootfs-3.22.0.tar.gz /' }], files: addon('libc.so.6') },
+    /LIBC/,
+  ],
+  'a musl addon on glibc': [{ files: addon('libc.musl-x86_64.so.1') }, /LIBC.*is for musl/],
+  'an addon for another ABI': [
+    { files: addon('node_register_module_v115') },
+    /ABI.*\(ABI 137\).*for Node 20 \(ABI 115\).*npm rebuild/,
+  ],
+  'addons for several ABIs': [{ files: addon('node_register_module_v115', 'node_register_module_v137') }],
+  'a user whom the base does not know': [{ config: { User: 'web' } }, /NAMED_USER.*"web".*runAsNonRoot/],
+};
+
+for (const [name, [input, expected]] of Object.entries(CASES)) {
+  test(`the base is checked: ${name}`, linuxOnly, async () => {
+    const said = (await build(input)).warnings.map(({ code, message, remedy }) => `${code} ${message} ${remedy}`);
+    assert.equal(said.length, expected ? 1 : 0, said.join('\n'));
+    if (expected) assert.match(said[0], expected);
+  });
+}
+
+test('a named user is given by number, and owns the project', async () => {
+  const accounts = {
+    'etc/passwd': 'toor:x:0:0::/:\nnode:x:1001:1002::/home/node:/bin/sh\nweb:x:33:33::/:\n',
+    'etc/group': 'node:x:1002:\nstaff:x:50:web,other\n',
+  };
+  const cases = [
+    ['node', undefined, '1001:1002'],
+    ['', 'node:staff', '1001:50'],
+    ['web', undefined, '33'],
+    ['toor', undefined, '1000:1000'],
+  ];
+  for (const [User, user, expected] of cases) {
+    const built = await build({
+      layers: [withNode('24.1.0'), accounts],
+      config: { User },
+      json: { bootpack: { image: { user } } },
+    });
+    const { config, root } = openTarball(built.output);
+    assert.deepEqual([config.User, built.warnings], [expected, []]);
+    assert.equal(fs.statSync(path.join(root, 'app/index.js')).mode & 0o022, 0);
+  }
+});
+
+test('a file that changes, and no other, gets another time, unless SOURCE_DATE_EPOCH gives one', async (t) => {
+  const timesOf = async (text) => {
+    const { root } = openTarball((await build({ files: { 'site.css': text } })).output);
+    return ['site.css', 'index.js'].map((name) => fs.statSync(path.join(root, 'app', name)).mtimeMs);
+  };
+  const [one, two] = [await timesOf('one'), await timesOf('two')];
+  assert.deepEqual([one[0] === two[0], one[1] === two[1], Math.max(...one, ...two) < Date.now()], [false, true, true]);
+  process.env.SOURCE_DATE_EPOCH = '86400';
+  t.after(() => delete process.env.SOURCE_DATE_EPOCH);
+  assert.deepEqual(await timesOf('one'), [86400_000, 86400_000]);
+});
