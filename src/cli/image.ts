@@ -41,6 +41,9 @@ export function addImage(program: Command): void {
     .option('--slim', 'leave source maps, types, docs and tests out of dependencies')
     .option('--train', 'run the app once, and ship what its start-up learns in a layer')
     .option('--no-train', 'override the train setting')
+    .option('--standalone', 'include the running Node, for a base that has none')
+    .option('--no-standalone', 'override the standalone and runtime settings')
+    .option('--runtime <node@range|file>', 'include that Node')
     .option('--json', 'print the result as JSON')
     .action(
       async (project: string, { platform, ...options }: ImageOptions & { platform?: string[]; json?: boolean }) => {

@@ -1,5 +1,5 @@
 import path from 'node:path';
-import { EXTRACTED_LAUNCHER } from '../../launcher/tools/project-files.ts';
+import { EXTRACTED_LAUNCHER, EXTRACTED_RUNTIME_FOLDER } from '../../launcher/tools/project-files.ts';
 import { isRecord } from '../common/package-json.ts';
 import type { Plan } from '../plan/plan-types.ts';
 import { badSetting } from '../settings/setting-readers.ts';
@@ -25,6 +25,8 @@ export interface Image {
 
 /** The `node` user of the official images. Numeric, so that Kubernetes can tell that it is not root. */
 const DEFAULT_USER = '1000:1000';
+/** What container runtimes use when an image sets none. */
+export const DEFAULT_PATH = '/usr/local/sbin:/usr/local/bin:/usr/sbin:/usr/bin:/sbin:/bin';
 const LABEL_PREFIX = 'org.opencontainers.image.';
 
 export function exposedPorts({ ports = [] }: ImageSettings): Record<string, object> {
@@ -85,7 +87,9 @@ function runtimeConfig(
   const inherited = base.config.config ?? {};
   const env = new Map((inherited.Env ?? []).map((pair) => pair.split(/=(.*)/s, 2) as [string, string]));
   for (const [name, value] of Object.entries(settings.env ?? {})) env.set(name, value);
-  const node = nodeCommandOf(base);
+  const included = plan.manifest.runtime && `${APP_ROOT}/${EXTRACTED_RUNTIME_FOLDER}`;
+  if (included) env.set('PATH', `${included}:${env.get('PATH') ?? DEFAULT_PATH}`);
+  const node = included ? `${included}/node` : nodeCommandOf(base);
   // The base's standard labels describe the base.
   const otherLabels = Object.entries(inherited.Labels ?? {}).filter(([key]) => !key.startsWith(LABEL_PREFIX));
   return {
@@ -132,9 +136,17 @@ function platformImage(plan: Plan, settings: ImageSettings, base: BaseImage, own
   };
 }
 
-/** The same layers go on every platform's base, since the archive holds the native packages of all. */
-export function assembleImage(plan: Plan, settings: ImageSettings, bases: BaseImage[], layers: Layer[]): Image {
-  const images = bases.map((base) => platformImage(plan, settings, base, layers));
+/** One archive's layers, and the bases that they go on. */
+export interface Stack {
+  plan: Plan;
+  bases: BaseImage[];
+  layers: Layer[];
+}
+
+export function assembleImage(stacks: Stack[], settings: ImageSettings): Image {
+  const images = stacks.flatMap(({ plan, bases, layers }) =>
+    bases.map((base) => platformImage(plan, settings, base, layers)),
+  );
   if (images.length === 1) return { top: images[0].manifest, images };
   const manifests = images.map(({ manifest, platform }) => ({ ...manifest.descriptor, platform }));
   return {

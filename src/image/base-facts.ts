@@ -1,11 +1,8 @@
 // What a base offers an app. Its configuration is asked first, since the layers may never have to be pulled.
 import path from 'node:path';
-import { type ImageSettings, nodeCommandOf } from './assemble.ts';
+import { DEFAULT_PATH, type ImageSettings, nodeCommandOf } from './assemble.ts';
 import { BaseFiles, type Libc } from './base-files.ts';
 import type { BaseImage } from './base.ts';
-
-/** What container runtimes use when an image sets none. */
-const DEFAULT_PATH = '/usr/local/sbin:/usr/local/bin:/usr/sbin:/usr/bin:/sbin:/bin';
 
 /** `elsewhere` is a Node that the entry point would not find. */
 export type BaseNode =
@@ -55,6 +52,10 @@ export class BaseFacts {
     if (names.some((name) => name.startsWith('ld-musl-'))) found.push('musl');
     if (found.length === 0 && JSON.stringify(history).match(/alpine-minirootfs|apk add/)) found.push('musl');
     return found.length > 0 || forAnyProgram ? found : undefined;
+  }
+
+  async hasFileNamed(name: string): Promise<boolean> {
+    return [...(await this.#files()).files.keys()].some((file) => path.posix.basename(file) === name);
   }
 
   /** NAME or NAME:GROUP in numbers. Undefined if the base does not know them. */

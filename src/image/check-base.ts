@@ -3,12 +3,13 @@ import satisfies from 'semver/functions/satisfies.js';
 import validRange from 'semver/ranges/valid.js';
 import { someOf } from '../common/notices.ts';
 import { isRecord } from '../common/package-json.ts';
+import type { Build } from '../files/addon-builds.ts';
 import type { Plan } from '../plan/plan-types.ts';
 import { type ImageSettings, nodeCommandOf, userOf } from './assemble.ts';
 import { BaseFacts } from './base-facts.ts';
 import { type Libc, UnreadableLayer } from './base-files.ts';
 import type { BaseImage } from './base.ts';
-import { type Build, type NativeNeed, nativeNeeds } from './native-needs.ts';
+import { type NativeNeed, nativeNeeds } from './native-needs.ts';
 import { cpuOf, describePlatform } from './oci.ts';
 
 /** A Node that the image brings along. */
@@ -31,6 +32,7 @@ export interface BaseCheck {
 
 /** The launcher's, as in package.json. */
 const SUPPORTED_NODES = '^20.19 || >=22.12';
+const CPP_LIBRARY = 'libstdc++.so.6';
 /** process.versions.modules, by major. */
 const ABIS: Record<string, number> = {
   18: 108,
@@ -61,7 +63,7 @@ async function checkOwnNode({ plan: { notices, json }, base, facts, label }: Sub
   if (!node.isFound) {
     const remedy = node.elsewhere
       ? `It has ${node.elsewhere}. Add that folder to PATH in bootpack.image.env.`
-      : 'Choose a --base with Node, such as node:24-slim.';
+      : 'Choose a --base with Node, such as node:24-slim, or give --standalone.';
     notices.warn('BOOTPACK_BASE_LACKS_NODE', `${label} has no "${nodeCommandOf(base)}" to start the app with`, remedy);
     return undefined;
   }
@@ -79,10 +81,12 @@ async function checkOwnNode({ plan: { notices, json }, base, facts, label }: Sub
 }
 
 async function checkLibraryFor({ libc }: IncludedNode, { plan, facts, label }: Subject): Promise<void> {
-  if (!libc || (await facts.libraries(true))?.includes(libc)) return;
-  const example = libc === 'musl' ? 'alpine' : 'debian:stable-slim';
-  const message = `the included Node needs ${libc}, which ${label} does not have`;
-  plan.notices.warn('BOOTPACK_BASE_LIBC', message, `Choose a --base with ${libc}, such as ${example}.`);
+  if (!libc) return;
+  const hasLibc = (await facts.libraries(true))?.includes(libc);
+  if (hasLibc && (await facts.hasFileNamed(CPP_LIBRARY))) return;
+  const example = libc === 'musl' ? 'Alpine with its libstdc++ package' : 'debian:stable-slim';
+  const message = `the included Node needs ${hasLibc ? CPP_LIBRARY : libc}, which ${label} does not have`;
+  plan.notices.warn('BOOTPACK_BASE_LIBC', message, `Choose a --base with ${libc} and libstdc++, such as ${example}.`);
 }
 
 async function checkAddons(subject: Subject, version: string | undefined, included?: IncludedNode): Promise<void> {
@@ -161,7 +165,7 @@ async function checkBase(
   return { ...base, numericUser, nodeVersion: version && `v${version}` };
 }
 
-/** With an included Node, a base needs only that Node's C library. */
+/** With an included Node, a base needs only that Node's C and C++ libraries. */
 export async function checkBases(plan: Plan, bases: BaseImage[], check: BaseCheck): Promise<CheckedBase[]> {
   const checked: CheckedBase[] = [];
   for (const base of bases) checked.push(await checkBase(plan, base, check));

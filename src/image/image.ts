@@ -1,26 +1,24 @@
 import os from 'node:os';
 import { BootPackError } from '../../launcher/base/errors.ts';
-import { projectFiles } from '../../launcher/tools/project-files.ts';
 import { checkReplaceable, realPathOf } from '../archive/output.ts';
-import type { Notices, Warning } from '../common/notices.ts';
+import type { Warning } from '../common/notices.ts';
 import { existingFolderOf } from '../common/replace-file.ts';
-import { Spool } from '../common/spool.ts';
 import { parseTarget } from '../packages/targets.ts';
 import type { Plan } from '../plan/plan-types.ts';
-import { pack, type Source, type TaskOptions, withArchive, withSource } from '../tasks/pack.ts';
+import { type PackRequest, type Source, type TaskOptions, withSource } from '../tasks/pack.ts';
+import { isStandalone, nodeFor, type StandaloneOptions, targetsOf } from '../tasks/standalone.ts';
 import type { TrainingResult } from '../training/train.ts';
 import { openAccess } from './access.ts';
-import { assembleImage, exposedPorts, ownerFor } from './assemble.ts';
+import { assembleImage, exposedPorts } from './assemble.ts';
 import { type BaseImage, baseImageFor, openBase } from './base.ts';
-import { checkBases, type CheckedBase } from './check-base.ts';
 import { push, writeTarball } from './deliver.ts';
 import { inDockerFormat } from './docker-format.ts';
-import { type Layer, writeLayer } from './layer.ts';
 import { describePlatform, linuxOn, type Platform } from './oci.ts';
 import { formatReference, furtherReference, parseReference, type Reference } from './reference.ts';
+import { stackOf } from './stack.ts';
 import type { TrustOptions } from './trust.ts';
 
-export interface ImageOptions extends TaskOptions, TrustOptions {
+export interface ImageOptions extends TaskOptions, TrustOptions, StandaloneOptions {
   /** As for `build`. */
   project?: string;
   /** A registry reference, or `oci:DIR[:TAG]`. */
@@ -80,14 +78,30 @@ function choosePlatforms({ project: { settings } }: Source): Platform[] {
   return [...new Set(targets.map(({ cpu }) => cpu))].map(linuxOn);
 }
 
-function reviewTraining({ node }: TrainingResult, bases: CheckedBase[], notices: Notices): void {
-  const trainedFor = `Node ${node} on ${process.platform}/${linuxOn(process.arch).architecture}`;
-  for (const { config, nodeVersion: version = node } of bases) {
-    const runsOn = `Node ${version} on ${config.os}/${config.architecture}`;
-    if (runsOn === trainedFor) continue;
-    const message = `the training is for ${trainedFor}, so the image with ${runsOn} will start without it`;
-    notices.warn('BOOTPACK_TRAINING_UNFIT', message, "Run boot-pack with the base's Node, on its platform.");
+/** One archive serves all platforms, unless it includes a Node: then each has its own. */
+async function stacksOf(
+  source: Source,
+  options: ImageOptions,
+  request: PackRequest,
+  bases: BaseImage[],
+  resources: { close(): void }[],
+): Promise<Awaited<ReturnType<typeof stackOf>>[]> {
+  if (!isStandalone(source, options)) return [await stackOf(source, request, bases, resources)];
+  const { settings } = source.project;
+  const [targets, hasPlatforms] = [targetsOf(source), Boolean(settings.platforms?.length)];
+  if (targets.length > bases.length) {
+    throw wrongUsage(
+      'an image can include one Node for each processor',
+      'Name either the -musl platform or the other.',
+    );
   }
+  const stacks = [];
+  for (const [i, target] of targets.entries()) {
+    if (hasPlatforms) settings.platforms = [target.name];
+    const node = await nodeFor(source, options, target);
+    stacks.push(await stackOf(source, { ...request, node }, [bases[i]], resources));
+  }
+  return stacks;
 }
 
 async function imageOf(source: Source, options: ImageOptions): Promise<ImageResult> {
@@ -110,28 +124,19 @@ async function imageOf(source: Source, options: ImageOptions): Promise<ImageResu
     const baseSource = await openBase(base, access);
     const unchecked: BaseImage[] = [];
     for (const platform of platforms) unchecked.push(await baseImageFor(baseSource, platform));
-    const neverPacked = [output, baseSource.folder].flatMap((file) => (file ? realPathOf(file) : []));
-    const [plan, archive, training] = await pack(source, { ...options, neverPacked, spoolFolder, review });
-    resources.push(archive);
-    const bases = await checkBases(plan, unchecked, { settings: settings.image ?? {}, signal: options.signal });
-    if (training) reviewTraining(training, bases, notices);
-
-    const layers: Layer[] = [];
-    const stamp = {
-      timestamp: plan.manifest.timestamp,
-      owner: ownerFor(settings.image ?? {}, bases),
-    };
-    await withArchive(archive, spoolFolder, async (opened) => {
-      for (const [name, files] of projectFiles(opened, true)) {
-        if (files.length === 0) continue;
-        const spool = new Spool(spoolFolder);
-        resources.push(spool);
-        layers.push(await writeLayer(name, files, stamp, spool));
-        options.signal?.throwIfAborted();
-      }
-    });
+    const neverPacked = [output, baseSource.folder, options.runtime].flatMap((file) => (file ? realPathOf(file) : []));
+    const stacks = await stacksOf(
+      source,
+      options,
+      { ...options, neverPacked, spoolFolder, review },
+      unchecked,
+      resources,
+    );
+    const layers = [
+      ...new Map(stacks.flatMap((stack) => stack.layers).map((layer) => [layer.descriptor.digest, layer])).values(),
+    ];
     const format = options.format ?? settings.image?.format;
-    let assembled = assembleImage(plan, settings.image ?? {}, bases, layers);
+    let assembled = assembleImage(stacks, settings.image ?? {});
     if (format === 'docker') assembled = inDockerFormat(assembled);
     if (output) await writeTarball(assembled, references, output, linuxOn(process.arch));
     const pushed = options.push ? await push(assembled, references, access, format === undefined) : undefined;
@@ -146,8 +151,8 @@ async function imageOf(source: Source, options: ImageOptions): Promise<ImageResu
       output,
       pushed: pushed?.counts,
       secrets: notices.leftOut.filter(({ reason }) => reason === 'secret').map(({ name }) => name),
-      training,
-      notes: notices.notes,
+      training: stacks.find(({ training }) => training)?.training,
+      notes: [...new Set(notices.notes)],
       warnings: notices.warnings,
     };
   } finally {

@@ -1,36 +1,15 @@
 // What the app's native code needs of a Linux: a C library, and unless it uses Node-API, one ABI of Node.
-import fs from 'node:fs';
 import { describePackage, type PackageJson } from '../common/package-json.ts';
+import { type Build, buildOf } from '../files/addon-builds.ts';
 import { platformOfFile } from '../files/native-files.ts';
 import type { PlannedFile } from '../files/planned-file.ts';
 import { binaryServes, isForSomePlatforms, packageServes, parseTarget } from '../packages/targets.ts';
 import type { Plan } from '../plan/plan-types.ts';
-import type { Libc } from './base-files.ts';
-
-/** One build of some native code. What is undefined does not matter to it. */
-export interface Build {
-  libc: Libc | undefined;
-  abi: number | undefined;
-}
 
 export interface NativeNeed {
   label: string;
   /** One that fits is enough. */
   builds: Build[];
-}
-
-function buildOf(addon: PlannedFile): Build {
-  const bytes = fs.readFileSync(addon.source!);
-  const at = bytes.indexOf('node_register_module_v');
-  const named = at >= 0 && /_v(\d+)/.exec(bytes.toString('latin1', at, at + 32))?.[1];
-  const inPath = /(?:node-v|abi)(\d{2,3})\b/.exec(addon.name)?.[1];
-  // The oldest way to register keeps the number in data. Such an addon was compiled for the Node that installed it.
-  const usesV8 = bytes.includes('node_module_register') && !bytes.includes('napi_');
-  const abi = named || (usesV8 && (inPath ?? process.versions.modules));
-  return {
-    libc: bytes.includes('libc.musl-') ? 'musl' : bytes.includes('libc.so.6') ? 'glibc' : undefined,
-    abi: abi ? Number(abi) : undefined,
-  };
 }
 
 function buildsIn(files: PlannedFile[], json: PackageJson, cpu: string): Build[] {

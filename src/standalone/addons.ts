@@ -1,17 +1,10 @@
 // An addon that does not use Node-API loads only in Nodes of one ABI, and a standalone file has just the one Node.
-import fs from 'node:fs';
+import { buildOf } from '../files/addon-builds.ts';
 import { platformOfFile } from '../files/native-files.ts';
-import type { PlannedFile } from '../files/planned-file.ts';
 import { binaryServes } from '../packages/targets.ts';
 import type { Plan } from '../plan/plan-types.ts';
 import { badRuntime } from './binary.ts';
 import type { NodeFacts } from './included-node.ts';
-
-/** Undefined for one that any Node loads, or that does not tell. */
-function abiOf({ source }: PlannedFile): number | undefined {
-  const digits = /node_register_module_v(\d+)/.exec(fs.readFileSync(source!, 'latin1'))?.[1];
-  return digits === undefined ? undefined : Number(digits);
-}
 
 /** A package may ship an addon for each of many ABIs, and one that fits is enough. */
 export function checkAddons({ appFiles, packages }: Plan, { abi, version, target }: NodeFacts): void {
@@ -20,7 +13,7 @@ export function checkAddons({ appFiles, packages }: Plan, { abi, version, target
       const platform = file.name.endsWith('.node') && platformOfFile(file);
       return platform && binaryServes(platform, target);
     });
-    const abis = addons.map(abiOf);
+    const abis = addons.map((addon) => buildOf(addon).abi);
     if (abi === undefined || addons.length === 0 || abis.some((each) => (each ?? abi) === abi)) continue;
     throw badRuntime(
       `${name} has the addon ${addons[0].name} for Node ABI ${abis[0]}, and the included Node ${version} has ABI ${abi}`,
