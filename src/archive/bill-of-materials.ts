@@ -1,3 +1,4 @@
+import type { Hash } from 'node:crypto';
 import { RUNTIME } from '../../launcher/format/layout.ts';
 import type { RuntimeDescriptor } from '../../launcher/format/manifest.ts';
 import { VERSION } from '../common/own-files.ts';
@@ -79,7 +80,7 @@ function addRuntime({ components, dependencies }: BillOfMaterials, { version, sh
   dependencies.push({ ref: RUNTIME, dependsOn: [] });
 }
 
-export function formatBillOfMaterials(plan: Plan, packages: PackedPackage[]): string {
+export function formatBillOfMaterials(plan: Plan, packages: PackedPackage[], contents: Hash): string {
   const { name = 'application', version, timestamp } = plan.manifest;
   const sourceOf = sourceFinder(plan);
   const bill: BillOfMaterials = {
@@ -103,6 +104,6 @@ export function formatBillOfMaterials(plan: Plan, packages: PackedPackage[]): st
       { kind: plan.json.private ? 'local' : 'public' },
     ),
   };
-  const serialNumber = serialNumberOf(plan, { metadata, ...bill });
+  const serialNumber = serialNumberOf(contents, [metadata, bill, plan.manifest, [...plan.links].sort()]);
   return JSON.stringify({ bomFormat: 'CycloneDX', specVersion: '1.6', serialNumber, version: 1, metadata, ...bill });
 }

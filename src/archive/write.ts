@@ -112,7 +112,7 @@ async function assemble(
   const packages = await addPackages(zip, plan.packages, cache, options);
   await packFiles(zip, plan.appFiles, layout.APP_FOLDER, options);
   const reports = [
-    generated(layout.BILL_OF_MATERIALS, formatBillOfMaterials(plan, packages)),
+    generated(layout.BILL_OF_MATERIALS, formatBillOfMaterials(plan, packages, contents)),
     generated(layout.LAYERS_INDEX, formatLayers(assignLayers(plan, packages, Boolean(train)))),
   ];
   await packFiles(zip, reports, '', unmetered);
