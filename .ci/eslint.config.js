@@ -34,7 +34,7 @@ export default typescript.config(
         'error',
         NO_FOR_IN,
         { selector: 'Literal[value=/^internal\\u002F/]', message: BEHIND_THE_DOOR },
-        { selector: 'MemberExpression[property.name=/^(binding|_.*)$/]', message: BEHIND_THE_DOOR },
+        { selector: 'MemberExpression[computed=false][property.name=/^(binding|_.*)$/]', message: BEHIND_THE_DOOR },
       ],
       'no-restricted-imports': [
         'error',
