@@ -165,7 +165,9 @@ async function buildFrom(
     options.signal?.throwIfAborted();
     if (output.marker) replaceFile(output.marker, bytesOf(Buffer.from(COMMONJS_MARKER)), 0o666);
     replaceFile(output.file, bytes, layout === 'plain' ? 0o666 : 0o777);
-    const command = node ? [output.file] : layout === 'app' ? commandFor(output, bytes.length, notices) : undefined;
+    // "node FILE" would spend on the training's megabytes much of what they save.
+    const isDirect = node ?? (training && !isWindows);
+    const command = isDirect ? [output.file] : layout === 'app' ? commandFor(output, bytes.length, notices) : undefined;
     const written = { output: output.file, size: bytes.length };
     const outputs = [{ ...written, platform: node?.target.name }];
     return { ...written, layout, command, training, outputs, ...summarise(plan, archive) };

@@ -83,8 +83,9 @@ test('twenty starts at once, after one that was killed while unpacking, leave on
   process.kill(-killed.child.pid, 'SIGKILL');
   await killed.ended;
   const apps = Array.from({ length: 20 }, () => start(t, file, placeOf({ home, args: ["sh('node -p 6*7')"] })));
-  for (const app of apps)
-    {assert.deepEqual([await app.nextLine(), await app.ended], ['"42"', { status: 0, stderr: '' }]);}
+  for (const app of apps) {
+    assert.deepEqual([await app.nextLine(), await app.ended], ['"42"', { status: 0, stderr: '' }]);
+  }
   assert.deepEqual(
     nodesIn(home).map((name) => path.basename(name)),
     ['node'],

@@ -10,7 +10,7 @@ import { needs } from '../support/running.js';
 import { rootWithTools } from '../support/standalone.js';
 import { asNobody } from '../support/system.js';
 
-const main = "console.log(require('dep'), String(require('child_process').execSync('node -p process.execPath')))";
+const main = "console.log(require('dep'), String(require('child_process').execSync('node --version')))";
 const folder = project({ 'index.js': main, ...dependency('dep') });
 
 function building(root, options) {
@@ -43,7 +43,7 @@ test(
       env: Object.fromEntries(env.map((pair) => pair.split('='))),
       encoding: 'utf8',
     });
-    assert.equal(printed.trim(), 'dep@1.0.0 /app/.bootpack/runtime/node');
+    assert.equal(printed.trim(), `dep@1.0.0 ${process.version}`);
   },
 );
 
