@@ -69,12 +69,13 @@ async function testFiles(root: string): Promise<void> {
   );
   const reads = [
     nodeFs.readFileSync(file, 'utf8'),
+    nodeFs.readFileSync(file, { encoding: 'utf8' }),
     nodeFs.readFileSync(file),
     await nodeFs.promises.readFile(file),
     await withCallback,
   ];
   for await (const chunk of nodeFs.createReadStream(file)) reads.push(chunk);
-  assert.deepEqual(reads.map(String), Array(5).fill('text'), 'a read');
+  assert.deepEqual(reads.map(String), Array(6).fill('text'), 'a read');
   const stats = nodeFs.statSync(file);
   assert.deepEqual(
     [stats.isFile(), stats.size, nodeFs.existsSync(file), nodeFs.realpathSync(file)],
