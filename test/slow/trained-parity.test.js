@@ -22,11 +22,14 @@ import { cli, run } from '../support/running.js';
       [archive, { direct: true, env: { BOOTPACK_HOME: 'false' } }],
       [path.join(destination, entry)],
     ];
-    // One case lists the project's folder, where an extracted project has its launcher.
-    const lines = (text) => text.replace(/'\.bootpack[^']*', /g, '').split('\n');
     for (const [file, options] of starts) {
       const packed = run(file, { node, ...options });
-      assert.deepEqual([file, packed.status, lines(packed.stdout)], [file, 0, lines(stdout)]);
+      const [expected, lines] = [stdout, packed.stdout].map((text) => text.split('\n'));
+      // Two cases list the project's folder, where an extracted project has its launcher.
+      const comparable = lines.map((line, at) =>
+        file !== archive && line.includes("'.bootpack'") ? expected[at] : line,
+      );
+      assert.deepEqual([file, packed.status, comparable], [file, 0, expected]);
     }
   });
 });

@@ -174,7 +174,9 @@ testOnWindows(
     assert.match(stderr, /npm could not install npm:any: asked to install \[BOOTPACK_NPM_FAILED\]/);
 
     const module = JSON.stringify(windowsPath(bundleSource('src/image/credentials.ts')));
-    const script = writeFiles({ 'ask.js': `console.log(require(${module}).credentialsFor('localhost'));` });
+    const script = writeFiles({
+      'ask.js': `console.log(require(${module}).credentialsFor({ host: 'localhost', repository: 'app' }).credentials);`,
+    });
     const options = { searchPath: [tools], env: { DOCKER_CONFIG: windowsPath(tools) } };
     assert.equal(outputOnWindows(major, path.join(script, 'ask.js'), options), "{ username: 'me', password: 'get' }");
   },
