@@ -41,7 +41,7 @@ export function openNameless(folder: string): number {
   return fd;
 }
 
-const MAX_IN_MEMORY = 16 << 20;
+const MAX_IN_MEMORY = 4 << 20;
 /** Smaller chunks are joined, so that hashing and writing take few calls. */
 const SMALL_CHUNK = 64 << 10;
 
