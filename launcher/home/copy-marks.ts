@@ -3,18 +3,12 @@
 import type { Stats } from 'node:fs';
 import type { FileNode } from '../tree/tree.ts';
 import { segmentsOf } from '../zip/content.ts';
-import { crc32 } from '../zip/zlib.ts';
+import { crc32, crcOfChunks } from '../zip/zlib.ts';
 
 const EPOCH = 400_000_000;
 const SPAN = 0x10000;
 
 const firstSecondOf = (name: string): number => EPOCH + (crc32(name) & 0xfff) * SPAN;
-
-export function crcOfChunks(chunks: Iterable<Uint8Array>): number {
-  let crc = 0;
-  for (const chunk of chunks) crc = crc32(chunk, crc);
-  return crc;
-}
 
 export const crcOf = (node: FileNode): number => node.member.crc ?? crcOfChunks(segmentsOf(node.tree.content(node)));
 

@@ -6,7 +6,7 @@ import { fs, withFile, writeFully } from '../base/fs.ts';
 import { leadsTo } from '../base/links.ts';
 import { isLeased, takeLease } from '../cache/leases.ts';
 import { chunksOf, fileBlock } from '../zip/block.ts';
-import { crcOfChunks } from './copy-marks.ts';
+import { crcOfChunks } from '../zip/zlib.ts';
 import { existsOnDisk, READ_ONLY, statOnDisk, unless } from './disk.ts';
 import type { Home } from './home.ts';
 

@@ -32,3 +32,9 @@ function inflatePublicly(data: Buffer, size: number): Buffer | undefined {
     return undefined;
   }
 }
+
+export function crcOfChunks(chunks: Iterable<Uint8Array>): number {
+  let crc = 0;
+  for (const chunk of chunks) crc = crc32(chunk, crc);
+  return crc;
+}

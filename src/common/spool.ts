@@ -4,7 +4,7 @@ import path from 'node:path';
 import { writeFully } from '../../launcher/base/fs.ts';
 import { randomName } from '../../launcher/cache/cache.ts';
 import { chunksOf, fileBlock } from '../../launcher/zip/block.ts';
-import { crc32 } from '../../launcher/zip/zlib.ts';
+import { crcOfChunks } from '../../launcher/zip/zlib.ts';
 
 /** Bytes of a known length that can be gone through more than once. */
 export interface Bytes {
@@ -21,11 +21,7 @@ export const joinBytes = (...parts: Bytes[]): Bytes => ({
   },
 });
 
-export function crcOf(bytes: Bytes): number {
-  let crc = 0;
-  for (const chunk of bytes.chunks()) crc = crc32(chunk, crc);
-  return crc;
-}
+export const crcOf = (bytes: Bytes): number => crcOfChunks(bytes.chunks());
 
 export function sha256(bytes: Bytes): string {
   const hash = createHash('sha256');
