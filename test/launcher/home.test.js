@@ -221,9 +221,11 @@ testOnEachNode('a watcher sees a packed file being written, and a socket can be 
     const watchers = [fs.watch('config/default.json'), fs.watch('uploads')];
     const events = Promise.all(watchers.map((watcher) => once(watcher, 'change')));
     const polled = new Promise((done) => fs.watchFile('data/log.txt', { interval: 5 }, ({ size }) => done(size)));
-    await require('timers/promises').setTimeout(100);
     for (const file of ['config/default.json', 'uploads/new', 'data/log.txt']) fs.writeFileSync(file, 'new');
+    // A poller gives no sign of its first look, which may have come after the write.
+    const touching = setInterval(() => fs.utimesSync('data/log.txt', new Date(), new Date()), 20);
     const seen = [...(await events), await polled];
+    clearInterval(touching);
     watchers.forEach((watcher) => watcher.close());
     fs.unwatchFile('data/log.txt');
     return seen;

@@ -50,8 +50,9 @@ test('it runs with no Node on PATH, and children, workers and `node` get its own
 });
 
 test("it is named after the package, and arguments, flags, input and exit status are the app's", async (t) => {
-  const main = `console.log(process.argv.slice(2).join('|'), typeof gc, process.env.FROM_SCRIPT, Object.keys(process.env).filter((name) => /^bp_/.test(name)).length);
-    process.on('SIGTERM', () => process.exit(7)); process.stdin.pipe(process.stdout); process.exitCode = 3;`;
+  const main = `process.on('SIGTERM', () => process.exit(7));
+    console.log(process.argv.slice(2).join('|'), typeof gc, process.env.FROM_SCRIPT, Object.keys(process.env).filter((name) => /^bp_/.test(name)).length);
+    process.stdin.pipe(process.stdout); process.exitCode = 3;`;
   const bootpack = { nodeOptions: '--expose-gc', launchScript: 'export FROM_SCRIPT=$(node -p 1+1)' };
   const tool = project({ 'cli.js': main }, { name: '@acme/tool', type: 'module', bin: 'cli.js', bootpack });
   const { output: program, command } = standalone(tool);
