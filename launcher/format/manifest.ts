@@ -60,8 +60,20 @@ export interface Manifest {
   home?: string;
   /** The paths of each shipped database's files. The first is the one that is opened. */
   databases?: string[][];
-  /** Folders that a framework builds and also writes to. What lies in them is of no use to another release. */
+  /** Folders that a framework builds and also writes to. */
   outputs?: string[];
+  /** Folders in those, where all that the framework writes is of use to this build alone. */
+  caches?: string[];
+  /** Files and folders of data, which become the app's own in a home. */
+  seeds?: string[];
+  /** Those that may be data or may be generated. In a home a release may replace them, but never takes them away. */
+  lasting?: string[];
+  /** What the build left out as a secret, environment files aside. */
+  secrets?: string[];
+  /** What the archive was built to start, where a project has several. Only one of the same role is its next release. */
+  role?: string;
+  /** A regular expression for the paths, from the project's folder, that the setting matches. */
+  writable?: { pattern: string; opensPackages: boolean };
   env?: Record<string, string>;
   script?: StartScript;
   runtime?: RuntimeDescriptor;
@@ -107,6 +119,12 @@ export const FIELDS: Record<keyof Manifest, [attribute: string, check: Check, en
   home: ['Bootpack-Home', text],
   databases: ['Bootpack-Databases', listOf(listOf(inside)), 'json'],
   outputs: ['Bootpack-Outputs', listOf(inside), 'json'],
+  caches: ['Bootpack-Caches', listOf(inside), 'json'],
+  seeds: ['Bootpack-Seeds', listOf(inside), 'json'],
+  lasting: ['Bootpack-Lasting', listOf(inside), 'json'],
+  secrets: ['Bootpack-Secrets', texts, 'json'],
+  role: ['Bootpack-Role', text],
+  writable: ['Bootpack-Writable', record, 'json'],
   env: ['Bootpack-Env', record, 'json'],
   script: ['Bootpack-Script', record, 'json'],
   runtime: ['Bootpack-Runtime', namesSlot, 'json'],

@@ -1,5 +1,5 @@
 import { type Command, Option } from 'commander';
-import { someOf } from '../common/notices.ts';
+import { someOf } from '../../launcher/base/lists.ts';
 import type { ImageOptions, ImageResult } from '../image/image.ts';
 import { collect, collectList, trainingLines } from './build.ts';
 import { exitCleanlyOnSignals } from './interrupts.ts';

@@ -35,8 +35,3 @@ export function unreadable(file: string, error: unknown): BootPackError {
   const remedy = 'Make it readable, or list it under bootpack.exclude.';
   return new BootPackError('BOOTPACK_UNREADABLE_FILE', `cannot read ${file} (${codeOf(error)})`, remedy);
 }
-
-/** The first few of a list, and how many more there are. */
-export function someOf(names: string[], most = 6): string {
-  return names.length > most ? `${names.slice(0, most).join(', ')} and ${names.length - most} more` : names.join(', ');
-}

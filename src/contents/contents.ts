@@ -2,9 +2,9 @@
 import fs from 'node:fs';
 import path from 'node:path';
 import { attempt } from '../../launcher/base/errors.ts';
+import { someOf } from '../../launcher/base/lists.ts';
 import { isWithin } from '../../launcher/base/paths.ts';
 import { byText } from '../common/in-order.ts';
-import { someOf } from '../common/notices.ts';
 import { joinNames, relativeName, toPosix, upwardsFrom } from '../common/paths.ts';
 import type { FileRules } from '../files/file-rules.ts';
 import { type PlannedFile, plannedFile } from '../files/planned-file.ts';
@@ -13,9 +13,10 @@ import { type Selection, selectPackages } from '../packages/dependencies.ts';
 import { Installation, type InstalledPackage } from '../packages/installation.ts';
 import type { Placement } from '../packages/placement.ts';
 import type { Project } from '../project/project.ts';
+import { type IgnoredData, ignoredDataIn } from './ignored-data.ts';
 import { Layout } from './layout.ts';
 import type { PlannedPackage } from './planned-package.ts';
-import { reviewContents } from './review.ts';
+import { noteIgnoredData, reviewContents } from './review.ts';
 
 export interface Contents {
   placement: Placement;
@@ -24,6 +25,7 @@ export interface Contents {
   /** The project's own declared dependencies, as `PlannedPackage.lookups` has them. */
   lookups: Map<string, string>;
   links: Map<string, string>;
+  ignoredData: IgnoredData[];
 }
 
 const SNAPSHOT_SPECIFIER = /^(git[+:@]|https?:|github:|gitlab:|bitbucket:|gist:|file:|[\w.-]+\/[\w.-]+(#|$))/;
@@ -120,6 +122,10 @@ export async function gatherContents(project: Project, rules: FileRules, isPubli
   }
 
   reviewContents(project, rules, layout, [installation.project, ...installed]);
+  const ignoredData = [installation.project, ...installed]
+    .filter(({ isLinked }) => isLinked)
+    .flatMap(({ folder }) => ignoredDataIn(folder, layout.filesOf(folder)));
+  noteIgnoredData(project, ignoredData);
   const appFiles = layout.appFiles();
   const packages = installed.map((each): PlannedPackage => {
     const { json, installedName, folder } = each;
@@ -141,5 +147,6 @@ export async function gatherContents(project: Project, rules: FileRules, isPubli
     packages: withFiles,
     lookups: lookupsOf.get(installation.project)!,
     links: layout.links.targets,
+    ignoredData,
   };
 }

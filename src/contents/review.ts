@@ -1,17 +1,13 @@
 // Tells the user of what they might not expect to find in the archive, or to miss there.
 import path from 'node:path';
+import { someOf } from '../../launcher/base/lists.ts';
 import { Globs } from '../common/globs.ts';
-import { someOf } from '../common/notices.ts';
 import { joinNames, relativeName, withFoldersAbove } from '../common/paths.ts';
 import type { FileRules } from '../files/file-rules.ts';
-import { GitIgnore } from '../files/git-ignore.ts';
 import type { InstalledPackage } from '../packages/installation.ts';
 import type { Project } from '../project/project.ts';
+import type { IgnoredData } from './ignored-data.ts';
 import type { Layout } from './layout.ts';
-
-const CODE = /\.([cm]?[jt]sx?|css|map|node|wasm|tsbuildinfo)$/;
-const DATA_FOLDER = /^\.?(uploads?|logs?|data|db|storage|backups?|dumps?|te?mp|sessions)$/i;
-const DATA_FILE = /\.(db3?|sqlite3?|duckdb|log|dump|bak)$/i;
 
 function warnOfSecrets(
   { folder, notices }: Project,
@@ -34,26 +30,8 @@ function warnOfSecrets(
   );
 }
 
-/** Git ignores built code too, which is what an archive is for. */
-function ignoredDataIn(folder: string, layout: Layout): string[] {
-  const git = new GitIgnore(folder);
-  const groups = new Map<string, string[]>();
-  for (const { name, isDirectory } of layout.filesOf(folder)) {
-    const top = !isDirectory && !name.includes('node_modules/') && git.topmostIgnored(path.join(folder, name));
-    if (top) (groups.get(top) ?? groups.set(top, []).get(top)!).push(name);
-  }
-  return [...groups].flatMap(([top, names]) => {
-    const own = relativeName(folder, top);
-    const isBuilt = !DATA_FOLDER.test(path.basename(top)) && names.some((name) => CODE.test(name));
-    if (!isBuilt) return own === names[0] ? own : `${own}/`;
-    return names.flatMap((name) => (DATA_FILE.test(name) ? name : (/^.*?\/uploads\//.exec(name) ?? [])));
-  });
-}
-
-function noteIgnoredData({ folder, notices }: Project, layout: Layout, authored: InstalledPackage[]): void {
-  const names = authored.flatMap((each) =>
-    ignoredDataIn(each.folder, layout).map((name) => joinNames(relativeName(folder, each.folder), name)),
-  );
+export function noteIgnoredData({ folder, notices }: Project, ignored: IgnoredData[]): void {
+  const names = ignored.map((each) => joinNames(relativeName(folder, each.folder), each.name));
   if (names.length === 0) return;
   notices.notes.push(
     `Packed, although git ignores it: ${someOf([...new Set(names)], 20)}. bootpack.exclude leaves it out.`,
@@ -110,7 +88,6 @@ function warnOfBrokenLinks({ notices }: Project, layout: Layout, packages: Insta
 export function reviewContents(project: Project, rules: FileRules, layout: Layout, packages: InstalledPackage[]): void {
   const authored = packages.filter(({ isLinked }) => isLinked);
   warnOfSecrets(project, rules, layout, authored);
-  noteIgnoredData(project, layout, authored);
   warnOfUnusedIncludes(project, layout, packages);
   warnOfBrokenLinks(project, layout, packages);
 }

@@ -1,5 +1,8 @@
 // Finds the databases among a project's files. Native code opens them by path, unseen by the launcher.
+import fs from 'node:fs';
 import path from 'node:path';
+import { attempt } from '../../launcher/base/errors.ts';
+import { isFile } from '../../launcher/base/paths.ts';
 import { JOURNALS } from '../../launcher/format/layout.ts';
 import { readBytes } from '../common/files.ts';
 import { unreadable } from '../common/notices.ts';
@@ -9,13 +12,28 @@ import type { PlannedFile } from './planned-file.ts';
 const DATABASE_NAME = /\.(db3?|sqlite3?|duckdb|mdb|realm)$/i;
 const SMALLEST_PAGE = 512;
 
-function isSqlite({ source, size }: PlannedFile): boolean {
+function isSqlite({ source, size }: Pick<PlannedFile, 'source' | 'size'>): boolean {
   if (!source || size === 0 || size % SMALLEST_PAGE !== 0) return false;
   try {
     return readBytes(source, 15).toString() === 'SQLite format 3';
   } catch (error) {
     throw unreadable(source, error);
   }
+}
+
+/** How SQLite's write-ahead log starts, in either byte order, and its rollback journal. */
+const JOURNAL_START = /^(377f068[23]|d9d505f9)/;
+
+/** If a file is a database's journal: the suffix that it has after that database's name. */
+export function journalSuffixOf(source: string): string | undefined {
+  const suffix = JOURNALS.find((each) => source.endsWith(each));
+  if (!suffix) return undefined;
+  const database = source.slice(0, -suffix.length);
+  const size = fs.statSync(database, { throwIfNoEntry: false })?.size ?? 0;
+  const startsAsJournal = (): boolean => JOURNAL_START.test(attempt(() => readBytes(source, 4).toString('hex')) ?? '');
+  const isJournal =
+    DATABASE_NAME.test(database) || (isFile(database) && isSqlite({ source: database, size })) || startsAsJournal();
+  return isJournal ? suffix : undefined;
 }
 
 /** Each database's files, the one that is opened first. */

@@ -11,6 +11,7 @@ import { joinNames, relativeName } from '../common/paths.ts';
 import { DRAFT_NAME } from '../common/replace-file.ts';
 import type { InstalledPackage } from '../packages/installation.ts';
 import type { Project } from '../project/project.ts';
+import { journalSuffixOf } from './databases.ts';
 import { isExecutable } from './executable.ts';
 import { GitIgnore } from './git-ignore.ts';
 import { entriesOf, type ListedFiles, readListedFiles } from './listed-files.ts';
@@ -139,11 +140,38 @@ export class FileRules {
     return true;
   }
 
+  /** A journal that was packed alone would be played into whichever database has that name where the app runs. */
+  #followsDatabase(
+    name: string,
+    source: string,
+    isTaken: boolean,
+    takesDatabase: (suffix: string) => boolean,
+  ): boolean {
+    const suffix = journalSuffixOf(source);
+    if (!suffix || isTaken === takesDatabase(suffix)) return isTaken;
+    const { notices } = this.#project;
+    if (isTaken) notices.notes.push(`${name} is left out, as its database is.`);
+    else if (suffix !== '-shm' && fs.statSync(source, { throwIfNoEntry: false })?.size) {
+      const remedy = 'Close the database before the build, or name the journal in bootpack.include.';
+      notices.warn('BOOTPACK_JOURNAL_LEFT_OUT', `${name} is left out, so its packed database may lack rows`, remedy);
+    }
+    return false;
+  }
+
   #forSources({ folder, listed, wants, isExcluded, entersModules }: Sources): WalkRules {
     const isLeftover = gypLeftoversIn(folder);
     const prefix = relativeName(this.#project.folder, folder);
     // A linked package can hold the project, as a library holds its examples.
     const skipped = prefix ? [...this.#neverPacked, this.#project.folder] : this.#neverPacked;
+    const takes: WalkRules['takes'] = (own, source, stats) => {
+      const name = joinNames(prefix, own);
+      if (path.posix.basename(own) === 'node_modules' || isLeftover(own)) return false;
+      const isWanted =
+        own === 'package.json' ||
+        (!isExcluded(own) && (ALWAYS_PUBLISHED.test(own) || this.include.matches(name) || wants(own, false)));
+      const isInList = listed !== undefined && (isInToolsFolder(own) ? listed.matches(own) : listed.spellsOut(own));
+      return isWanted && !this.#isHeldBack(name, own, source, stats, isInList);
+    };
     return {
       copiesLinksOutOf: folder,
       entersFolder: (own, source) => {
@@ -163,15 +191,12 @@ export class FileRules {
         this.#project.notices.leaveOut(`${name}/`, 'secret');
         return false;
       },
-      takes: (own, source, stats) => {
-        const name = joinNames(prefix, own);
-        if (path.posix.basename(own) === 'node_modules' || isLeftover(own)) return false;
-        const isWanted =
-          own === 'package.json' ||
-          (!isExcluded(own) && (ALWAYS_PUBLISHED.test(own) || this.include.matches(name) || wants(own, false)));
-        const isInList = listed !== undefined && (isInToolsFolder(own) ? listed.matches(own) : listed.spellsOut(own));
-        return isWanted && !this.#isHeldBack(name, own, source, stats, isInList);
-      },
+      takes: (own, source, stats) =>
+        this.#followsDatabase(joinNames(prefix, own), source, takes(own, source, stats), (suffix) => {
+          const database = source.slice(0, -suffix.length);
+          const found = fs.statSync(database, { throwIfNoEntry: false });
+          return found !== undefined && takes(own.slice(0, -suffix.length), database, found);
+        }),
     };
   }
 

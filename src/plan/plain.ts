@@ -1,7 +1,7 @@
 // What the plain layout adds to a plan. Its zip is loaded by another program, such as AWS Lambda's, and not by the launcher.
 import path from 'node:path';
+import { someOf } from '../../launcher/base/lists.ts';
 import type { TypeScriptDescriptor } from '../../launcher/format/manifest.ts';
-import { someOf } from '../common/notices.ts';
 import type { Contents } from '../contents/contents.ts';
 import { parseTarget, thisMachine } from '../packages/targets.ts';
 import type { Project } from '../project/project.ts';

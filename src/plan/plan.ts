@@ -1,10 +1,11 @@
 import path from 'node:path';
 import { BootPackError } from '../../launcher/base/errors.ts';
+import { someOf } from '../../launcher/base/lists.ts';
 import { packageNameOf } from '../../launcher/base/package-name.ts';
 import { isWithin } from '../../launcher/base/paths.ts';
 import type { Manifest } from '../../launcher/format/manifest.ts';
 import { MAX_ENTRIES, MAX_TOTAL_SIZE } from '../../launcher/zip/records.ts';
-import { type Notices, someOf } from '../common/notices.ts';
+import type { Notices } from '../common/notices.ts';
 import { relativeName, withFoldersAbove } from '../common/paths.ts';
 import type { Scratch } from '../common/scratch.ts';
 import { type Contents, gatherContents } from '../contents/contents.ts';
@@ -15,6 +16,7 @@ import { packageServes, parseTarget, thisMachine } from '../packages/targets.ts'
 import type { Project } from '../project/project.ts';
 import { withBuiltInLayers } from '../settings/layers.ts';
 import { describeProject, unlessEmpty } from './describe.ts';
+import { describeHome } from './home.ts';
 import { compileForPlainZip, finishPlainZip } from './plain.ts';
 import type { Plan } from './plan-types.ts';
 import { drop, findDroppable } from './slim.ts';
@@ -148,7 +150,7 @@ export async function planArchive(project: Project, options: PlanOptions): Promi
       ...manifest,
       databases: unlessEmpty(findDatabases([...contents.appFiles, ...workspaceFiles])),
       ...launchInTree(project, contents, paths),
-      outputs: unlessEmpty(project.buildOutput.folders.map((folder) => placement.of(folder)!)),
+      ...describeHome(project, contents),
       project: placement.of(project.folder) || undefined,
     },
     json: project.json,

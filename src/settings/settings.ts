@@ -62,6 +62,7 @@ const SHAPE = {
   args: read.words,
   loaderPath: read.paths,
   home,
+  writable: read.paths,
   env: variables,
   launchScript: (value: unknown, where: string): string =>
     read.listOf(read.text)(value, where).join('\n').replaceAll('\r\n', '\n'),

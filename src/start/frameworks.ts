@@ -16,6 +16,8 @@ export interface Framework {
   output?: string;
   /** A file that lies at the top of that folder, wherever settings have put it. */
   outputSign?: string;
+  /** The folders in it where the running server keeps what it has rendered from this build. */
+  caches?: string[];
   /** Set where the output has its own node_modules, and needs nothing else. */
   selfContained?: {
     folder: string;
@@ -72,6 +74,7 @@ export const FRAMEWORKS: Framework[] = [
     entries: ['.next/BUILD_ID'],
     command: 'next start',
     outputSign: 'required-server-files.json',
+    caches: ['cache', 'server'],
     buildOnly: {
       traces: /\.nft\.json$/,
       files: /^@next\/swc-[^/]+\/|^next\/dist\/(esm|docs)\//,

@@ -8,8 +8,9 @@ import { type Framework, FRAMEWORKS } from './frameworks.ts';
 
 /** Paths are real ones. */
 export interface BuildOutput {
-  /** Folders that the next release replaces whole, in a home. */
+  /** Folders that each build makes anew, and the framework's own caches in them. */
   folders: string[];
+  caches: string[];
   /** Folders that the app is served from, which are packed whatever the `files` list says. */
   needed: string[];
   /** Set where nothing else of the project is needed, but for `beside`. */
@@ -72,13 +73,13 @@ export function buildOutputOf(
   const used = FRAMEWORKS.filter((framework) => usesFramework(folder, declarer, framework));
   const started = used.find(isStarted);
   const serverFolder = started?.selfContained ? at(started.selfContained.folder) : folder;
-  const signs = FRAMEWORKS.flatMap(({ outputSign }) => outputSign ?? []);
-  const folders = [
-    ...(started?.output ? [at(started.output)] : []),
-    ...signs.flatMap((sign) => foldersWith(serverFolder, sign)),
-  ];
+  const signed = FRAMEWORKS.flatMap(({ outputSign, caches = [] }) =>
+    (outputSign ? foldersWith(serverFolder, outputSign) : []).map((output) => ({ output, caches })),
+  );
+  const folders = [...(started?.output ? [at(started.output)] : []), ...signed.map(({ output }) => output)];
+  const caches = signed.flatMap((each) => each.caches.map((name) => path.join(each.output, name)));
   const needed = [...folders, ...(started?.folder ? [at(started.folder)] : [])];
-  if (!started?.selfContained || !isAlone || folder !== project) return { folders, needed };
+  if (!started?.selfContained || !isAlone || folder !== project) return { folders, caches, needed };
 
   const { sources, links = {} } = started.selfContained;
   const wanted = Object.entries(links).map(([from, to]): [string, string] => [at(from), at(to)]);
@@ -86,5 +87,10 @@ export function buildOutputOf(
   // A server that leaves the project's folder has had its data put beside it.
   const data = started.selfContained.links ? [] : mentionedIn(serverFolder, project, sources);
   const beside = [...missing.map(([, to]) => to), ...data];
-  return { folders, needed, selfContained: { name: started.name, folder: serverFolder, beside, links: missing } };
+  return {
+    folders,
+    caches,
+    needed,
+    selfContained: { name: started.name, folder: serverFolder, beside, links: missing },
+  };
 }

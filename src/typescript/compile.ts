@@ -5,9 +5,9 @@ import { build, transform, type TransformFailure, type TransformOptions } from '
 import { createPathsMatcher, getTsconfig, parseTsconfig, type TsConfigResult } from 'get-tsconfig';
 import { decodeText } from '../../launcher/base/decode-text.ts';
 import { BootPackError, messageOf } from '../../launcher/base/errors.ts';
+import { someOf } from '../../launcher/base/lists.ts';
 import type { TypeScriptDescriptor } from '../../launcher/format/manifest.ts';
 import { inOrder } from '../common/in-order.ts';
-import { someOf } from '../common/notices.ts';
 import { readPackageJsonIn } from '../common/package-json.ts';
 import { relativeName, upwardsFrom } from '../common/paths.ts';
 import type { Contents } from '../contents/contents.ts';

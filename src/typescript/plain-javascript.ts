@@ -1,9 +1,10 @@
 // Makes compiled TypeScript loadable with no launcher: files get JavaScript's names, and imports name them exactly.
 import path from 'node:path';
 import { attempt } from '../../launcher/base/errors.ts';
+import { someOf } from '../../launcher/base/lists.ts';
 import type { TypeScriptDescriptor } from '../../launcher/format/manifest.ts';
 import { byText } from '../common/in-order.ts';
-import { type Notices, someOf } from '../common/notices.ts';
+import type { Notices } from '../common/notices.ts';
 import { isRecord } from '../common/package-json.ts';
 import { type PlannedFile, textOf, withBytes } from '../files/planned-file.ts';
 import { SOURCE } from './compile.ts';
