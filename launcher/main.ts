@@ -12,7 +12,7 @@ import { standInForNode } from './start/executable.ts' with { loading: 'on deman
 import { reportingFailure } from './start/failure.ts';
 import { install } from './start/install.ts';
 import { type Course, prepareApp, settleIn, type Start } from './start/launch-app.ts';
-import { joinHome } from './start/move-in.ts' with { loading: 'on demand' };
+import { joinParentsHome } from './start/move-in.ts' with { loading: 'on demand' };
 import { openRuntime } from './start/open.ts';
 import { runSelfTest, sampleRuntime } from './start/self-test.ts' with { loading: 'on demand' };
 import { finishUnpacked, installUnpacked } from './start/unpacked.ts' with { loading: 'on demand' };
@@ -74,7 +74,7 @@ function launch(request: Request): Start {
   if (wantsTools(request)) return () => runTools(runtime, process.argv.slice(2));
   const course = isApp(request) ? settleIn(runtime, request) : undefined;
   if (course?.restart) return course.restart;
-  if (!course && runtime.home) joinHome(runtime, runtime.home);
+  if (!course && runtime.home) joinParentsHome(runtime, runtime.home);
 
   const { mount, root } = runtime;
   const earlier = launched.get(root);

@@ -4,7 +4,7 @@ import type { Cache } from '../cache/cache.ts';
 import type { Attributes, Manifest } from '../format/manifest.ts';
 import type { LauncherWindow } from '../format/stub.ts';
 import type { Training } from '../format/training.ts';
-import type { HomePlace } from '../home/home.ts';
+import type { HomePlace } from '../home/site.ts';
 import type { Mount } from '../tree/mounts.ts';
 
 /** Where this launcher came from, and so where another thread or process gets it. */

@@ -4,9 +4,9 @@ import { BootPackError, codeOf, messageOf } from '../base/errors.ts';
 import { fs } from '../base/fs.ts';
 import { warn } from '../base/report.ts';
 import { PROPERTIES_FILE } from '../format/layout.ts';
+import type { Manifest } from '../format/manifest.ts';
 import { Placeholders } from './placeholders.ts';
 import { parseProperties } from './properties.ts';
-import { archiveFolder, type Runtime } from './runtime.ts';
 
 export interface PathEntry {
   path: string;
@@ -51,10 +51,9 @@ function readProperties(file: string, isRequired: boolean): Map<string, string> 
   return properties;
 }
 
-/** Each setting comes from the environment, else the properties file, else the manifest. */
-export function readLaunchSettings(runtime: Runtime): LaunchSettings {
+/** Each setting comes from the environment, else the properties file, else the manifest. `beside` is the archive's folder. */
+export function readLaunchSettings(manifest: Manifest, beside: string): LaunchSettings {
   const environment = process.env;
-  const beside = archiveFolder(runtime);
   const chosenFile = environment.BOOTPACK_CONFIG && fillPlaceholders(environment.BOOTPACK_CONFIG, 'BOOTPACK_CONFIG');
   const file = chosenFile ? path.resolve(chosenFile) : path.join(beside, PROPERTIES_FILE);
   const properties = readProperties(file, Boolean(chosenFile));
@@ -73,19 +72,19 @@ export function readLaunchSettings(runtime: Runtime): LaunchSettings {
     }
     return { values: defaults.map((value) => placeholders.fill(value, 'the manifest')), base: beside, isDefault: true };
   };
-  const loaderPath = setting('path', runtime.manifest.loaderPath);
+  const loaderPath = setting('path', manifest.loaderPath);
   // An empty entry would resolve to the working directory, which nobody asked for.
   const entries = loaderPath.values.flatMap((value) => value.split(',').map((entry) => entry.trim())).filter(Boolean);
-  const args = setting('args', runtime.manifest.args);
+  const args = setting('args', manifest.args);
   const givenHome = setting('home');
   // A variable that is set to nothing, as templates leave it, says nothing.
   const [home, homeBase] = givenHome.values[0]
     ? [givenHome.values[0], givenHome.base]
-    : [fillPlaceholders(runtime.manifest.home ?? '', 'the manifest'), beside];
+    : [fillPlaceholders(manifest.home ?? '', 'the manifest'), beside];
   return {
     home: /^(true|false)$/.test(home) ? home === 'true' : home ? path.resolve(homeBase, home) : undefined,
     main: setting('main').values[0] || undefined,
-    args: args.isDefault && !runtime.manifest.args ? undefined : args.values,
+    args: args.isDefault && !manifest.args ? undefined : args.values,
     path: entries.map((entry) => ({ path: path.resolve(loaderPath.base, entry), isOptional: loaderPath.isDefault })),
   };
 }

@@ -1,17 +1,22 @@
 // Lies around the functions that serve the tree, and readies the disk for whatever a call in the home needs of it.
 import { fs } from '../base/fs.ts';
+import { below } from '../base/paths.ts';
+import { existsOnDisk } from '../home/disk.ts';
 import type { Home } from '../home/home.ts';
+import { reportOverruled } from '../home/overruled.ts' with { loading: 'on demand' };
 import { type FileCall, interceptFileCalls } from '../node/file-calls.ts';
 import { interceptSocketBinding } from '../node/file-extras.ts';
 import { interceptKindLookups } from '../node/loader-view.ts';
-import { isRemembered } from '../tree/lookups.ts';
-import { onDisk } from '../tree/mounts.ts';
+import { isRemembered, watchReads } from '../tree/lookups.ts';
+import { absolutePath, onDisk } from '../tree/mounts.ts';
 import { type DirectoryNode, isInstalled } from '../tree/tree.ts';
 import { isWriting } from './descriptors.ts';
 import { listMerged } from './home-listings.ts' with { loading: 'on demand' };
 import { prepareSocket, prepareWrite } from './home-writes.ts' with { loading: 'on demand' };
 import type { Way } from './home-writes.ts';
 import { CHANGES, TRANSFERS } from './paths.ts';
+
+const parentOf = (name: string): string => name.slice(0, Math.max(0, name.lastIndexOf('/')));
 
 function routed(home: Home, call: FileCall): unknown {
   if (!isRemembered(call.path)) call.path = home.route(call.path, call.followsLink);
@@ -36,10 +41,25 @@ function write(home: Home, call: FileCall, onwards: () => unknown): unknown {
 /** The packed folder whose listing is to be merged with the disk's. */
 function mergedFolder(home: Home, file: unknown): DirectoryNode | undefined {
   const found = home.packedAt(file);
-  return found?.kind === 'directory' && !isInstalled(found) && !home.isRemoved(found) ? found : undefined;
+  if (found?.kind !== 'directory' || (isInstalled(found) && !home.opensPackages)) return undefined;
+  return home.isRemoved(found) ? undefined : found;
+}
+
+/** Looks on disk for each piece of packed code that is read. Most folders are not there, and cost one look in all. */
+function watchForOverruledCode(home: Home): void {
+  const folders = new Map([['', true]]);
+  const isThere = (folder: string): boolean => {
+    if (!folders.has(folder)) folders.set(folder, isThere(parentOf(folder)) && existsOnDisk(below(home.root, folder)));
+    return folders.get(folder)!;
+  };
+  watchReads((node) => {
+    if (node.tree !== home.mount || !isThere(parentOf(node.path)) || !home.isCode(node)) return;
+    if (existsOnDisk(absolutePath(node))) reportOverruled(home, node.path);
+  });
 }
 
 export function serveHome(home: Home): void {
+  if (home.holds !== 'project') watchForOverruledCode(home);
   interceptFileCalls(['stat', 'lstat', 'exists', 'readlink', 'realpath', 'statfs'], (call) => routed(home, call));
   interceptFileCalls(['open', 'readText', 'access'], (call) => {
     const changes = call.opens ? isWriting(call.flags) : call.flags & fs.constants.W_OK;

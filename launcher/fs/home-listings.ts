@@ -1,22 +1,22 @@
 import path from 'node:path';
 import { codeOf } from '../base/errors.ts';
 import { comparable } from '../base/paths.ts';
-import { RECORDS_FOLDER } from '../format/layout.ts';
 import type { Home } from '../home/home.ts';
 import { readEntries } from '../node/directories.ts';
 import { type Call, type Entry, ENTRY_TYPES, systemError } from '../node/file-shapes.ts';
 import { absolutePath, onDisk } from '../tree/mounts.ts';
-import type { DirectoryNode } from '../tree/tree.ts';
+import { type DirectoryNode, isInstalled } from '../tree/tree.ts';
 import { inListingOrder } from './listing-order.ts';
 
 function entriesOnDisk(home: Home, folder: DirectoryNode): Entry[] {
   const file = absolutePath(folder);
-  if (home.isOutdated(folder)) return [];
+  if (home.isShutOut(folder)) return [];
+  const isHidden = (name: string): boolean =>
+    isInstalled(folder) && home.hides({ kind: 'miss', code: 'ENOENT', at: folder, rest: [name] });
   try {
-    // The project had neither.
-    const isOurs = (name: string): boolean =>
-      name === RECORDS_FOLDER || file + path.sep + name === home.mount.archive.file;
-    return onDisk(() => readEntries(file)).filter(([name]) => !isOurs(name));
+    return onDisk(() => readEntries(file)).filter(
+      ([name]) => !home.isUnlisted(file + path.sep + name) && !isHidden(name),
+    );
   } catch (error) {
     if (codeOf(error) === 'ENOENT') return [];
     throw error;

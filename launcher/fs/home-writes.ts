@@ -4,10 +4,14 @@ import path from 'node:path';
 import { codeOf } from '../base/errors.ts';
 import { fs } from '../base/fs.ts';
 import { pathText } from '../base/paths.ts';
-import { copyOut, noteRemoved } from '../home/copies.ts';
-import { isUntouchedCopy } from '../home/copy-marks.ts';
+import { copyOut } from '../home/copies.ts';
 import { existsOnDisk, isReadOnlyFailure, READ_ONLY, statOnDisk, unless } from '../home/disk.ts';
-import type { Home } from '../home/home.ts';
+import { type Found, type Home, versionOf } from '../home/home.ts';
+import { carriedData } from '../home/layout.ts';
+import { claim } from '../home/ledgers.ts';
+import { NEIGHBOURS } from '../home/names.ts';
+import { isNeighbour } from '../home/neighbours.ts';
+import { noteRemoved } from '../home/records.ts';
 import type { FileCall, Operation } from '../node/file-calls.ts';
 import { type Call, systemError } from '../node/file-shapes.ts';
 import { absolutePath, locate, onDisk } from '../tree/mounts.ts';
@@ -15,7 +19,6 @@ import { isNode, type TreeNode } from '../tree/tree.ts';
 import { unpackPath } from '../unpack/unpack.ts' with { loading: 'on demand' };
 import { readOnlyError } from './errors.ts';
 import { mergedEntries } from './home-listings.ts' with { loading: 'on demand' };
-import { modifiedSeconds } from './stats.ts';
 
 /** Who carries out the call: the system, the functions that serve the tree, or nobody, as nothing is left to do. */
 export type Way = 'disk' | 'tree' | 'done';
@@ -39,6 +42,9 @@ function unpackTarget(written: string, link: string): string {
 /** The part of a call that the rules look at, and may rewrite. */
 type Target = Pick<FileCall, 'path' | 'dest' | 'flags'>;
 type Prepare = (node: TreeNode) => Way | void;
+
+const nameOf = (found: Found): string =>
+  found.kind === 'miss' ? path.posix.join(found.at.path, ...found.rest) : found.path;
 
 class Write {
   readonly home: Home;
@@ -68,22 +74,33 @@ class Write {
       return 'disk';
     }
     if (typeof found === 'string') return 'disk';
+    this.#welcome(found);
     if (found.kind === 'miss') copyOut(home, found.at);
-    else if (home.isRemoved(found)) copyOut(home, found.parent!);
-    else return prepare(found) ?? 'disk';
+    else if (!home.isRemoved(found)) return prepare(found) ?? 'disk';
+    else this.adopt(found);
     return 'disk';
   }
 
-  copy = (node: TreeNode): void => copyOut(this.home, node);
+  /** A neighbour that the app writes to, such as a log, is its own from then on. */
+  #welcome(found: Found): void {
+    const name = nameOf(found);
+    if (name.includes('/') || !isNeighbour(this.home, name)) return;
+    unless(['ENOENT'], () => onDisk(() => fs.unlinkSync(path.join(this.home.records, NEIGHBOURS, name))));
+  }
 
-  /** Makes a packed node the app's own file, with the time that it showed. */
+  /** The data that a link of boot-pack's stands for, at a path that a call would replace or remove. */
+  carried(which: 'path' | 'dest'): string | undefined {
+    const text = this.home.spell(this.target[which]);
+    const found = text && this.home.trace(text, false);
+    return typeof found === 'object' ? carriedData(this.home, nameOf(found)) : undefined;
+  }
+
+  copy = (node: TreeNode): void => copyOut(this.home, node, true);
+
+  /** Makes a packed node the app's own, which no release replaces. */
   adopt = (node: TreeNode): void => {
-    copyOut(this.home, node);
-    const file = absolutePath(node);
-    const stats = statOnDisk(file);
-    if (stats && isUntouchedCopy(node.path, stats)) {
-      onDisk(() => fs.utimesSync(file, modifiedSeconds(node), modifiedSeconds(node)));
-    }
+    this.copy(node);
+    claim(this.home, node.path);
   };
 
   /** A node and all that is packed below it, parents first. Code cannot go, so nor can its folder. */
@@ -100,9 +117,7 @@ class Write {
     const nodes = this.removable(node);
     const isOnDisk = statOnDisk(absolutePath(node)) !== undefined;
     if (!isOnDisk && this.home.answerFor(node) !== node) return 'disk';
-    // Should the system refuse, what is on disk has to go on answering.
-    for (const each of nodes) if (each.kind === 'file' && existsOnDisk(absolutePath(each))) this.adopt(each);
-    for (const each of nodes.reverse()) noteRemoved(this.home, each);
+    for (const each of nodes.reverse()) noteRemoved(this.home, each.path, versionOf(each));
     return isOnDisk ? 'disk' : 'done';
   }
 
@@ -110,14 +125,14 @@ class Write {
     const { flags } = this.target;
     return this.at('path', !(flags & (O_NOFOLLOW | O_EXCL)), (node) => {
       const startsAfresh = (flags & (O_CREAT | O_TRUNC | O_EXCL)) === (O_CREAT | O_TRUNC);
-      if (startsAfresh && node.kind === 'file' && !node.member.executable) copyOut(this.home, node.parent!);
-      else copyOut(this.home, node, true);
+      this.copy(startsAfresh && node.kind === 'file' && !node.member.executable ? node.parent! : node);
+      if (node.kind === 'file') claim(this.home, node.path);
     });
   }
 }
 
 const both = (first: Way, second: () => Way): Way => (first === 'disk' ? second() : first);
-const change = (followLast: boolean) => (write: Write) => write.at('path', followLast, write.adopt);
+const change = (followLast: boolean) => (write: Write) => write.at('path', followLast, write.copy);
 const open = (write: Write): Way => write.open();
 const makeTemporary = (write: Write): Way => write.at('path', false, write.copy);
 
@@ -125,13 +140,14 @@ function rename(write: Write): Way {
   const { home, target } = write;
   const copyAll = (node: TreeNode): void =>
     [node, ...(node.kind === 'directory' ? home.mount.walk(node, (folder) => !home.isFixed(folder)) : [])].forEach(
-      write.copy,
+      write.adopt,
     );
+  target.dest = write.carried('dest') ?? target.dest;
   const way = both(write.at('dest', false, copyAll), () =>
     write.at('path', false, (node) => {
       const nodes = write.removable(node);
       nodes.forEach(write.adopt);
-      for (const each of nodes.reverse()) noteRemoved(home, each);
+      for (const each of nodes.reverse()) noteRemoved(home, each.path, versionOf(each));
     }),
   );
   const from = pathText(target.path)!;
@@ -153,8 +169,12 @@ const RULES: Partial<Record<Operation, (write: Write) => Way>> = {
   mkstemp: makeTemporary,
   // A packed folder is there already, even in a read-only home. It is made all the same, for native code.
   mkdir: (write) => write.at('path', false, (node) => (unless(READ_ONLY, () => write.copy(node)) ? 'disk' : 'tree')),
-  unlink: (write) =>
-    write.at('path', false, (node) => (node.kind === 'directory' ? write.copy(node) : write.remove(node))),
+  unlink(write) {
+    const data = write.carried('path');
+    const way = write.at('path', false, (node) => (node.kind === 'directory' ? write.copy(node) : write.remove(node)));
+    if (data && statOnDisk(data)?.isFile()) onDisk(() => fs.unlinkSync(data));
+    return way;
+  },
   rm: (write) => write.at('path', false, (node) => write.remove(node)),
   rmdir: (write) =>
     write.at('path', false, (node) => {

@@ -1,7 +1,7 @@
 import { isWindows } from '../base/paths.ts';
 import { PACKED_DEVICE } from '../format/layout.ts';
 import { BLOCK_SIZE, type FileStatus } from '../node/file-shapes.ts';
-import type { TreeNode } from '../tree/tree.ts';
+import { modifiedSeconds, type TreeNode } from '../tree/tree.ts';
 
 const FOLDER_SIZE = isWindows ? 0 : BLOCK_SIZE;
 const WINDOWS_MODES = { file: 0o100666, directory: 0o40666, link: 0o120666 };
@@ -26,10 +26,6 @@ function inodeOf({ tree, path }: TreeNode): number {
   }
   return (high >>> 12) * 2 ** 32 + (low >>> 0);
 }
-
-/** The archive's own time, not a constant: servers make ETags of size and time, and a release must change them. */
-export const modifiedSeconds = ({ tree: { archive } }: TreeNode): number =>
-  archive.manifest.timestamp ?? Math.floor(archive.modifiedMs / 1000);
 
 export function statusOf(node: TreeNode): FileStatus {
   return {

@@ -6,23 +6,25 @@ import { leadsTo } from '../base/links.ts' with { loading: 'on demand' };
 import { below, isWithin, pathText } from '../base/paths.ts';
 import { RECORDS_FOLDER, SCRATCH } from '../format/layout.ts';
 import { absolutePath, isOnDisk, type Mount, mountAt, onDisk, pathInTree } from '../tree/mounts.ts';
-import { type Exit, isInstalled, type LinkNode, type Miss, type TreeNode, unitOf } from '../tree/tree.ts';
+import {
+  type DirectoryNode,
+  type Exit,
+  isInstalled,
+  type LinkNode,
+  type Miss,
+  type TreeNode,
+  unitOf,
+} from '../tree/tree.ts';
 import { crc32 } from '../zip/zlib.ts';
-import { copyMode, crcOf, isUntouchedCopy } from './copy-marks.ts';
 import { existsOnDisk, statOnDisk } from './disk.ts';
-
-/** Where an app lives. Plain JSON, since workers and children are handed it. */
-export interface HomePlace {
-  /** A real path, over which the tree's root is mounted. */
-  root: string;
-  /** What else the folder is: the project that the archive was built from, or some other installation. */
-  holds?: 'project' | 'installation';
-}
+import { isOthersCopy } from './ledgers.ts' with { loading: 'on demand' };
+import { crcOf } from './names.ts';
+import { isNeighbour } from './neighbours.ts';
+import { withPackedType } from './prints.ts' with { loading: 'on demand' };
+import { isSecret, secretElsewhere } from './secrets.ts';
+import { type HomePlace, Site } from './site.ts';
 
 export type Found = TreeNode | Miss;
-
-/** Among an app's records: the file that marks a folder as its home. */
-export const MARK = 'home.json';
 
 const CODE = /\.([cm]?[jt]s|[jt]sx|node)$|(^|\/)package\.json$/;
 /** Scripts in these folders are for browsers, and servers write their settings into them. */
@@ -30,34 +32,29 @@ const BROWSER_SCRIPT = /(^|\/)(public|static)\/.*\.m?js$/;
 const STEPS_UP = /[\\/]\.\.([\\/]|$)/;
 const UNTIDY = /[\\/](\.{1,2}([\\/]|$)|[\\/])/;
 
-/** boot-pack's records of one app in a home. docs/format.md lists them. */
-export function recordsOf(root: string, appName = 'app'): string {
-  const name = `${appName.replace(/[^\w-]+/g, '_').slice(0, 60)}-${crc32(appName).toString(16)}`;
-  return below(root, RECORDS_FOLDER, name);
-}
-
-export class Home {
-  readonly mount: Mount;
-  readonly root: string;
-  readonly holds: HomePlace['holds'];
-  readonly records: string;
-  /** This release's records. */
-  readonly release: string;
+export class Home extends Site {
   /** The paths of a database's files, by each of them. */
   readonly databases = new Map<string, string[]>();
-  readonly #removals: string;
+  /** The `writable` setting reaches into node_modules, so the tree alone cannot say where a package's name leads. */
+  readonly opensPackages: boolean;
+  /** The archive is no file of the project, but an app that asks for its path means to use it. */
+  showsArchive = false;
+  readonly #archives: string[];
+  readonly #writable: RegExp | undefined;
   readonly #revealed = new Set<string>();
   #last: { text: string; followLast: boolean; passed: LinkNode[]; found: Found | Exit } | undefined;
 
-  constructor(mount: Mount, { root, holds }: HomePlace) {
-    const { name, databases = [] } = mount.archive.manifest;
-    this.mount = mount;
-    this.root = root;
-    this.holds = holds;
-    this.records = recordsOf(root, name);
-    this.release = below(this.records, 'releases', mount.id);
-    this.#removals = below(this.records, 'removed');
-    for (const files of databases) for (const file of files) this.databases.set(file, files);
+  constructor(mount: Mount, place: HomePlace) {
+    super(mount, place);
+    const [{ file, manifest }, { root, link }] = [mount.archive, place];
+    this.#archives = [file, link ?? file].filter((each) => each !== root && isWithin(each, root));
+    this.#writable = manifest.writable && new RegExp(manifest.writable.pattern);
+    this.opensPackages = manifest.writable?.opensPackages ?? false;
+    for (const files of manifest.databases ?? []) for (const each of files) this.databases.set(each, files);
+  }
+
+  get project(): DirectoryNode {
+    return this.mount.find(this.mount.archive.manifest.project ?? '') as DirectoryNode;
   }
 
   /** A path as one that starts with the root, if it leads into the home. What follows the root is left as it is. */
@@ -79,7 +76,7 @@ export class Home {
   /** What the archive has at a spelled path, whatever the disk has. A path for the disk where it leaves the archive. */
   trace(text: string, followLast: boolean, links: LinkNode[] = []): Found | string {
     const found = this.#find(text, followLast, links);
-    if (links.some((link) => !isInstalled(link) && this.#isReplaced(link))) return path.normalize(text);
+    if (links.some((link) => !this.isCode(link) && this.#isReplaced(link))) return path.normalize(text);
     let onwards: string[];
     if (found.kind === 'exit') onwards = [path.dirname(this.root), ...found.rest];
     else {
@@ -105,7 +102,7 @@ export class Home {
     const found = this.trace(text, followLast, links);
     if (typeof found === 'string') return undefined;
     if (found.kind !== 'miss') return this.answerFor(found);
-    if (this.hides(found)) return found;
+    if (this.hides(found) || (!found.at.path && isNeighbour(this, found.rest[0]))) return found;
     if (found.code === 'ENOENT' && links.length === 0 && !STEPS_UP.test(text)) return undefined;
     const isGone = found.at.kind === 'file' && this.answerFor(found.at) !== found.at;
     return isGone || statOnDisk(this.diskPathOf(found)) !== undefined ? undefined : found;
@@ -113,13 +110,9 @@ export class Home {
 
   answerFor(node: TreeNode): Found | undefined {
     if (this.isFixed(node)) return node;
-    const stats = statOnDisk(absolutePath(node));
+    const stats = node.parent?.path === '' && isNeighbour(this, node.path) ? undefined : statOnDisk(absolutePath(node));
     if (stats === null || this.#followsDatabase(node)) return undefined;
-    // A copy that another release made must not stand in for this release's file.
-    const isCopy = stats && node.kind === 'file' && isUntouchedCopy(node.path, stats);
-    if (stats && !(isCopy && (process.platform === 'win32' || (stats.mode & 0o777) === copyMode(node)))) {
-      return undefined;
-    }
+    if (stats && !(node.kind === 'file' && isOthersCopy(this, node))) return undefined;
     return this.isRemoved(node)
       ? { kind: 'miss', code: 'ENOENT', at: node.parent!, rest: [path.posix.basename(node.path)] }
       : node;
@@ -132,7 +125,8 @@ export class Home {
     const links: LinkNode[] = [];
     const found = this.trace(text, followLast, links);
     if (typeof found === 'string') return found === text ? file : found;
-    if (links.length === 0 && !STEPS_UP.test(text)) return this.#besideArchive(found, isWrite) ?? file;
+    const secret = !isWrite && found.kind === 'miss' && this.#secretFor(found);
+    if (secret || (links.length === 0 && !STEPS_UP.test(text))) return secret || file;
     // Errors name the path as the app wrote it, where the system can follow that.
     if (links.length === 0 && existsOnDisk(isWrite ? path.dirname(text) : text)) return file;
     const isPacked = isWrite ? this.isSealed(found) : this.locate(text, followLast);
@@ -145,17 +139,38 @@ export class Home {
 
   /** Whether the archive answers for a node whatever the disk holds, so that it cannot be written to either. */
   isFixed(node: TreeNode): boolean {
-    return this.#isCode(node) || this.isOutdated(node);
+    return this.isCode(node) || this.isShutOut(node);
+  }
+
+  /** Code and packages come from the archive, unless the `writable` setting opens them. */
+  isCode(node: TreeNode): boolean {
+    if (this.isWritable(node.path)) return false;
+    if (isInstalled(node)) return true;
+    if (node.kind !== 'file') return false;
+    const isProgram = node.member.executable && !path.posix.extname(node.path);
+    const isScript = CODE.test(node.path) && !BROWSER_SCRIPT.test(node.path);
+    return isScript || isProgram || node.path === this.mount.archive.manifest.startModule;
+  }
+
+  isWritable(name: string): boolean {
+    if (!this.#writable || (!this.opensPackages && isInstalled({ path: name }))) return false;
+    return this.#writable.test(this.nameInProject(name));
+  }
+
+  /** A path of the tree as settings spell it. A monorepo's node_modules stands for the project's. */
+  nameInProject(name: string): string {
+    const { project } = this.mount.archive.manifest;
+    return project ? path.posix.relative(`/${project}`, `/${name}`).replace(/^(\.\.\/)+(?=node_modules\b)/, '') : name;
   }
 
   /** Whether a path is missing whatever the disk holds. */
   hides(miss: Miss): boolean {
     const { at, rest } = miss;
-    if (this.isOutdated(at)) return true;
+    if (this.isShutOut(at) || (!this.showsArchive && this.isArchive(below(absolutePath(at), rest[0])))) return true;
     const project = this.mount.archive.manifest.project ?? '';
     const isAboveProject = !at.path || `${project}/`.startsWith(`${at.path}/`);
     const inModules = isInstalled(at) ? rest : isAboveProject && rest[0] === 'node_modules' && rest.slice(1);
-    if (!inModules || !inModules[0]) return false;
+    if (!inModules || !inModules[0] || (this.opensPackages && this.#opens(miss, inModules))) return false;
     if (isInstalled(unitOf(at))) return true;
     const file = this.diskPathOf(miss);
     return (
@@ -173,50 +188,55 @@ export class Home {
     if (isWithin(folder, this.root)) this.#revealed.add(folder);
   }
 
-  /** Whether a node lies in build output that, on disk, is another release's or another installation's. */
-  isOutdated(node: TreeNode): boolean {
-    return isInOutput(this, node) && (this.holds ? this.holds === 'installation' : this.isSuperseded());
+  /** Whether a path is the archive's, or leads through it. */
+  isArchive(file: string): boolean {
+    return this.#archives.some((archive) => isWithin(file, archive));
   }
 
-  /** Whether another release has started in this home since this one did. */
-  isSuperseded(): boolean {
-    return !this.holds && !existsOnDisk(path.join(this.release, 'current')) && existsOnDisk(path.dirname(this.release));
+  /** Whether a listing leaves out what the disk has at a path, since the project had no such thing. */
+  isUnlisted(file: string): boolean {
+    const name = file.slice(file.lastIndexOf(path.sep) + 1);
+    const isAtTop = file.length === this.root.length + 1 + name.length && isWithin(file, this.root);
+    return name === RECORDS_FOLDER || this.isArchive(file) || (isAtTop && isNeighbour(this, name));
   }
 
-  /** The file that records that the app removed a packed node. A release that changes the node brings it back. */
-  removalOf(node: TreeNode): string {
-    const version = node.kind === 'file' ? crcOf(node) : node.kind === 'link' ? crc32(node.target) : 0;
-    const hashes = [crc32(node.path), crc32([...node.path].reverse().join('/')), version];
-    return path.join(this.#removals, hashes.map((hash) => hash.toString(16)).join('-'));
+  /** Whether a node's place on disk is taken: by the archive, or by another release's or installation's build output. */
+  isShutOut(node: TreeNode): boolean {
+    if (this.isArchive(absolutePath(node))) return true;
+    if (!isAmong(node.path, this.mount.archive.manifest.outputs)) return false;
+    return this.holds ? this.holds === 'installation' : this.isSuperseded();
   }
 
   isRemoved(node: TreeNode): boolean {
-    if (!existsOnDisk(this.#removals) || this.#isCode(node) || !existsOnDisk(this.removalOf(node))) return false;
+    if (!existsOnDisk(this.removals) || this.isCode(node)) return false;
+    if (!existsOnDisk(this.removalOf(node.path, versionOf(node)))) return false;
     return node.kind !== 'directory' || this.mount.list(node).every(([, child]) => this.isRemoved(child));
   }
 
   /** The text of a package.json that only the disk has; null if it has none. */
   readManifest(file: string): string | null {
-    return attempt(() => fs.readFileSync(file, 'utf8').replace(/^\uFEFF/, '')) ?? null;
+    const text = attempt(() => fs.readFileSync(file, 'utf8').replace(/^\uFEFF/, '')) ?? null;
+    const packed = text && this.#writable && this.packedAt(file);
+    return packed && packed.kind === 'file' ? withPackedType(packed, text) : text;
   }
 
   /** Whether a path names the same in every run, so that the start-up cache may remember it. */
   isFixedPath(file: string): boolean {
     const links: LinkNode[] = [];
     const found = this.mount.find(pathInTree(file, this.root), true, links);
-    if (found.kind === 'exit' || !links.every(isInstalled)) return false;
-    return found.kind === 'miss' ? isInstalled(unitOf(found.at)) : this.#isCode(found);
+    if (found.kind === 'exit' || !links.every((link) => this.isCode(link))) return false;
+    return found.kind === 'miss' ? isInstalled(unitOf(found.at)) && this.hides(found) : this.isCode(found);
   }
 
   /** Among the app's own files, a file on disk can take over any request that leaves the name to be guessed. */
   isFixedResolution(file: string, folder: string, request: string): boolean {
     const isInPackage = `/${pathInTree(file, this.root)}`.includes('/node_modules/');
-    return (isInPackage || file === path.resolve(folder, request)) && this.isFixedPath(file);
+    return ((isInPackage && !this.opensPackages) || file === path.resolve(folder, request)) && this.isFixedPath(file);
   }
 
   isFixedImport(url: string): boolean {
     const file = process.getBuiltinModule('node:url').fileURLToPath(url);
-    return url.includes('/node_modules/', this.mount.url.length) && this.isFixedPath(file);
+    return !this.opensPackages && url.includes('/node_modules/', this.mount.url.length) && this.isFixedPath(file);
   }
 
   /** A call's path is looked up to route it, and then again to answer it. */
@@ -234,12 +254,10 @@ export class Home {
     return this.#last.found;
   }
 
-  #isCode(node: TreeNode): boolean {
-    if (isInstalled(node)) return true;
-    if (node.kind !== 'file') return false;
-    const isProgram = node.member.executable && !path.posix.extname(node.path);
-    const isScript = CODE.test(node.path) && !BROWSER_SCRIPT.test(node.path);
-    return isScript || isProgram || node.path === this.mount.archive.manifest.startModule;
+  /** A scope has to be there for the package that is to go into it. */
+  #opens({ at, rest }: Miss, inModules: string[]): boolean {
+    const isScope = inModules.length === 1 && inModules[0][0] === '@';
+    return isScope || this.isWritable(path.posix.join(at.path, ...rest));
   }
 
   #isReplaced(link: LinkNode): boolean {
@@ -257,17 +275,17 @@ export class Home {
     return existsOnDisk(absolutePath(database)) || this.isRemoved(database);
   }
 
-  /** A workspace member runs in a folder below its archive, and people put its .env files beside the archive. */
-  #besideArchive(found: Found, isWrite: boolean): string | undefined {
-    if (isWrite || found.kind !== 'miss' || found.at.path !== this.mount.archive.manifest.project) return undefined;
-    if (found.rest.length > 1 || !found.rest[0].startsWith('.env') || this.holds) return undefined;
-    const beside = path.join(this.root, found.rest[0]);
-    return !existsOnDisk(this.diskPathOf(found)) && existsOnDisk(beside) ? beside : undefined;
+  #secretFor({ at, rest }: Miss): string | undefined {
+    const { manifest } = this.mount.archive;
+    if (this.holds || !(manifest.secrets ?? rest.at(-1)!.startsWith('.env'))) return undefined;
+    const name = path.posix.join(at.path, ...rest);
+    return isSecret(manifest, name) ? secretElsewhere(this, name) : undefined;
   }
 }
 
-export const isMarked = (mount: Mount, folder: string): boolean =>
-  existsOnDisk(below(recordsOf(folder, mount.archive.manifest.name), MARK));
+/** Whether a path of the tree is one of a list, or lies below one. */
+export const isAmong = (name: string, list: string[] | undefined): boolean =>
+  list?.some((each) => `${name}/`.startsWith(`${each}/`)) ?? false;
 
-export const isInOutput = ({ mount }: Home, { path: name }: TreeNode): boolean =>
-  mount.archive.manifest.outputs?.some((output) => `${name}/`.startsWith(`${output}/`)) ?? false;
+export const versionOf = (node: TreeNode): number =>
+  node.kind === 'file' ? crcOf(node) : node.kind === 'link' ? crc32(node.target) : 0;

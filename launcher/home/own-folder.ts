@@ -10,12 +10,13 @@ import { isArchiveFile } from '../format/sniff.ts';
 import { absolutePath, type Mount } from '../tree/mounts.ts';
 import { type FileNode, isInstalled } from '../tree/tree.ts';
 import { readAll } from '../zip/content.ts';
-import { isUntouchedCopy } from './copy-marks.ts';
-import { namesOnDisk, statOnDisk } from './disk.ts';
-import type { HomePlace } from './home.ts';
-
-/** What systems put in a folder unasked. */
-const LITTER = ['lost+found', '.DS_Store', 'desktop.ini', 'Thumbs.db', 'nohup.out'];
+import { existsOnDisk, namesOnDisk, statOnDisk } from './disk.ts';
+import { hasTimeOfManifestCopy } from './drafts.ts';
+import { isCopy, ledgersIn } from './ledgers.ts';
+import { isAppsRecords, LAYOUT, recordsOf } from './names.ts';
+import { isHarmless } from './neighbours.ts';
+import { isSecret } from './secrets.ts';
+import type { HomePlace } from './site.ts';
 
 /** Many systems give each user a group of their own, and then make new folders writable by it. */
 function isPrivateGroup({ uid: owner, gid }: Stats): boolean {
@@ -45,17 +46,37 @@ function isOwnOutput(file: string): boolean {
   return streams.some((stream) => stream?.isFile() && stream.ino === stats?.ino && stream.dev === stats.dev);
 }
 
-/** The first name in a folder that shows that it has other uses. `records` are this app's. */
-export function foreignNameIn(folder: string, archive: string, records: string): string | undefined {
-  return namesOnDisk(folder).find((name) => {
+/** For a path from the archive's folder: a secret, or a folder that holds nothing else. */
+function holdsOnlySecrets(mount: Mount, folder: string, name: string): boolean {
+  const { manifest } = mount.archive;
+  if ([name, path.posix.join(manifest.project ?? '', name)].some((each) => isSecret(manifest, each))) return true;
+  const file = path.join(folder, name);
+  if (!statOnDisk(file)?.isDirectory()) return manifest.secrets?.some((each) => each.endsWith(`/${name}`)) ?? false;
+  const names = namesOnDisk(file).filter((each) => each !== '.DS_Store');
+  return names.length > 0 && names.every((each) => holdsOnlySecrets(mount, folder, `${name}/${each}`));
+}
+
+/** The names in the archive's folder that show that it has other uses. */
+export function foreignNamesIn(mount: Mount, folder: string): string[] {
+  const { file: archive, manifest } = mount.archive;
+  return namesOnDisk(folder).filter((name) => {
     const file = path.join(folder, name);
-    if (file === archive || name.startsWith('.env') || name === PROPERTIES_FILE || LITTER.includes(name)) return false;
+    if (file === archive || name === PROPERTIES_FILE || isHarmless(name) || /^logs?$/.test(name)) return false;
     // Another start of the same app may be marking the folder at this moment.
     if (name === RECORDS_FOLDER) {
-      return namesOnDisk(file).some((app) => app[0] !== '.' && app !== path.basename(records));
+      return namesOnDisk(file).some(
+        (app) => isAppsRecords(app) && path.join(file, app) !== recordsOf(folder, manifest.name),
+      );
     }
-    return !isArchiveFile(file) && !isOwnOutput(file) && !(name === 'package.json' && isMarker(file));
+    if (isArchiveFile(file) || isOwnOutput(file) || (name === 'package.json' && isMarker(file))) return false;
+    return !holdsOnlySecrets(mount, folder, name);
   });
+}
+
+/** What a folder of the archive's own holds that the project did not. An app may read its own output. */
+export function neighboursIn(mount: Mount, folder: string): string[] {
+  const names = namesOnDisk(folder).filter((name) => isHarmless(name) && !isOwnOutput(path.join(folder, name)));
+  return names.length > 0 && foreignNamesIn(mount, folder).length === 0 ? names : [];
 }
 
 /** An archive holds no path of the build machine, so its project is known by having the very code that was packed. */
@@ -82,7 +103,13 @@ export function holdingsOf(mount: Mount, root: string): HomePlace['holds'] {
   const name = path.posix.join(mount.archive.manifest.project ?? '', 'package.json');
   const file = path.join(root, name);
   const stats = statOnDisk(file);
-  if (!stats || isUntouchedCopy(name, stats) || isMarker(file)) return undefined;
+  if (!stats || isMarker(file) || hasTimeOfManifestCopy(name, stats) || isCopy(root, name, ledgersIn(root))) {
+    return undefined;
+  }
+  // Only a home that was the app's own has this record, and there the app may have changed its package.json.
+  const { name: app, writable } = mount.archive.manifest;
+  const isOpened = writable !== undefined && new RegExp(writable.pattern).test('package.json');
+  if (isOpened && existsOnDisk(path.join(recordsOf(root, app), LAYOUT))) return undefined;
   const manifest = mount.find(name);
   return manifest.kind === 'file' && hasPackedCode(mount, root, manifest) ? 'project' : 'installation';
 }

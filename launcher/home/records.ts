@@ -1,56 +1,56 @@
-// What boot-pack keeps in a home about its own doings there. docs/format.md describes the files.
+// Writes what boot-pack keeps in a home about its own doings there.
 import path from 'node:path';
 import { attempt } from '../base/errors.ts';
 import { ensureFolder } from '../base/folders.ts';
 import { fs, withFile, writeFully } from '../base/fs.ts';
-import { leadsTo } from '../base/links.ts';
-import { isLeased, takeLease } from '../cache/leases.ts';
-import { chunksOf, fileBlock } from '../zip/block.ts';
-import { crcOfChunks } from '../zip/zlib.ts';
-import { existsOnDisk, READ_ONLY, statOnDisk, unless } from './disk.ts';
-import type { Home } from './home.ts';
-
-/** Things that were put into the home together, and that a later release replaces together or not at all. */
-export interface Placed {
-  /** By path in the tree: "folder", "link TARGET" or "file SIZE CRC". */
-  prints: Record<string, string>;
-  /** Set where a running process may hold it open, and write to it later. */
-  use?: 'writing' | 'database';
-}
-
-export const LEDGER = 'placed';
-/** Among a release's records: all of it has been put into the home, packages too. */
-export const WHOLE = 'whole';
+import { isLeased, LEASES_FOLDER, takeLease } from '../cache/leases.ts';
+import { onDisk } from '../tree/mounts.ts';
+import { existsOnDisk, READ_ONLY, unless } from './disk.ts';
+import type { Site } from './site.ts';
 
 const HEARTBEAT_MS = 60_000;
 const repeat = setInterval;
 
-export function writeRecord(home: Home, file: string, text: string, flags = 'w'): void {
-  const ignore = path.join(home.records, '..', '.gitignore');
-  ensureFolder(path.dirname(file));
-  if (!existsOnDisk(ignore)) {
-    withFile(ignore, 'w', 0o666, (fd) => writeFully(fd, Buffer.from('# The records of boot-pack.\n*\n')));
-  }
+const write = (file: string, text: string, flags: string): void =>
   withFile(file, flags, 0o666, (fd) => writeFully(fd, Buffer.from(text)));
+
+/** A project's repository has no use for the records. A home that is backed up with git needs them. */
+function writeGitIgnore({ records, holds }: Site): void {
+  const file = path.join(records, '..', '.gitignore');
+  if (!existsOnDisk(file)) {
+    write(file, `# The records of boot-pack.\n${holds ? '*' : `${LEASES_FOLDER}/\ndrafts/`}\n`, 'w');
+  }
 }
 
-/** Comes before the placing itself, so that a kill in between leaves nothing unrecorded. */
-export function notePlaced(home: Home, placed: Placed): void {
-  // A read-only home can have a writable volume below it. Copies there are still known by their time.
-  unless(READ_ONLY, () => writeRecord(home, path.join(home.release, LEDGER), `\n${JSON.stringify(placed)}`, 'a'));
+export function writeRecord(home: Site, file: string, text: string, flags = 'w'): void {
+  onDisk(() => {
+    ensureFolder(path.dirname(file));
+    writeGitIgnore(home);
+    write(file, text, flags);
+  });
 }
 
-/** A line that a kill has cut short stands for nothing that was placed. */
-export function readLedger(release: string): Placed[] {
-  const file = path.join(release, LEDGER);
-  const lines = existsOnDisk(file) ? fs.readFileSync(file, 'utf8').split('\n') : [];
-  return [...new Set(lines)].flatMap((line) => attempt(() => JSON.parse(line)) ?? []);
+/** The record is whole or absent. */
+export function writeJson(home: Site, file: string, value: unknown): void {
+  writeRecord(home, `${file}.new`, `${JSON.stringify(value)}\n`);
+  fs.renameSync(`${file}.new`, file);
+}
+
+/** A record that a power cut has left empty says no more than a missing one. */
+export function readJson<T>(file: string): T | undefined {
+  const text = existsOnDisk(file) && onDisk(() => fs.readFileSync(file, 'utf8'));
+  return text ? attempt(() => JSON.parse(text)) : undefined;
+}
+
+/** From now on the archive no longer answers for this version of a path. */
+export function noteRemoved(home: Site, name: string, version: number): void {
+  writeRecord(home, home.removalOf(name, version), name);
 }
 
 let isHolding = false;
 
-/** Tells later releases that this process may have placed files open. */
-export function holdRelease(home: Home): void {
+/** Tells later releases that this process may have a database open. */
+export function holdRelease(home: Site): void {
   if (isHolding) return;
   isHolding = true;
   if (!unless(READ_ONLY, () => takeLease(home.release, 'live'))) return;
@@ -62,21 +62,3 @@ export function holdRelease(home: Home): void {
 }
 
 export const isHeld = (release: string): boolean => isLeased(release, 'live');
-
-export const filePrint = (size: number, crc: number): string => `file ${size} ${crc}`;
-
-/** By content, not by time: a home that was restored from a backup has lost its times. */
-export function isAsPlaced(file: string, print: string): boolean {
-  const stats = statOnDisk(file);
-  if (!stats) return false;
-  if (stats.isSymbolicLink()) return print.startsWith('link ') && leadsTo(file, print.slice('link '.length));
-  if (!stats.isFile()) return print === 'folder';
-  if (!print.startsWith(`file ${stats.size} `)) return false;
-  return (
-    print ===
-    filePrint(
-      stats.size,
-      withFile(file, 'r', 0, (fd) => crcOfChunks(chunksOf(fileBlock(file, fd, stats.size)))),
-    )
-  );
-}

@@ -32,7 +32,7 @@ const RELATIVE = /^(\.\/|(\.\.\/)+)([\w@-][\w.@-]*\/)*[\w@-][\w.@-]*\.m?js$/;
 /** The package that a bare specifier leads to from a folder. */
 function packageFor(specifier: string, folder: string): DirectoryNode | undefined {
   const name = packageNameOf(specifier);
-  const start = name && (appHome()?.packedAt(folder) ?? locate(folder));
+  const start = name && !appHome()?.opensPackages && (appHome()?.packedAt(folder) ?? locate(folder));
   if (!start || start.kind !== 'directory' || scopeField(folder + path.sep, 'name') === name) return undefined;
   for (let above: DirectoryNode | undefined = start; above; above = above.parent) {
     const modules = start.tree.child(above, 'node_modules');

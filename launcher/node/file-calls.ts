@@ -146,6 +146,13 @@ export class FileCall<O extends Operation = Operation> {
 /** Node checks a mode inside the binding, so a bad one is passed on for Node to reject. */
 const isValidMode = (mode: unknown): boolean => mode == null || (typeof mode === 'number' && mode > -1 && mode < 8);
 
+let observer: ((call: FileCall) => void) | undefined;
+
+/** Sees the calls that have a handler. Another handler would push the app's own frames out of a stack trace. */
+export function observeFileCalls(observe: (call: FileCall) => void): void {
+  observer = observe;
+}
+
 /** The handler that is added last is asked first. It returns what `proceed` or `answer` gives. */
 export function interceptFileCalls<O extends Operation>(operations: O[], handle: (call: FileCall<O>) => unknown): void {
   for (const operation of operations) {
@@ -157,7 +164,9 @@ export function interceptFileCalls<O extends Operation>(operations: O[], handle:
           return (...args) => {
             native ??= describe(operation, owner, name, next);
             if (takesMode && !isValidMode(args[native.flagsAt])) return next.apply(owner, args);
-            return handle(new FileCall(operation, native, args));
+            const call = new FileCall(operation, native, args);
+            observer?.(call);
+            return handle(call);
           };
         });
       }

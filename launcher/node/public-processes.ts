@@ -4,35 +4,41 @@ import { commonJsLoader } from './commonjs.ts';
 import type { WorkerArguments } from './processes.ts';
 import { type Internal, wrapConstructor, wrapPublic } from './wrap.ts';
 
-/** The words of a command, its working directory, and its environment. Returns another environment to give it. */
-export type EnvironmentAdjuster = (
+/** Is given the words of a command, its working directory, and its environment. */
+export type ChildAdjuster = (
   words: string[],
   cwd: unknown,
   env: NodeJS.ProcessEnv,
-) => NodeJS.ProcessEnv | undefined;
+) => { env?: NodeJS.ProcessEnv; afterwards?: () => void };
 
 /** `exec` calls `execFile` through the module, and so needs no wrapping. */
 const STARTERS = ['spawn', 'spawnSync', 'fork', 'execFile', 'execFileSync', 'execSync'];
 
-function withEnvironment(name: string, args: Internal[], adjust: EnvironmentAdjuster): unknown[] {
+function startAdjusted(name: string, start: Internal, args: Internal[], adjust: ChildAdjuster): unknown {
   const hasList = name !== 'execSync' && (Array.isArray(args[1]) || (args[1] == null && args.length > 2));
   const at = hasList ? 2 : 1;
   const isCallback = typeof args[at] === 'function';
   const options = (!isCallback && args[at]) || {};
-  if (typeof options !== 'object') return args;
+  if (typeof options !== 'object') return start(...args);
   const words = [...(name === 'fork' ? [process.execPath] : []), args[0], ...((hasList && args[1]) || [])].map(String);
-  const env = adjust(words, options.cwd, options.env || process.env);
-  return env ? args.toSpliced(at, isCallback ? 0 : 1, { ...options, env }) : args;
+  const { env, afterwards } = adjust(words, options.cwd, options.env || process.env);
+  try {
+    const started = start(...(env ? args.toSpliced(at, isCallback ? 0 : 1, { ...options, env }) : args));
+    if (afterwards && !name.endsWith('Sync')) (started.child ?? started).prependOnceListener('exit', afterwards);
+    return started;
+  } finally {
+    if (name.endsWith('Sync')) afterwards?.();
+  }
 }
 
-export function adjustChildrenPublicly(adjust: EnvironmentAdjuster): void {
+export function adjustChildrenPublicly(adjust: ChildAdjuster): void {
   const children: Internal = process.getBuiltinModule('node:child_process');
   for (const name of STARTERS) {
     const promised = children[name][promisify.custom];
     const adjusting =
       (original: Internal) =>
       (...args: unknown[]) =>
-        original(...withEnvironment(name, args, adjust));
+        startAdjusted(name, original, args, adjust);
     wrapPublic(children, name, adjusting);
     if (promised) Object.defineProperty(children[name], promisify.custom, { value: adjusting(promised) });
   }

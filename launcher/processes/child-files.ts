@@ -61,11 +61,12 @@ export function linkedPaths({ file, args, cwd }: Command, searchPath: string[]):
     .filter((real) => locate(real)?.kind === 'file');
 }
 
+export const pathsNamedBy = (words: string[], cwd: string): string[] =>
+  words.flatMap((text) => [...pathsIn(text, cwd)].map(({ file }) => file));
+
 /** Whether a command names a packed file or folder, other than by running in it. */
 export const namesPackedPath = ({ file, args, cwd }: Command): boolean =>
-  [...(/[\\/]/.test(file) ? [file] : []), ...args].some((text) =>
-    [...pathsIn(text, cwd)].some((mention) => isNode(findPacked(mention.file))),
-  );
+  pathsNamedBy([...(/[\\/]/.test(file) ? [file] : []), ...args], cwd).some((each) => isNode(findPacked(each)));
 
 function startsWithNode(node: TreeNode): boolean {
   if (node.kind !== 'file' || node.member.size === 0) return false;

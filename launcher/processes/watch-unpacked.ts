@@ -2,8 +2,11 @@
 import path from 'node:path';
 import type { Runtime } from '../app/runtime.ts';
 import { attempt } from '../base/errors.ts';
+import { homeOf } from '../home/of.ts';
+import { watchForRemovals } from '../home/removals.ts' with { loading: 'on demand' };
 import { adjustChildrenPublicly, interceptWorkersPublicly } from '../node/public-processes.ts';
 import { isUrl, toPath } from '../node/urls.ts';
+import { pathsNamedBy } from './child-files.ts' with { loading: 'on demand' };
 import { attachingVariables } from './child-preload.ts' with { loading: 'on demand' };
 import { mentionsTree, requestFor } from './handoff.ts';
 import { workerArguments } from './workers.ts' with { loading: 'on demand' };
@@ -12,10 +15,12 @@ export function watchProcessesPublicly(runtime: Runtime): void {
   interceptWorkersPublicly((args) => workerArguments(runtime, args));
   adjustChildrenPublicly(([file, ...args], given, env) => {
     const cwd = attempt(() => path.resolve(isUrl(given) ? toPath(given) : String(given ?? ''))) ?? path.sep;
-    if (![file, cwd, ...args].some((text) => mentionsTree(runtime, text))) return undefined;
+    if (![file, cwd, ...args].some((text) => mentionsTree(runtime, text))) return {};
+    const added = attachingVariables(runtime, requestFor(runtime, 'attach'), { file, args, cwd }, env.NODE_OPTIONS);
+    const home = homeOf(runtime.mount);
     return {
-      ...env,
-      ...attachingVariables(runtime, requestFor(runtime, 'attach'), { file, args, cwd }, env.NODE_OPTIONS),
+      env: { ...env, ...added },
+      afterwards: home && watchForRemovals(home, pathsNamedBy([file, ...args], cwd)),
     };
   });
 }

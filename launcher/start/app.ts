@@ -8,6 +8,7 @@ import { fs } from '../base/fs.ts';
 import { debugging } from '../base/report.ts';
 import type { BootPackInfo } from '../format/info.ts';
 import { PROPERTIES_FILE } from '../format/layout.ts';
+import { homeOf } from '../home/of.ts';
 import { unpackForApp } from '../native/consumers.ts' with { loading: 'on demand' };
 import { installRealms } from '../plugins/realms.ts' with { loading: 'on demand' };
 import { mounts } from '../tree/mounts.ts';
@@ -22,7 +23,9 @@ export function launchSettings(runtime: Runtime): LaunchSettings {
     (home === 'false' ? undefined : home) ??
     LAUNCH_VARIABLES.find((name) => name in process.env) ??
     fs.statSync(path.join(archiveFolder(runtime), PROPERTIES_FILE), { throwIfNoEntry: false });
-  return hasAny ? readLaunchSettings(runtime) : { path: [], home: home ? false : undefined };
+  return hasAny
+    ? readLaunchSettings(runtime.manifest, archiveFolder(runtime))
+    : { path: [], home: home ? false : undefined };
 }
 
 export function startModuleOf({ manifest, root, origin }: Runtime): string {
@@ -51,7 +54,11 @@ export function joinRealms(runtime: Runtime): void {
 
 export function announce(runtime: Runtime): void {
   const info: BootPackInfo = {
-    archive: runtime.origin.file,
+    get archive() {
+      const home = homeOf(runtime.mount);
+      if (home) home.showsArchive = true;
+      return runtime.origin.file;
+    },
     manifest: runtime.attributes,
     buildInfo: runtime.manifest.buildInfo ?? { name: runtime.manifest.name, version: runtime.manifest.version },
     plugins: mounts

@@ -5,6 +5,7 @@ import { debug, debugging } from '../base/report.ts';
 import { LAUNCHER } from '../format/layout.ts';
 import { serveDescriptors } from '../fs/descriptors.ts';
 import { serveHome } from '../fs/home-calls.ts' with { loading: 'on demand' };
+import { watchForMissedFiles } from '../fs/homeless.ts' with { loading: 'on demand' };
 import { servePaths } from '../fs/paths.ts';
 import { shortenLoaderCalls } from '../fs/short-cuts.ts';
 import { serveWatchers } from '../fs/watchers.ts' with { loading: 'on demand' };
@@ -36,6 +37,7 @@ function serveTrees({ mount }: Runtime): void {
   watchExits();
   showTreesToLoaders();
   if (home) serveHome(home);
+  if (mount?.homelessness?.isReported === false) watchForMissedFiles(mount, mount.homelessness.cause);
   renewImportedBuiltins();
 }
 

@@ -6,6 +6,7 @@ import type { LaunchSettings } from '../app/settings.ts';
 import { attempt } from '../base/errors.ts';
 import { isMainThread } from '../base/exit.ts';
 import { fs } from '../base/fs.ts';
+import { homeOf } from '../home/of.ts';
 import { emulateThen } from '../modules/preload.ts' with { loading: 'on demand' };
 import { forgetModule, removeEvalTraces, runMain } from '../node/entry.ts';
 import { deploy } from '../plugins/deploy.ts' with { loading: 'on demand' };
@@ -54,7 +55,9 @@ export function settleIn(runtime: Runtime, request: Request): Course {
     started === origin.file || attempt(() => fs.realpathSync(started)) !== origin.file ? origin.file : started;
   const course: Course = { settings, script, entry };
   const seenManifest = runtime.isUnpacked && request.role === 'main' && manifestSeenByNode(runtime);
-  if (settings.home || (settings.home === undefined && origin.kind === 'archive')) chooseHome(runtime, settings.home);
+  if (settings.home || (settings.home === undefined && origin.kind === 'archive')) {
+    chooseHome(runtime, settings.home, entry);
+  }
   if (script?.runsAsChild(settings)) return course;
   // Files that flags name are looked for, and unpacked, before Node has been adapted to the tree.
   const again = script && withMounted(runtime.mount, () => script.restart());
@@ -78,6 +81,8 @@ export function prepareApp(
 ): Start {
   // They are meant for this app, not for other archives that it starts.
   for (const name of LAUNCH_VARIABLES) delete process.env[name];
+  const home = homeOf(runtime.mount);
+  if (home) home.showsArchive = false;
   if (settings.path.length > 0) runtime.deployment = deploy(runtime, settings.path);
   joinRealms(runtime);
   finishLoaders();

@@ -7,15 +7,17 @@ import { fs } from '../base/fs.ts';
 import { below, isWindows, isWithin } from '../base/paths.ts';
 import { debug, warn } from '../base/report.ts';
 import { distrust } from '../cache/cache.ts';
-import { archivesFolder, namedHome, ownFolder } from '../home/choose.ts' with { loading: 'on demand' };
+import { arrive } from '../home/arrive.ts' with { loading: 'on demand' };
+import { placeByRule } from '../home/choose.ts' with { loading: 'on demand' };
+import type { Homeless } from '../home/choose.ts';
 import { existsOnDisk, namesOnDisk } from '../home/disk.ts';
-import { Home, type HomePlace, isMarked } from '../home/home.ts';
-import { arrive } from '../home/release.ts' with { loading: 'on demand' };
+import { Home } from '../home/home.ts';
+import { CONTENTS, CURRENT, LEDGER, STRANDED } from '../home/names.ts';
+import { type HomePlace, isMarked } from '../home/site.ts';
 import { homeForRealFiles } from '../home/whole.ts' with { loading: 'on demand' };
 import type { Mount } from '../tree/mounts.ts';
 
-/** For a worker or a child too, which takes its parent's word. */
-export function joinHome(runtime: Runtime, place: HomePlace): Home {
+function joinHome(runtime: Runtime, place: HomePlace): Home {
   const mount = runtime.mount!;
   mount.path = runtime.root = place.root;
   runtime.project = path.join(place.root, runtime.manifest.project ?? '');
@@ -23,12 +25,29 @@ export function joinHome(runtime: Runtime, place: HomePlace): Home {
   return (mount.overlay = new Home(mount, place));
 }
 
-function placeOf(mount: Mount, folder: string, wanted: string | true | undefined): HomePlace | string {
-  if (typeof wanted === 'string') return namedHome(mount, wanted);
+/** A worker or a child takes its parent's word. One that is to run the archive itself, as on a restart, has to find it. */
+export function joinParentsHome(runtime: Runtime, place: HomePlace): void {
+  const home = joinHome(runtime, place);
+  const main = isMainThread() && process.argv[1];
+  home.showsArchive = Boolean(main && attempt(() => fs.realpathSync(main)) === runtime.origin.file);
+}
+
+function placeOf(mount: Mount, folder: string, wanted: string | true | undefined): HomePlace | Homeless {
   // The usual start, in a home that holds nothing else, need not load the rules.
   const manifest = path.join(folder, mount.archive.manifest.project ?? '', 'package.json');
-  if (isMarked(mount, folder) && !existsOnDisk(manifest) && !distrust(fs.statSync(folder))) return { root: folder };
-  return wanted ? archivesFolder(mount, folder) : ownFolder(mount, folder);
+  const isUsual = typeof wanted !== 'string' && isMarked(mount, folder) && !existsOnDisk(manifest);
+  return isUsual && !distrust(fs.statSync(folder)) ? { root: folder } : placeByRule(mount, folder, wanted);
+}
+
+/** Whether this release has nothing left to do in the home, and no other has left anything there since. */
+function isSettled(home: Home): boolean {
+  const { mount, release, holds } = home;
+  const releases = path.dirname(release);
+  const has = (id: string, record: string): boolean => existsOnDisk(below(releases, id, record));
+  const isAtRest = (id: string): boolean =>
+    id === mount.id || id === STRANDED || (has(id, CURRENT) && (has(id, CONTENTS) || !has(id, LEDGER)));
+  const hasArrived = holds === 'project' || has(mount.id, CURRENT);
+  return hasArrived && !home.hasToSow() && namesOnDisk(releases).every(isAtRest);
 }
 
 /** On Windows a working directory keeps the junction, the drive or the short name that it was entered by. */
@@ -38,7 +57,7 @@ function enterByRealPath(home: string): void {
 }
 
 /** `wanted` is a path, true for the archive's folder, or undefined for that folder if it is the app's own. */
-export function chooseHome(runtime: Runtime, wanted: string | true | undefined): void {
+export function chooseHome(runtime: Runtime, wanted: string | true | undefined, entry: string): void {
   const { mount } = runtime;
   const folder = archiveFolder(runtime);
   if (!mount) {
@@ -50,12 +69,14 @@ export function chooseHome(runtime: Runtime, wanted: string | true | undefined):
     );
     return wanted === true || wanted === folder ? undefined : warn(ignored);
   }
-  const choose = (): HomePlace | string => placeOf(mount, folder, wanted);
+  const choose = (): HomePlace | Homeless => placeOf(mount, folder, wanted);
   const place = runtime.isUnpacked ? homeForRealFiles(mount, folder, wanted, choose) : choose();
-  if (typeof place === 'string') return debug(`the app has no home: ${(mount.homelessness = place)}`);
-  const home = joinHome(runtime, place);
+  if ('cause' in place) {
+    if (place.warning) warn(place.warning);
+    mount.homelessness = { cause: place.cause, isReported: place.warning !== undefined };
+    return debug(`the app has no home: ${place.cause}`);
+  }
+  const home = joinHome(runtime, entry === runtime.origin.file ? place : { ...place, link: entry });
   if (isWindows) enterByRealPath(place.root);
-  const releases = namesOnDisk(path.dirname(home.release));
-  const hasArrived = place.holds === 'project' || existsOnDisk(below(home.release, 'current'));
-  if (!hasArrived || releases.some((id) => id !== mount.id)) arrive(home, runtime.isUnpacked);
+  if (!isSettled(home)) arrive(home, runtime.isUnpacked);
 }

@@ -1,7 +1,8 @@
 import path from 'node:path';
 import { archiveFolder, type Runtime } from '../app/runtime.ts';
-import { copyTime } from '../home/copy-marks.ts';
-import { statOnDisk } from '../home/disk.ts';
+import { attempt } from '../base/errors.ts';
+import { fs } from '../base/fs.ts';
+import { printOf, printOfBytes } from '../home/prints.ts';
 
 /**
  * For `node ARCHIVE`, Node has looked for a package.json beside the archive, and keeps what it found. Where unpacking
@@ -9,13 +10,13 @@ import { statOnDisk } from '../home/disk.ts';
  */
 export function manifestSeenByNode(runtime: Runtime): { isOutdated(): boolean } {
   const folder = archiveFolder(runtime);
-  const seen = statOnDisk(path.join(folder, 'package.json'));
+  const seen = attempt(() => fs.readFileSync(path.join(folder, 'package.json')));
   return {
     isOutdated() {
       const { home, mount } = runtime;
       if (home?.root !== folder || home.holds || process.permission?.has('child') === false) return false;
       const packed = mount!.find('package.json');
-      return packed.kind === 'file' && seen?.mtimeMs !== copyTime(packed) * 1000;
+      return packed.kind === 'file' && (!seen || printOfBytes(seen) !== printOf(packed));
     },
   };
 }

@@ -9,10 +9,12 @@ import { missingPermissionsFor } from '../base/permissions.ts';
 import { debug } from '../base/report.ts';
 import { RECORDS_FOLDER } from '../format/layout.ts';
 import { homeOf } from '../home/of.ts';
+import { beforeRemoving, beforeWriting } from '../home/removals.ts' with { loading: 'on demand' };
 import { fillHome, untypedFolders } from '../home/whole.ts' with { loading: 'on demand' };
 import { treatAsModules } from '../modules/package-scopes.ts' with { loading: 'on demand' };
 import { serveTypeScript } from '../modules/typescript.ts' with { loading: 'on demand' };
 import { hasImportInterceptors } from '../node/import-chain.ts';
+import { watchChangesPublicly } from '../node/public-changes.ts' with { loading: 'on demand' };
 import { hasHooksInThread, hookImports, resolveHook } from '../node/public-hooks.ts';
 import { hideFromListings } from '../node/public-listings.ts' with { loading: 'on demand' };
 import { hideEvalOptionPublicly } from '../node/public-processes.ts';
@@ -54,8 +56,11 @@ export function installUnpacked(runtime: Runtime, { role, handoff }: Request): v
   const home = homeOf(mount);
   if (home) {
     untypedFolders(home).forEach((folder) => treatAsModules(folder));
-    // The project had neither.
-    hideFromListings((file) => file === origin.file || isWithin(file, path.join(root, RECORDS_FOLDER)));
+    hideFromListings((file) => isWithin(file, path.join(root, RECORDS_FOLDER)) || home.isUnlisted(file));
+    watchChangesPublicly({
+      remove: (file, isWhole) => beforeRemoving(home, file, isWhole),
+      write: (file) => beforeWriting(home, file),
+    });
   }
   if (manifest.typescript) serveTypeScript(root, manifest.typescript);
 }

@@ -14,6 +14,7 @@ export interface LookupMemory {
 
 let memory: LookupMemory | undefined;
 let onMiss: ((miss: Miss) => void) | undefined;
+let onRead: ((node: FileNode) => void) | undefined;
 
 export function rememberLookupsIn(newMemory: LookupMemory): void {
   memory = newMemory;
@@ -24,6 +25,10 @@ export const isRemembered = (file: unknown): boolean => typeof file === 'string'
 
 export function watchMisses(listener: (miss: Miss) => void): void {
   onMiss = listener;
+}
+
+export function watchReads(listener: (node: FileNode) => void): void {
+  onRead = listener;
 }
 
 /** All that a module loader wants to know of a path. Undefined outside the trees. */
@@ -39,10 +44,11 @@ export function packedKind(file: string): Kind | undefined {
 
 /** Like `locate`, for a path whose bytes are about to be read. */
 export function locateToRead(file: unknown): TreeNode | Miss | undefined {
-  if (!memory || typeof file !== 'string' || isOnDisk()) return locate(file);
-  const recalled = memory.recallFile(file);
-  if (recalled) return recalled;
-  const found = locate(file);
-  if (found?.kind === 'file') memory.noteFile(file, found);
+  const mayRecall = memory && typeof file === 'string' && !isOnDisk();
+  const recalled = mayRecall ? memory!.recallFile(file) : undefined;
+  const found = recalled ?? locate(file);
+  if (found?.kind !== 'file') return found;
+  if (mayRecall && !recalled) memory!.noteFile(file, found);
+  onRead?.(found);
   return found;
 }

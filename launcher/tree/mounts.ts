@@ -27,7 +27,7 @@ export class Mount extends Tree {
   /** The app's home. */
   overlay: Overlay | undefined;
   /** Why a service has no home. */
-  homelessness: string | undefined;
+  homelessness: { cause: string; isReported: boolean } | undefined;
   /** Where this thread has seen files to be whole on disk. */
   readonly unpacked = new WeakMap<FileNode, string>();
 

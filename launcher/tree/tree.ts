@@ -228,7 +228,11 @@ export function unitOf(node: TreeNode): DirectoryNode {
 }
 
 /** Whether a node is installed code, and not the application's or a workspace's own. */
-export const isInstalled = ({ path }: TreeNode): boolean => /(^|\/)node_modules(\/|$)/.test(path);
+export const isInstalled = ({ path }: { path: string }): boolean => /(^|\/)node_modules(\/|$)/.test(path);
 
 export const isNode = (found: TreeNode | Miss | Exit | undefined): found is TreeNode =>
   found !== undefined && found.kind !== 'miss' && found.kind !== 'exit';
+
+/** The archive's own time, not a constant: servers make ETags of size and time, and a release must change them. */
+export const modifiedSeconds = ({ tree: { archive } }: TreeNode): number =>
+  archive.manifest.timestamp ?? Math.floor(archive.modifiedMs / 1000);

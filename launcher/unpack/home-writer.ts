@@ -27,11 +27,14 @@ export class HomeWriter {
     this.#place(node.parent);
     const home = this.#home;
     const kind = isInstalled(node) ? 'packages' : 'files';
-    // A package's link covers all that is in it.
-    if (isInstalled(unitOf(node.parent))) return;
-    const isLinked = kind === 'packages' && (node.kind === 'file' || (node.kind === 'directory' && node.record));
+    // A package's link covers all that is in it. One that the app may change is copied, or the cache would get the change.
+    if (isInstalled(unitOf(node.parent)) && !home.opensPackages) return;
+    const isLinked =
+      kind === 'packages' &&
+      !home.opensPackages &&
+      (node.kind === 'file' || (node.kind === 'directory' && node.record));
     // Another installation's node_modules, and another release's build output, are not ours to change.
-    let isPlaced = kind === 'packages' ? !home.holds : !home.isOutdated(node);
+    let isPlaced = kind === 'packages' ? !home.holds : !home.isShutOut(node);
     const place = (): unknown => (isLinked ? (isPlaced = linkToStore(home, node)) : copyInto(home, node));
     // ENOENT: its folder could not be made, or was removed.
     const isDone = isPlaced && unless(READ_ONLY, () => unless(['ENOENT'], place));

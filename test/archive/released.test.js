@@ -50,7 +50,12 @@ testOnEachNode("a released home keeps its data under its own archive, and under 
   const state = "[read('data.txt'), read('upload.txt'), fs.existsSync('old.txt'), sh('cat page.txt')]";
   assert.deepEqual(service.ask(state, { node }), ['packed, changed', 'uploaded', false, 'first']);
   service.release(await packService({ 'data.txt': 'packed anew', 'old.txt': 'old', 'page.txt': 'second' }));
-  assert.deepEqual(service.ask(state, { node }), ['packed, changed', 'uploaded', false, 'second']);
+  assert.deepEqual(service.askWarned(/changes data\.txt, but/, state, { node }), [
+    'packed, changed',
+    'uploaded',
+    false,
+    'second',
+  ]);
 });
 
 // Trained for Node 24.24.0 on Linux x64. It prints what its dependency is.

@@ -213,9 +213,9 @@ test(
     );
     assertFailure(onMounts.run({ [home]: 'ro' }, needy, { home }), 'BOOTPACK_NO_CACHE', /Set BOOTPACK_CACHE/);
     for (const name of ['child-process-fork', 'worker-threads-from-files', 'dirname-assets']) {
-      const archive = await packHomeless(layOutCase(name));
-      const { stdout, stderr } = onMounts.run({ [home]: 'ro' }, `node ${archive}`, { home });
-      assert.deepEqual({ stdout: stdout.trimEnd(), stderr }, { stdout: output(archive), stderr: '' });
+      const [archive, env] = [await packHomeless(layOutCase(name)), { BOOTPACK_HOME: 'false' }];
+      const { stdout, stderr } = onMounts.run({ [home]: 'ro' }, `node ${archive}`, { home, env });
+      assert.deepEqual({ stdout: stdout.trimEnd(), stderr }, { stdout: output(archive, { env }), stderr: '' });
     }
   },
 );

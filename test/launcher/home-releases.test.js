@@ -3,7 +3,7 @@ import assert from 'node:assert/strict';
 import fs from 'node:fs';
 import path from 'node:path';
 import { test } from 'node:test';
-import { setTimeout as sleep } from 'node:timers/promises';
+import { faultAt } from '../support/disk-faults.js';
 import { deploy, EVALUATOR, packService } from '../support/homes.js';
 import { installed } from '../support/installs.js';
 import { copyOf, filesIn, project, tempFolder, writeFiles } from '../support/projects.js';
@@ -29,14 +29,15 @@ test('the next release replaces the copies that nobody changed, and nothing else
     fs.writeFileSync(home.at('data/edited'), 'by a person');
     // A plain copy, as from a backup, loses every time.
     if (isRestored) for (const name of filesIn(home.folder)) fs.utimesSync(home.at(name), 1e9, 1e9);
-    const kept = { appended: 'appended 1!', edited: 'by a person', own: 'own' };
-    const expected = (version) => ({ ...kept, opened: `opened ${version}`, untouched: `untouched ${version}` });
+    const kept = { appended: 'appended 1!', edited: 'by a person', opened: 'opened 1', own: 'own' };
+    const expected = (version) => ({ ...kept, untouched: `untouched ${version}` });
+    const hidden = /changes data\/appended, data\/edited, data\/opened, but .*BOOTPACK_RELEASE_HIDDEN/;
     assert.deepEqual(home.ask(DATA), expected(1));
     // What the app removed stays away until a release changes it.
-    assert.deepEqual(home.release(second).ask(DATA), { ...expected(2), removed: 'removed 2' });
+    assert.deepEqual(home.release(second).askWarned(hidden, DATA), { ...expected(2), removed: 'removed 2' });
     assert.deepEqual(home.ask("fs.readdirSync('routes')"), ['new.js']);
     assert.equal(fs.readFileSync(home.at('data/untouched'), 'utf8'), 'untouched 2');
-    assert.deepEqual(home.release(first).ask(DATA), expected(1));
+    assert.deepEqual(home.release(first).askWarned(/changes data\/appended, data\/edited, but/, DATA), expected(1));
   }
 });
 
@@ -48,7 +49,7 @@ testOnEachNode(
     await old.ask("sh('cat data/untouched'), globalThis.log = fs.openSync('data/opened', 'a')");
     const arrival = run(home.release(second).archive, { ...home.place, node, args: ["read('data/untouched')"] });
     assert.equal(JSON.parse(arrival.stdout), 'untouched 2');
-    assert.match(arrival.stderr, /^warning: data\/opened is not replaced .*BOOTPACK_FILE_IN_USE/);
+    assert.match(arrival.stderr, /^warning: this release changes data\/opened, .*BOOTPACK_RELEASE_HIDDEN/);
     const inChild =
       "cp.execFileSync(process.execPath, [__filename, 'read(`data/untouched`)'], { encoding: 'utf8' }).trim()";
     assert.deepEqual(
@@ -66,9 +67,10 @@ testOnEachNode(
   },
 );
 
+const SET_ASIDE = /^warning: set aside in .*BOOTPACK_SET_ASIDE\]\n$/;
 const withOutput = (page) => packService({ '.next/required-server-files.json': {}, '.next/server/page.html': page });
 
-test("the next release clears a framework's build output, which the one before then keeps out of", async (t) => {
+test('the next release sets aside what a framework has rendered, in the output that the one before then keeps out of', async (t) => {
   const home = deploy(await withOutput('one'));
   const old = await home.keepRunning(t);
   const write =
@@ -81,7 +83,8 @@ test("the next release clears a framework's build output, which the one before t
       ['rendered', ['more.html', 'page.html']],
     ],
   );
-  assert.deepEqual(home.release(await withOutput('two')).ask(look), ['two', ['page.html']]);
+  assert.deepEqual(home.release(await withOutput('two')).askWarned(SET_ASIDE, look), ['two', ['page.html']]);
+  assert.deepEqual(filesIn(home.at('.bootpack/set-aside')), ['.next/server/more.html', '.next/server/page.html']);
   home.ask(write);
   assert.deepEqual(
     [await old.ask(write), await old.ask(look)],
@@ -101,7 +104,7 @@ test('what a folder held before it became a home is never cleared as build outpu
     const { stdout, stderr } = run(archive, { env: { BOOTPACK_HOME }, args: ["read('.next/server/page.html')"] });
     const kept = filesIn(BOOTPACK_HOME).filter((name) => name.endsWith('page.html'));
     assert.deepEqual([JSON.parse(stdout), kept.length], ['packed', 1]);
-    assert.equal(stderr.includes('BOOTPACK_OUTPUT_MOVED'), BOOTPACK_HOME === stranger);
+    assert.equal(SET_ASIDE.test(stderr), BOOTPACK_HOME === stranger);
   }
 });
 
@@ -128,20 +131,19 @@ test('one process sees at once what another writes and removes', async (t) => {
   assert.deepEqual(await other.ask(look), ['new', 'ENOENT']);
 });
 
-test('SIGKILL while a file is copied out leaves the packed one, and the next run clears the draft', async (t) => {
-  const size = 96 << 20;
-  const home = deploy(await packService({ 'data/large': Buffer.alloc(size, 'large ') }));
-  const append = "fs.appendFileSync('data/large', '!'), fs.statSync('data/large').size";
+test('SIGKILL while a file is copied out leaves the packed one, and a later run clears the draft', async () => {
+  const home = deploy(await packService({ 'data/file': 'packed' }));
+  const append = "fs.appendFileSync('data/file', '!'), read('data/file')";
   const drafts = () => filesIn(home.folder).filter((name) => name.includes('/drafts/'));
   home.ask('0');
-  const app = start(t, home.archive, { ...home.place, args: [append] });
-  while (drafts().length === 0) await sleep(1);
-  app.child.kill('SIGKILL');
-  await app.ended;
-  assert.deepEqual([drafts().length, fs.existsSync(home.at('data/large'))], [1, false]);
-  assert.equal(home.ask("fs.statSync('data/large').size"), size);
-  await sleep(1100);
-  assert.deepEqual([home.ask(append), drafts()], [size + 1, []]);
+  const killed = run(home.archive, { ...home.place, ...faultAt('kill', /^utimes .*drafts/), args: [append] });
+  assert.deepEqual([killed.status, drafts().length, fs.existsSync(home.at('data/file'))], ['SIGKILL', 1, false]);
+  assert.equal(home.ask("read('data/file')"), 'packed');
+  const later = path.join(
+    writeFiles({ 'later.cjs': 'const { now } = Date; Date.now = () => now() + 2000' }),
+    'later.cjs',
+  );
+  assert.deepEqual([home.ask(append, { flags: ['--require', later] }), drafts()], ['packed!', []]);
 });
 
 const libsql = installed({ libsql: '0.5' });
@@ -181,7 +183,10 @@ testOnEachNode(
     const look = `[...${NAMES}, 'empty/new.db'].map(rows)`;
     const expected = ['one,added', 'one,added', 'one,added', 'added'];
     assert.deepEqual(home.ask(look, { node, home: tempFolder() }), expected);
-    assert.deepEqual(home.release(reshipped).ask(look, { node }), expected);
+    assert.deepEqual(
+      home.release(reshipped).askWarned(/db\/open\.db, db\/plain, db\/wal\.db, but/, look, { node }),
+      expected,
+    );
   },
 );
 
@@ -191,7 +196,34 @@ test('a shipped database that was only read is replaced by the next release, and
     ...home.place,
     args: ["rows('db/plain'), add('db/wal.db'), process.kill(process.pid, 'SIGKILL')"],
   });
-  assert.deepEqual(home.release(reshipped).ask(`${NAMES}.map(rows)`), ['two', 'one,added', 'two']);
+  assert.deepEqual(home.release(reshipped).askWarned(/changes db\/wal\.db, but/, `${NAMES}.map(rows)`), [
+    'two',
+    'one,added',
+    'two',
+  ]);
+});
+
+test('a database that a running release may have open waits for that one to stop', async (t) => {
+  const home = deploy(shipped);
+  const old = await home.keepRunning(t);
+  await old.ask("void (globalThis.db = open('db/open.db')).prepare('select * from t').all()");
+  assert.equal(
+    home.release(reshipped).askWarned(/db\/open\.db is not replaced.*FILE_IN_USE/, "rows('db/plain')"),
+    'two',
+  );
+  await old.ask(`void db.exec("insert into t values ('added')")`);
+  old.child.kill('SIGKILL');
+  await old.ended;
+  assert.equal(home.ask("rows('db/open.db')"), 'one,added');
+});
+
+test('a database stays when a release no longer packs it, and a journal that has lost its own is set aside', async () => {
+  const home = deploy(shipped);
+  home.ask("rows('db/plain')");
+  writeFiles({ 'db/wal.db-wal': 'rows of a deleted database' }, home.folder);
+  fs.rmSync(home.at('db/wal.db'));
+  assert.equal(home.askWarned(/set aside in .*: db\/wal\.db-wal/, "rows('db/wal.db')"), 'one');
+  assert.deepEqual(home.release(first).ask("['db/plain', 'db/open.db-wal'].map(fs.existsSync)"), [true, true]);
 });
 
 test('without a home, an addon reads shipped databases, and no write is accepted in silence', asNobody.options, () => {

@@ -37,7 +37,7 @@ test("a service's home is its archive's folder, if that is its own", async () =>
   writeFiles({ 'notes.txt': '' }, own.folder);
   assert.ok(hasHome(own));
 
-  const older = { 'package.json': { name: 'app', version: '1.0.0' }, 'index.js': 'an older release' };
+  const older = { 'package.json': { name: 'app', version: '1.0.0' }, 'server.js': 'an older release' };
   for (const files of [{ 'notes.txt': '' }, { 'photos.zip': 'PK' }, older]) {
     const crowded = deploy(service, writeFiles(files));
     const before = snapshot(crowded.folder);
@@ -159,7 +159,8 @@ testOnEachNode('files on disk win and listings are merged, on every run, but cod
     ...dependency('extra'),
   };
   writeFiles({ ...overrides, ...stale }, home.folder);
-  assert.deepEqual(home.ask(look, { node }), [
+  const overruled = /(package\.json|code\.js) is not used.*BOOTPACK_CODE_OVERRULED/;
+  assert.deepEqual(home.askWarned(overruled, look, { node }), [
     'own page',
     'own settings',
     'disk',
@@ -168,7 +169,7 @@ testOnEachNode('files on disk win and listings are merged, on every run, but cod
     ...code,
   ]);
   for (const name of Object.keys(overrides)) fs.rmSync(home.at(name));
-  assert.deepEqual(home.ask(look, { node }), packed);
+  assert.deepEqual(home.askWarned(overruled, look, { node }), packed);
 });
 
 testOnEachNode('a write to code or to a package is refused, and scratch files in node_modules are not', (node) => {

@@ -1,7 +1,8 @@
+import assert from 'node:assert/strict';
 import fs from 'node:fs';
 import path from 'node:path';
 import { project, tempFolder } from './projects.js';
-import { output, pack, start } from './running.js';
+import { output, pack, run, start } from './running.js';
 
 /** An app that evaluates its argument, or each line of its input, and prints the value as JSON. */
 export const EVALUATOR = `
@@ -25,6 +26,19 @@ export function deploy(release, folder = tempFolder()) {
     place,
     at: (name) => path.join(folder, name),
     ask: (code, options) => JSON.parse(output(archive, { ...place, args: [code], ...options })),
+    /** The answer, and the codes of the warnings that came with it. */
+    askAloud(code, options) {
+      const { status, stdout, stderr } = run(archive, { ...place, args: [code], ...options });
+      assert.equal(status, 0, stderr);
+      return { answer: JSON.parse(stdout), warnings: stderr.match(/(?<=\[BOOTPACK_)\w+/g) ?? [], stderr };
+    },
+    /** For a start that has to give just this warning. */
+    askWarned(pattern, code, options) {
+      const { answer, warnings, stderr } = deployment.askAloud(code, options);
+      assert.match(stderr, pattern);
+      assert.equal(warnings.length, 1, stderr);
+      return answer;
+    },
     release(next) {
       fs.copyFileSync(next, `${archive}.new`);
       fs.renameSync(`${archive}.new`, archive);
