@@ -1,11 +1,13 @@
 export { BootPackError } from '../launcher/base/errors.ts';
 export type { BootPackInfo } from '../launcher/format/info.ts';
 export type { ExtractOptions, ExtractResult } from '../launcher/tools/extract.ts';
+export type { HomeOptions, HomeReport } from '../launcher/tools/home.ts';
 export type { CacheEntry } from '../launcher/cache/sweep.ts';
 export { build, type BuildOptions, type BuildResult } from './tasks/build.ts';
 export { type CacheListing, cleanCache, listCache } from './tasks/cache.ts';
 export { image, type ImageOptions, type ImageResult } from './image/image.ts';
 export { extract } from './inspect/extract.ts';
+export { home } from './inspect/home.ts';
 export { inspect, type InspectResult } from './inspect/inspect.ts';
 export { verify, type VerifyOptions, type VerifyResult } from './inspect/verify.ts';
 export { which, type WhichMatch } from './inspect/which.ts';

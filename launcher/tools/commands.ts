@@ -6,6 +6,8 @@ import type { Archive } from '../format/archive.ts';
 import { readLayers } from '../format/layers.ts';
 import { checkStructure } from './check.ts';
 import { describeExtraction, extractArchive, type ExtractOptions } from './extract.ts';
+import { describeHome, reportHome } from './home.ts' with { loading: 'on demand' };
+import type { HomeOptions } from './home.ts';
 
 const HELP = `Usage: BOOTPACK_MODE=tools node ARCHIVE COMMAND
 
@@ -16,6 +18,8 @@ Commands:
                   --layers            a folder for each layer
                   --launcher          add the launcher, even where plain node would do
                   --force             write into a folder that is not empty
+  home          the home, and the files there that win, are overruled, removed or set aside
+                  --prune             delete what was set aside
   info          the manifest and the packages
   help          this text
 
@@ -23,7 +27,7 @@ Each takes --json.`;
 
 interface Command {
   options?: ParseArgsConfig['options'];
-  run(archive: Archive, options: ExtractOptions): [result: unknown, lines: string[]];
+  run(archive: Archive, options: ExtractOptions & HomeOptions): [result: unknown, lines: string[]];
 }
 
 const COMMANDS: Record<string, Command> = {
@@ -43,6 +47,13 @@ const COMMANDS: Record<string, Command> = {
     run(archive, options) {
       const result = extractArchive(archive, options);
       return [result, describeExtraction(result, options.layers)];
+    },
+  },
+  home: {
+    options: { prune: { type: 'boolean' } },
+    run(archive, options) {
+      const report = reportHome(archive, options);
+      return [report, describeHome(report)];
     },
   },
   info: {
@@ -70,7 +81,7 @@ function run({ mount }: Runtime, [name = 'help', ...args]: string[]): string {
   if (!mount) throw wrongUsage('the tools work on an archive, and this project is not packed', 'Unset BOOTPACK_MODE.');
   const known = /^(-h|--help)$/.test(name) ? 'help' : name;
   if (!Object.hasOwn(COMMANDS, known)) throw wrongUsage(`there is no command "${name}"`);
-  let options: ExtractOptions & { json?: unknown };
+  let options: ExtractOptions & HomeOptions & { json?: unknown };
   try {
     options = parseArgs({ args, options: { ...COMMANDS[known].options, json: { type: 'boolean' } } })
       .values as typeof options;

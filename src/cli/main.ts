@@ -4,6 +4,7 @@ import { VERSION } from '../common/own-files.ts';
 import { addBuild } from './build.ts';
 import { addCache } from './cache.ts';
 import { addExtract } from './extract.ts';
+import { addHome } from './home.ts';
 import { addImage } from './image.ts';
 import { addInspect } from './inspect.ts';
 import { addRun } from './run.ts';
@@ -40,5 +41,7 @@ const program = new Command('boot-pack')
   .description('Packs a Node.js project into one file that node runs.')
   .version(VERSION)
   .exitOverride();
-for (const add of [addBuild, addRun, addInspect, addWhich, addVerify, addExtract, addImage, addCache]) add(program);
+for (const add of [addBuild, addRun, addInspect, addWhich, addVerify, addExtract, addImage, addHome, addCache]) {
+  add(program);
+}
 program.parseAsync().catch(report);

@@ -16,6 +16,16 @@ const shellParserBeside = {
   setup: (bundler) => bundler.onResolve({ filter: /^unbash$/ }, () => ({ path: `./${SHELL_PARSER}`, external: true })),
 };
 
+/** The command line is one file, with no parts to load on demand. */
+const withoutParts = {
+  name: 'without-parts',
+  setup: (bundler) =>
+    bundler.onLoad({ filter: /[\\/]launcher[\\/].*\.ts$/ }, ({ path: file }) => ({
+      contents: readFileSync(file, 'utf8').replaceAll(" with { loading: 'on demand' }", ''),
+      loader: 'ts',
+    })),
+};
+
 await Promise.all([
   bundleLauncher(path.join(dist, 'launcher')),
   build({
@@ -32,7 +42,7 @@ await Promise.all([
     outExtension: { '.js': '.cjs' },
     packages: 'external',
     loader: { '.sh': 'text' },
-    plugins: [shellParserBeside],
+    plugins: [shellParserBeside, withoutParts],
     supported: { 'dynamic-import': false },
     define: { BOOT_PACK_VERSION: JSON.stringify(version), BOOT_PACK_EARLY_PARTS: String(EARLY.length) },
   }),
