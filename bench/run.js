@@ -5,12 +5,13 @@ import { parseArgs } from 'node:util';
 import { APPS } from '../test/support/corpus.js';
 import { nodeOf } from '../test/support/nodes.js';
 import { build, scale } from './build.js';
+import { home } from './home.js';
 import { serve } from './load.js';
 import { services } from './services.js';
 import { standalone } from './standalone.js';
 import { empty, start, unused } from './start.js';
 
-const SECTIONS = { start, empty, unused, services, build, scale, serve, standalone };
+const SECTIONS = { start, empty, unused, services, home, build, scale, serve, standalone };
 
 const { values, positionals } = parseArgs({
   allowPositionals: true,
