@@ -4,7 +4,7 @@ import { ensureFolder } from '../base/folders.ts';
 import { fs } from '../base/fs.ts';
 import { namesOnDisk, statOnDisk, unless } from './disk.ts';
 import { type Home, isAmong } from './home.ts';
-import { noteClaim } from './ledgers.ts';
+import { dropClaim, noteClaim } from './ledgers.ts';
 import { STRANDED } from './names.ts';
 import type { Predecessor } from './others.ts';
 import { noteRemoved } from './records.ts';
@@ -23,6 +23,8 @@ export const keepsItsMark = ({ mount }: Home, predecessor: Predecessor): boolean
 /** Writes down what such a release has only implied. */
 export function learnFromFirstForm(home: Home, predecessors: Predecessor[]): void {
   for (const { ledger, isWhole, isCurrent } of predecessors.filter(isFirstForm)) {
+    // It knows no claims, and so may have put a copy where the app had removed a file of its own.
+    for (const placed of ledger) dropClaim(home.root, nameOf(placed));
     for (const placed of ledger) {
       const name = nameOf(placed);
       const [kind, , crc] = placed.prints[name].split(' ');

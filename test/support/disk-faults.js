@@ -27,8 +27,11 @@ const PRELOAD = `
 
 const preload = path.join(writeFiles({ 'fault.cjs': PRELOAD }), 'fault.cjs');
 
-/** Options for `run`. `kind` is "kill" or "full". `at` is a change's number, -1 to count them, or a pattern. */
+/**
+ * Options for `run`. `kind` is "kill" or "full". `at` is a change's number, -1 to count them, or a pattern.
+ * Run directly, an unpacked release starts no second Node, which would count anew.
+ */
 export const faultAt = (kind, at, env) => ({
-  flags: ['--require', preload],
-  env: { ...env, TEST_FAULT: JSON.stringify({ kind, at: at.source ?? at }) },
+  direct: true,
+  env: { ...env, NODE_OPTIONS: `--require ${preload}`, TEST_FAULT: JSON.stringify({ kind, at: at.source ?? at }) },
 });
