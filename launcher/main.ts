@@ -7,6 +7,7 @@ import { isDoorOpen, isKnownRelease, openDoor } from './node/door.ts';
 import { endOnUnhandledSignals } from './node/first-process.ts' with { loading: 'on demand' };
 import { resolveInHooksThread } from './node/imports.ts';
 import { perform } from './processes/workers.ts' with { loading: 'on demand' };
+import { standInForManager } from './script/stand-in.ts' with { loading: 'on demand' };
 import { announce, joinRealms, startModuleOf } from './start/app.ts';
 import { standInForNode } from './start/executable.ts' with { loading: 'on demand' };
 import { reportingFailure } from './start/failure.ts';
@@ -60,7 +61,7 @@ function prepareRole(runtime: Runtime, request: Request, course?: Course): Start
   if (role === 'attach') {
     if (!runtime.isLibrary) announce(runtime);
     runtime.execArgv = [...process.execArgv];
-    return () => task && perform(runtime, task);
+    return () => task && (task.kind === 'manager' ? standInForManager(runtime, task.entry) : perform(runtime, task));
   }
   const startModule = startModuleOf(runtime);
   return () => (module!.exports = module!.require(startModule));

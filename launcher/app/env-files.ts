@@ -30,14 +30,8 @@ function loadEnvFile(runtime: Runtime, [flag, name]: Preload, { folder, env, def
     .find(isThere);
   if (file) {
     const values = process.getBuiltinModule('node:util').parseEnv(textOf(file)) as Record<string, string>;
-    const expand = (value: string, depth = 0): string =>
-      value.replace(/\\\$|\$\{(\w+)(?::?-([^}]*))?\}|\$(\w+)/g, (_whole, braced, fallback = '', key = braced) =>
-        key === undefined ? '$' : env[key] || (depth < 20 && expand(values[key] ?? '', depth + 1)) || fallback,
-      );
     for (const [key, value] of Object.entries(values)) {
-      if (env[key] === undefined || defaulted.delete(key)) {
-        env[key] = flag === '--env-file-expanded' ? expand(value) : value;
-      }
+      if (env[key] === undefined || defaulted.delete(key)) env[key] = value;
     }
   } else if (flag === '--env-file') {
     const remedy = 'Put it in the working directory or beside the archive, or use --env-file-if-exists.';

@@ -43,7 +43,7 @@ export interface Handoff {
 
 /** What a worker, or a child started through `-e`, was asked to run. */
 export interface Task {
-  kind: 'file' | 'eval' | 'url';
+  kind: 'file' | 'eval' | 'url' | 'manager';
   entry: string;
   /** What it should see as process.execArgv. */
   execArgv: string[];

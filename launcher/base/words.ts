@@ -7,3 +7,7 @@ export function splitWords(line: string): string[] {
     }),
   );
 }
+
+/** One word, for a POSIX shell. */
+export const quoteWord = (word: string): string =>
+  /^[\w@%+=:,./-]+$/.test(word) ? word : `'${word.replaceAll("'", "'\\''")}'`;

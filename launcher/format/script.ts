@@ -2,33 +2,33 @@
 
 /** A Node flag that names a project file, which the launcher therefore carries out itself. */
 export type Preload = [
-  flag:
-    '--import' | '--require' | '--experimental-loader' | '--env-file' | '--env-file-if-exists' | '--env-file-expanded',
+  flag: '--import' | '--require' | '--experimental-loader' | '--env-file' | '--env-file-if-exists',
   specifier: string,
 ];
 
-/** The flags among those that Node knows. `--env-file-expanded` is an optional file whose values may use variables. */
 export const LAUNCHER_FLAGS = ['--import', '--require', '--env-file', '--env-file-if-exists', '--experimental-loader'];
+
+/** What a script has given a variable. It is a default, unless it `wins` over the real environment. */
+export interface Binding {
+  value: Word;
+  wins?: true;
+}
 
 /** A piece of a word that is known only at run time. Where it was not quoted, it `splits` at white space. */
 export type Expansion =
-  | { variable: string; operator?: '-' | ':-' | '+' | ':+'; operand?: Word; splits?: true }
-  /** Anything else that a shell expands, as it was written. */
-  | { shell: string; splits?: true }
+  | { variable: string; given?: Binding; operator?: '-' | ':-' | '+' | ':+'; operand?: Word; splits?: true }
   /** The real path of a packed file or folder. */
   | { file: string };
 
 export type Word = string | (string | Expansion)[];
 
-export type Assignment = [name: string, value: Word];
+/** Text for the shell. A pair is the value of an assignment, whose place the real environment's takes if it has one. */
+export type ShellText = (string | [name: string, value: string])[];
 
 export interface ScriptCommand {
-  /** One of these: a module for Node, an executable file, or text for the shell. */
+  /** One of these. */
   module?: string;
-  program?: string;
-  shell?: string;
-  /** The shell that `program` is given to, where it is not run by itself. */
-  interpreter?: string;
+  shell?: ShellText;
   /** Where npm would run it, and the folder of the package.json that it comes from. */
   folder: string;
   package: string;
@@ -36,23 +36,42 @@ export interface ScriptCommand {
   needsFolder?: true;
   /** What npm tells a script of itself. */
   npm?: Record<string, string>;
-  /** Variables that its words can use, and then those that only the program sees. */
-  exported?: Assignment[];
-  assigned?: Assignment[];
+  variables?: Record<string, Binding>;
   flags?: Word[];
   preload?: Preload[];
   args?: Word[];
-  /** The file that takes its output, and whether its errors go where its output goes. */
-  output?: [file: Word, flags: 'w' | 'a'];
-  mergesErrors?: true;
-  /** If this step fails, the script goes on after skipping so many further ones. */
-  skips?: number;
+}
+
+/** What a shell, and the stand-in for npm below it, have to know. */
+export interface ShellSetUp {
+  /** From .npmrc. */
+  program?: string;
+  ignoresHooks?: true;
+  /** The scripts that differ from package.json's, as they lack build steps or have defaults, by folder and name. */
+  scripts: Record<string, Record<string, ShellText>>;
+  /** The modules of the packages' programs that it runs, by name. Windows needs a file for each. */
+  programs: Record<string, string>;
+  /** Which of these the texts mention. */
+  mentions: ('manager' | 'NODE_OPTIONS' | '.env')[];
 }
 
 export interface StartScript {
   steps?: ScriptCommand[];
   /** The manifest's own fields hold its module, and those flags and arguments that need no filling in. */
   main: ScriptCommand;
-  /** What the main command's output is piped through. */
-  pipe?: ScriptCommand[];
+  /** Post scripts, for once the app has ended well. */
+  after?: ScriptCommand[];
+  shell?: ShellSetUp;
+}
+
+/** What npm tells a script of itself and of its package.json. */
+export function npmVariables(json: object, name: string, text: string): Record<string, string> {
+  const flatten = (prefix: string, value: unknown): [string, string][] => {
+    if (value === undefined) return [];
+    if (typeof value !== 'object' || !value) return [[prefix, value === null || value === false ? '' : String(value)]];
+    return Object.entries(value).flatMap(([key, each]) => flatten(`${prefix}_${key}`, each));
+  };
+  const fields = Object.entries(json).filter(([key]) => /^(name|version|config|engines)$/.test(key));
+  const own = flatten('npm_package', Object.fromEntries(fields));
+  return { ...Object.fromEntries(own), npm_lifecycle_event: name, npm_lifecycle_script: text };
 }

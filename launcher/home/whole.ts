@@ -8,7 +8,7 @@ import { missingPermissionsFor } from '../base/permissions.ts';
 import { absolutePath, type Mount } from '../tree/mounts.ts';
 import { type FileNode, isInstalled, isNode, type TreeNode } from '../tree/tree.ts';
 import type { Homeless } from './choose.ts';
-import { copyInto, isLinkToStore } from './copies.ts';
+import { copyInto, copyOut, isLinkToStore } from './copies.ts';
 import { existsOnDisk, namesOnDisk, READ_ONLY, statOnDisk, unless } from './disk.ts';
 import { Home } from './home.ts';
 import { isOthersCopy, ledgersIn, notePlaced } from './ledgers.ts';
@@ -67,8 +67,8 @@ function refuseArchivesName(home: Home, node: TreeNode): void {
   }
 }
 
-/** Nor can a path be led elsewhere, so the secrets beside the archive get links at their own paths. */
-function linkSecrets(home: Home): void {
+/** For whatever sees only the disk: the secrets beside the archive get links at their own paths. */
+export function linkSecrets(home: Home): void {
   const { file, manifest } = home.mount.archive;
   const envFiles = [home.root, path.dirname(file)]
     .flatMap((folder) => attempt(() => namesOnDisk(folder)) ?? [])
@@ -76,9 +76,11 @@ function linkSecrets(home: Home): void {
   const inFolders = envFoldersOf(manifest).flatMap((folder) => envFiles.map((name) => path.posix.join(folder, name)));
   for (const name of new Set([...inFolders, ...(manifest.secrets ?? [])])) {
     const [link, secret] = [path.join(home.root, name), secretElsewhere(home, name)];
-    if (!secret || !isNode(home.mount.find(path.posix.dirname(name)))) continue;
+    const folder = home.mount.find(path.posix.dirname(name));
+    if (!secret || !isNode(folder)) continue;
     const target = path.relative(path.dirname(link), secret);
     unless(['EEXIST', ...READ_ONLY], () => {
+      copyOut(home, folder);
       notePlaced(home, [{ prints: { [name]: `link ${target}` } }]);
       makeLink(target, link, false);
     });

@@ -35,6 +35,8 @@ function optionsFromEnvFiles({ file, args, cwd }: Pick<Command, 'file' | 'args' 
   return values.findLast((value) => value !== undefined);
 }
 
+export const preloadOption = (file: string): string => `--require "${file.replace(/["\\]/g, '\\$&')}"`;
+
 /** The variables to give a child, whose NODE_OPTIONS would otherwise be `inherited`. */
 export function attachingVariables(
   runtime: Runtime,
@@ -43,7 +45,7 @@ export function attachingVariables(
   inherited: string | undefined,
 ): Record<string, string> {
   const file = placePreload(runtime);
-  const option = `--require "${file.replace(/["\\]/g, '\\$&')}"`;
+  const option = preloadOption(file);
   return {
     // First, so that the app's own preloads can be packed.
     NODE_OPTIONS: `${option} ${inherited ?? optionsFromEnvFiles(command) ?? ''}`,

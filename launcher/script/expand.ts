@@ -1,39 +1,36 @@
 // Fills in the words of a start script, as a shell would.
 import path from 'node:path';
-import type { Expansion, Word } from '../format/script.ts';
+import type { Binding, Expansion, Word } from '../format/script.ts';
 import { unpackPath } from '../unpack/unpack.ts' with { loading: 'on demand' };
 
 export type Environment = NodeJS.ProcessEnv;
 
 export interface Context {
+  /** The real environment. The build has put what the script assigns into the words themselves. */
   env: Environment;
   /** The tree's root. */
   root: string;
 }
 
-function valueOf(expansion: Expansion, context: Context): string {
-  const { env, root } = context;
-  if ('file' in expansion) return unpackPath(path.join(root, expansion.file), 'contents');
-  if ('shell' in expansion) {
-    const { execSync } = process.getBuiltinModule('node:child_process');
-    return execSync(`value=${expansion.shell}; printf %s "$value"`, {
-      env,
-      encoding: 'utf8',
-      stdio: ['ignore', 'pipe', 'inherit'],
-    });
-  }
-  const { variable, operator, operand = '' } = expansion;
-  const value = env[variable];
+export function valueOf(name: string, given: Binding | undefined, context: Context): string | undefined {
+  const real = context.env[name];
+  return given && (given.wins || real === undefined) ? expandText(given.value, context) : real;
+}
+
+function expand(expansion: Expansion, context: Context): string {
+  if ('file' in expansion) return unpackPath(path.join(context.root, expansion.file), 'contents');
+  const { variable, given, operator, operand = '' } = expansion;
+  const value = valueOf(variable, given, context);
   if (!operator) return value ?? '';
   const isSet = operator.startsWith(':') ? Boolean(value) : value !== undefined;
   if (operator.endsWith('-')) return isSet ? value! : expandText(operand, context);
   return isSet ? expandText(operand, context) : '';
 }
 
-export const expandText = (word: Word, context: Context): string =>
+const expandText = (word: Word, context: Context): string =>
   typeof word === 'string'
     ? word
-    : word.map((piece) => (typeof piece === 'string' ? piece : valueOf(piece, context))).join('');
+    : word.map((piece) => (typeof piece === 'string' ? piece : expand(piece, context))).join('');
 
 /** A word can become several, or none. */
 export function expandWords(words: Word[], context: Context): string[] {

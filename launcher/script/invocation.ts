@@ -1,8 +1,8 @@
 // Works out the environment, flags and arguments with which npm would run one command of a script.
 import path from 'node:path';
 import { isWithin } from '../base/paths.ts';
-import { type Assignment, LAUNCHER_FLAGS, type Preload, type ScriptCommand } from '../format/script.ts';
-import { type Context, type Environment, expandText, expandWords } from './expand.ts';
+import { LAUNCHER_FLAGS, type Preload, type ScriptCommand } from '../format/script.ts';
+import { type Environment, expandWords, valueOf } from './expand.ts';
 
 export interface Invocation {
   /** Only what differs from the environment that it was worked out on. */
@@ -10,7 +10,6 @@ export interface Invocation {
   flags: string[];
   preload: Preload[];
   args: string[];
-  context: Context;
 }
 
 /** The node_modules/.bin of a package and of each folder above it in the tree. */
@@ -30,43 +29,27 @@ export function binFoldersOf(command: ScriptCommand, root: string): string[] {
 export const pathName = (env: Environment): string =>
   (process.platform === 'win32' && Object.keys(env).find((name) => /^path$/i.test(name))) || 'PATH';
 
-export function invocationOf(command: ScriptCommand, root: string, base: Environment): Invocation {
-  const folder = path.resolve(root, command.folder);
+export function invocationOf(command: ScriptCommand, root: string, env: Environment): Invocation {
+  const context = { root, env };
   const variables: Environment = { ...command.npm };
   if (command.npm) {
-    variables.npm_package_json = path.join(root, command.package, 'package.json');
+    variables.npm_package_json = path.resolve(root, command.package, 'package.json');
     variables.npm_node_execpath = process.execPath;
-    const inherited = base[pathName(base)] ?? (process.platform === 'win32' ? '' : '/usr/bin:/bin');
-    variables[pathName(base)] = [...binFoldersOf(command, root), inherited].join(path.delimiter);
+    const inherited = env[pathName(env)] ?? (process.platform === 'win32' ? '' : '/usr/bin:/bin');
+    variables[pathName(env)] = [...binFoldersOf(command, root), inherited].join(path.delimiter);
   }
-  const contextNow = (): Context => ({ root, env: { INIT_CWD: process.cwd(), ...base, PWD: folder, ...variables } });
-  const assign = ([name, word]: Assignment): void => {
-    // A script's values are defaults, but PATH=$PATH:bin is meant to add to what is there.
-    const extendsOwn = [word]
-      .flat()
-      .some((piece) => typeof piece === 'object' && 'variable' in piece && piece.variable === name);
-    if (base[name] !== undefined && !extendsOwn) return;
-    const value = expandText(word, contextNow());
-    const resolve = (entry: string): string => entry && path.resolve(folder, entry);
+  for (const [name, binding] of Object.entries(command.variables ?? {})) {
+    const value = valueOf(name, binding, context)!;
+    const resolve = (entry: string): string => entry && path.resolve(root, command.folder, entry);
+    if (value === env[name]) continue;
     variables[name] = name === 'NODE_PATH' ? value.split(path.delimiter).map(resolve).join(path.delimiter) : value;
-  };
-
-  command.exported?.forEach(assign);
-  const isPlain =
-    [...(command.flags ?? []), ...(command.args ?? [])].every((word) => typeof word === 'string') && !command.output;
-  const context = isPlain ? { root, env: base } : contextNow();
-  const invocation = {
-    variables,
-    flags: [],
-    preload: [...(command.preload ?? [])],
-    args: expandWords(command.args ?? [], context),
-    context,
-  } as Invocation;
+  }
+  const args = expandWords(command.args ?? [], context);
+  const invocation: Invocation = { variables, flags: [], preload: [...(command.preload ?? [])], args };
   for (const flag of expandWords(command.flags ?? [], context)) {
     const [name, value] = flag.split(/=(.*)/s);
     if (LAUNCHER_FLAGS.includes(name) && value) invocation.preload.push([name as Preload[0], value]);
     else invocation.flags.push(flag);
   }
-  command.assigned?.forEach(assign);
   return invocation;
 }

@@ -9,7 +9,6 @@ import type { Preload, ScriptCommand } from '../format/script.ts';
 import { renewGlobalPaths } from '../node/commonjs.ts';
 import type { Environment } from './expand.ts';
 import { binFoldersOf, type Invocation, invocationOf } from './invocation.ts';
-import { runPipeline, runSteps } from './steps.ts' with { loading: 'on demand' };
 
 /** Tells a Node that was started a second time which variables were set for its sake, and what they were before. */
 const RESTARTED = 'BOOTPACK_RESTARTED';
@@ -63,10 +62,9 @@ export class ScriptStart {
     return (this.#main = invocationOf(this.#command, root, process.env));
   }
 
-  /** Whether the main command cannot be this process: it is not Node's, or its output has to go elsewhere. */
+  /** Whether the main command cannot be this process: it is a shell's, or has more to follow it. */
   runsAsChild(settings: LaunchSettings): boolean {
-    const { program, output, mergesErrors } = this.#command;
-    return !settings.main && Boolean(program ?? output ?? mergesErrors ?? this.#runtime.manifest.script?.pipe);
+    return !settings.main && (this.#command.shell ?? this.#runtime.manifest.script?.after) !== undefined;
   }
 
   /** The variables that the archive gives values to: by its setting, its script or an environment file. */
@@ -124,29 +122,22 @@ export class ScriptStart {
     );
   }
 
-  /** Runs the steps before the main command. Another Start-Module is run alone. */
-  runSteps(settings: LaunchSettings): void {
-    const runtime = this.#runtime;
-    const { steps = [], pipe = [] } = runtime.manifest.script ?? {};
-    runtime.searchPath = [this.#command, ...steps, ...pipe].flatMap((command) => binFoldersOf(command, runtime.root));
-    if (steps.length > 0 && !settings.main) runSteps(runtime, steps, this.defaulted);
-  }
-
-  runAsChild(settings: LaunchSettings): void {
-    const { nodeOptions = [], preload = [], startModule } = this.#runtime.manifest;
+  /** The commands that need processes of their own. Another Start-Module is run alone. */
+  children(settings: LaunchSettings): ScriptCommand[] {
+    const { manifest, root } = this.#runtime;
+    const { script: { steps = [], after = [] } = {}, nodeOptions = [], preload, startModule } = manifest;
     const command = this.#command;
-    const whole = {
+    this.#runtime.searchPath = [command, ...steps, ...after].flatMap((each) => binFoldersOf(each, root));
+    if (!this.runsAsChild(settings)) return settings.main ? [] : steps;
+    const own = command.shell ? [] : process.execArgv.filter((flag) => !nodeOptions.includes(flag));
+    const main = {
       ...command,
-      module: command.program === undefined ? startModule : undefined,
-      flags: [
-        ...(command.flags ?? []),
-        ...nodeOptions,
-        ...process.execArgv.filter((flag) => !nodeOptions.includes(flag)),
-      ],
+      module: startModule,
+      flags: [...(command.flags ?? []), ...nodeOptions, ...own],
       preload,
-      args: settings.args ?? command.args,
+      args: [...(settings.args ?? command.args ?? []), ...process.argv.slice(2)],
     };
-    runPipeline(this.#runtime, whole, this.defaulted, process.argv.slice(2));
+    return [...steps, main, ...after];
   }
 
   /** Makes this process the main command. */

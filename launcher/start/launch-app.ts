@@ -27,6 +27,7 @@ import {
 import { linkedBin } from './bin-name.ts' with { loading: 'on demand' };
 import { reportingFailure } from './failure.ts';
 import { findMain } from './find-main.ts' with { loading: 'on demand' };
+import { runCommands } from './script-children.ts' with { loading: 'on demand' };
 import { manifestSeenByNode } from './seen-manifest.ts' with { loading: 'on demand' };
 import { chooseHome } from './move-in.ts' with { loading: 'on demand' };
 
@@ -73,12 +74,8 @@ export function settleIn(runtime: Runtime, request: Request): Course {
 }
 
 /** `finishLoaders` is called once the loader path is known, and before anything is resolved. */
-export function prepareApp(
-  runtime: Runtime,
-  request: Request,
-  { settings, script, entry }: Course,
-  finishLoaders: () => void,
-): Start {
+export function prepareApp(runtime: Runtime, request: Request, course: Course, finishLoaders: () => void): Start {
+  const { settings, script } = course;
   // They are meant for this app, not for other archives that it starts.
   for (const name of LAUNCH_VARIABLES) delete process.env[name];
   const home = homeOf(runtime.mount);
@@ -91,9 +88,13 @@ export function prepareApp(
   }
   announce(runtime);
   if (request.role === 'direct') process.execArgv = ownFlags(request);
-  script?.runSteps(settings);
-  if (script?.runsAsChild(settings)) return () => reportingFailure(() => script.runAsChild(settings));
+  const children = script?.children(settings) ?? [];
+  if (children.length === 0) return prepareMain(runtime, request, course);
+  const then = (): unknown => reportingFailure(() => prepareMain(runtime, request, course))();
+  return () => runCommands(runtime, script!, children, script!.runsAsChild(settings) ? undefined : then);
+}
 
+function prepareMain(runtime: Runtime, request: Request, { settings, script, entry }: Course): Start {
   const { nodeOptions, script: { main } = {} } = runtime.manifest;
   const linked = !settings.main && entry !== runtime.origin.file && linkedBin(runtime, entry);
   const startModule = linked || (settings.main ? findMain(runtime, settings.main) : startModuleOf(runtime));

@@ -1,4 +1,4 @@
-import { type ChildProcess, spawn } from 'node:child_process';
+import { spawn } from 'node:child_process';
 import type { Socket } from 'node:net';
 
 const RELAYED = ['SIGHUP', 'SIGINT', 'SIGQUIT', 'SIGTERM', 'SIGUSR1', 'SIGUSR2'] as const;
@@ -39,15 +39,26 @@ class Witness {
   }
 }
 
-/** Passes on to a child the signals that only this process gets. */
-export function relaySignals(child: ChildProcess): void {
-  const witness = new Witness();
-  for (const signal of RELAYED) {
-    process.on(signal, () => {
-      const time = Date.now();
-      // The immediate lets an exit that is already waiting be seen first.
-      setTimeout(() => setImmediate(() => witness.sawSince(signal, time) || child.kill(signal)), WITNESS_MS);
-    });
-  }
-  if (process.platform !== 'win32') process.on('SIGWINCH', () => child.kill('SIGWINCH'));
+interface Relay {
+  send(signal: NodeJS.Signals): unknown;
+  /** Is told at once of each signal, whoever else got it. */
+  heard?(signal: NodeJS.Signals): unknown;
+  /** Passes on only the signals that this process alone gets. That costs a shell, which a short step is not worth. */
+  isOnce: boolean;
+}
+
+/** Passes signals on to a child. Returns the function that ends this. */
+export function relaySignals({ send, heard, isOnce }: Relay): () => void {
+  const witness = isOnce ? new Witness() : undefined;
+  const relay = (signal: NodeJS.Signals): unknown => {
+    const time = Date.now();
+    heard?.(signal);
+    if (!witness || signal === 'SIGWINCH') return send(signal);
+    // The immediate lets an exit that is already waiting be seen first.
+    return setTimeout(() => setImmediate(() => witness.sawSince(signal, time) || send(signal)), WITNESS_MS);
+  };
+  // Listening for SIGUSR1 would cost an app that follows in this process its debugger.
+  const signals = isOnce ? [...RELAYED, ...(process.platform === 'win32' ? [] : ['SIGWINCH'])] : RELAYED.slice(0, 4);
+  for (const signal of signals) process.on(signal, relay);
+  return () => signals.forEach((signal) => process.off(signal, relay));
 }

@@ -1,7 +1,6 @@
 // Runs a child in this process's place, where the process cannot simply be replaced.
 import { type ChildProcess, type IOType, spawn } from 'node:child_process';
 import type { Socket } from 'node:net';
-import type { Writable } from 'node:stream';
 import { channelToParent } from '../node/channel.ts';
 import { inheritedDescriptors } from './inherited.ts';
 import { relaySignals } from './signals.ts';
@@ -11,11 +10,6 @@ export const SUPERVISED = 'BOOTPACK_SUPERVISED';
 
 export interface Standing {
   env: NodeJS.ProcessEnv;
-  cwd?: string;
-  /** Where its output and errors go. */
-  streams?: (Writable | number | 'inherit')[];
-  /** Whether it runs the launcher, and so can take over a channel to the parent. */
-  isNode?: boolean;
   /** The launcher's own descriptors. */
   own?: (number | undefined)[];
 }
@@ -32,46 +26,36 @@ function relayMessages(child: ChildProcess): void {
 export const descriptorsToKeep = (own: Standing['own'] = []): number[] => inheritedDescriptors(own);
 
 /** The child gets this process's streams, descriptors, channel, debugger port and signals, and decides its exit. */
-export function supervise(
-  file: string,
-  args: string[],
-  { env, cwd, streams, isNode = true, own }: Standing,
-): ChildProcess {
+export function supervise(file: string, args: string[], { env, own }: Standing): ChildProcess {
   if (process.features.inspector) process.getBuiltinModule('node:inspector').close();
-  const channel = isNode ? channelToParent() : undefined;
+  const channel = channelToParent();
   // A host such as pm2 collects output by replacing `write`.
   const hosted = [process.stdout, process.stderr].map(
     (stream) => process.connected && Object.hasOwn(stream, 'write') && stream,
   );
-  const stdio: (IOType | 'ipc' | Writable | number)[] = [
-    'inherit',
-    ...(streams ?? hosted.map((stream) => (stream ? 'pipe' : 'inherit'))),
-  ];
+  const stdio: (IOType | 'ipc' | number)[] = ['inherit', ...hosted.map((stream) => (stream ? 'pipe' : 'inherit'))];
   for (const fd of descriptorsToKeep(own)) stdio[fd] = fd;
-  if (process.connected && isNode && !channel) stdio.push('ipc');
-  const lifeline = isNode ? stdio.push('pipe') - 1 : undefined;
+  if (process.connected && !channel) stdio.push('ipc');
+  const lifeline = stdio.push('pipe') - 1;
   const child = spawn(file, args, {
-    cwd,
-    env: { ...env, ...channel?.variables, ...(isNode && { [SUPERVISED]: String(lifeline) }) },
+    env: { ...env, ...channel?.variables, [SUPERVISED]: String(lifeline) },
     stdio: Array.from(stdio, (each) => each ?? 'ignore'),
   });
-  if (!streams) hosted.forEach((stream, i) => stream && child.stdio[i + 1]!.on('data', (data) => stream.write(data)));
-  if (lifeline) (child.stdio[lifeline] as Socket | undefined)?.unref();
+  hosted.forEach((stream, i) => stream && child.stdio[i + 1]!.on('data', (data) => stream.write(data)));
+  (child.stdio[lifeline] as Socket | undefined)?.unref();
   if (channel) {
     // The parent is now the child's to talk to, handles and all.
     process.send = () => false;
     channel.close();
   } else if (stdio.includes('ipc')) relayMessages(child);
 
-  relaySignals(child);
+  relaySignals({ send: (signal) => child.kill(signal), isOnce: true });
   return child.on('exit', (code, signal) => {
     // Process 1 outlives any signal from itself, and must not then report success.
-    process.exitCode = signal
-      ? 128 + process.getBuiltinModule('node:os').constants.signals[signal]
-      : code || process.exitCode;
+    process.exitCode = signal ? 128 + process.getBuiltinModule('node:os').constants.signals[signal] : code!;
     if (signal) process.removeAllListeners(signal).kill(process.pid, signal);
     // A host's timers would keep it alive without its app.
-    if (process.send && !streams) setTimeout(() => process.exit(), hosted.some(Boolean) ? 100 : 0);
+    if (process.send) setTimeout(() => process.exit(), hosted.some(Boolean) ? 100 : 0);
   });
 }
 

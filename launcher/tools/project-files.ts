@@ -35,10 +35,7 @@ export function needsLauncher(archive: Archive): boolean {
   const { typescript, nodeOptions, preload, args, loaderPath, buildInfo, env, script, runtime } = manifest;
   // npm's own variables are no reason: `npm start` sets them in an extracted project too.
   const saysMore =
-    script &&
-    (script.steps ??
-      script.pipe ??
-      Object.keys(script.main).some((key) => !['folder', 'package', 'npm'].includes(key)));
+    script && Object.keys({ ...script, ...script.main }).some((key) => !/^(main|folder|package|npm)$/.test(key));
   return Boolean(typescript ?? nodeOptions ?? preload ?? args ?? loaderPath ?? buildInfo ?? env ?? runtime ?? saysMore);
 }
 

@@ -1,9 +1,7 @@
+import { quoteWord } from '../../launcher/base/words.ts';
 import { FORMAT_VERSION } from '../../launcher/format/layout.ts';
 import { type Stamp, STAMP_START } from '../../launcher/format/stamp.ts';
 import { directSource, type LauncherWindow, stubSource } from '../../launcher/format/stub.ts';
-
-export const quoteForShell = (word: string): string =>
-  /^[\w@%+=:,./-]+$/.test(word) ? word : `'${word.replaceAll("'", "'\\''")}'`;
 
 /** To sh this runs `commands`. To JavaScript it is a string and a line comment, which must stay one line. */
 function shellLine(commands: string): string {
@@ -27,7 +25,7 @@ export function formatPrelude(
   launchScript: string | undefined,
   findNode?: string,
 ): string {
-  const command = ['node', ...nodeOptions, '-e', directSource(window), '--'].map(quoteForShell).join(' ');
+  const command = ['node', ...nodeOptions, '-e', directSource(window), '--'].map(quoteWord).join(' ');
   // The user's lines go through eval, so that a comment or an unfinished line in them swallows nothing of ours.
   const usersLines = launchScript ? shellLine(`${launchScript}\n`) : '';
   const request = '{role:require.main===module?"main":"library",file:__filename,module}';

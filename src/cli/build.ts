@@ -20,6 +20,14 @@ export const collectList = (value: string, earlier: string[] = []): string[] => 
   ...value.split(',').map((item) => item.trim()),
 ];
 
+function wayOf({ commands, byShell }: NonNullable<BuildResult['start']>): string {
+  if (byShell.length === 0) return 'in process, with no shell';
+  const quoted = byShell.map((text) => `"${text}"`).join(', ');
+  return byShell.length === commands.length
+    ? "by the system's shell"
+    : `${quoted} by the system's shell, and the rest without`;
+}
+
 function leftOutLines({ leftOut }: BuildResult): string[] {
   const reasons = [...new Set(leftOut.map(({ reason }) => reason))];
   return reasons.map((reason) => {
@@ -65,7 +73,7 @@ function describe(result: BuildResult): string[] {
     `Built ${shortPath(result.output)}: ${formatSize(result.size)}, ${count(result.files, 'application file')}, ${count(packages.length, 'package')}`,
     ...line('Start-Module', result.startModule && result.layout === 'app' ? [result.startModule] : []),
     ...(start && result.layout === 'app'
-      ? [`  Starts: ${start.commands.join(', then ')}, because ${start.reason}`]
+      ? [`  Starts: ${start.commands.join(', then ')}, because ${start.reason}`, `  Runs: ${wayOf(start)}`]
       : []),
     ...line('Lambda handler', result.handlers ?? []),
     ...line('Largest', largest),

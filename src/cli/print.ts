@@ -1,7 +1,7 @@
 import path from 'node:path';
 import { BootPackError, describeError, printable } from '../../launcher/base/errors.ts';
 import { isWindows } from '../../launcher/base/paths.ts';
-import { quoteForShell } from '../archive/prelude.ts';
+import { quoteWord } from '../../launcher/base/words.ts';
 import type { Warning } from '../common/notices.ts';
 import type { Progress } from '../tasks/pack.ts';
 
@@ -39,7 +39,7 @@ export function shortPath(file: string): string {
 
 /** A word as this platform's shells take it. Double quotes serve both cmd.exe and PowerShell. */
 export function quoteForUser(word: string): string {
-  if (!isWindows) return quoteForShell(word);
+  if (!isWindows) return quoteWord(word);
   return /^[\w:.\\/-]+$/.test(word) ? word : `"${word}"`;
 }
 

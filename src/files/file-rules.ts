@@ -2,7 +2,7 @@
 import fs from 'node:fs';
 import path from 'node:path';
 import { attempt } from '../../launcher/base/errors.ts';
-import { isWithin } from '../../launcher/base/paths.ts';
+import { isFile, isWithin } from '../../launcher/base/paths.ts';
 import { COMMONJS_MARKER, RECORDS_FOLDER } from '../../launcher/format/layout.ts';
 import { isEarlierOutput } from '../common/earlier-outputs.ts';
 import { Globs, tidyGlob } from '../common/globs.ts';
@@ -34,8 +34,11 @@ function gypLeftoversIn(folder: string): (name: string) => boolean {
 
 async function listedFilesOf({ json, folder, launch, buildOutput }: Project): Promise<ListedFiles | undefined> {
   const { selfContained, needed } = buildOutput;
-  if (!selfContained) return readListedFiles(folder, json, [...launch.essentials, ...launch.named, ...needed]);
-  const files = [selfContained.folder, ...selfContained.beside, ...launch.named];
+  // A script that reads a secret does not thereby ask for it to be packed.
+  const isSecret = (file: string): boolean => isFile(file) && secrecyOf(file, fs.statSync(file).size) !== undefined;
+  const named = launch.named.filter((file) => !isSecret(file));
+  if (!selfContained) return readListedFiles(folder, json, [...launch.essentials, ...named, ...needed]);
+  const files = [selfContained.folder, ...selfContained.beside, ...named];
   return new Globs(files.map((file) => relativeName(folder, file)));
 }
 

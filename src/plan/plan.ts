@@ -11,7 +11,7 @@ import type { Scratch } from '../common/scratch.ts';
 import { type Contents, gatherContents } from '../contents/contents.ts';
 import { findDatabases } from '../files/databases.ts';
 import { FileRules } from '../files/file-rules.ts';
-import type { PlannedFile } from '../files/planned-file.ts';
+import { type PlannedFile, withBytes } from '../files/planned-file.ts';
 import { packageServes, parseTarget, thisMachine } from '../packages/targets.ts';
 import type { Project } from '../project/project.ts';
 import { withBuiltInLayers } from '../settings/layers.ts';
@@ -98,6 +98,15 @@ function checkPreloads({ launch, settings }: Project, { packages }: Contents): v
   }
 }
 
+function rewriteScriptFiles({ launch }: Project, { appFiles, packages }: Contents): void {
+  for (const files of launch.rewritten.size > 0 ? [appFiles, ...packages.map((each) => each.files)] : []) {
+    for (const [i, file] of files.entries()) {
+      const text = launch.rewritten.get(file.source ?? '');
+      if (text !== undefined) files[i] = withBytes(file, Buffer.from(text));
+    }
+  }
+}
+
 function launchInTree({ launch }: Project, { placement }: Contents, paths: string[]): Manifest {
   const placeOf = (file: string): string => {
     const place =
@@ -123,6 +132,7 @@ export async function planArchive(project: Project, options: PlanOptions): Promi
     contents.packages = contents.packages.filter(({ json }) => packageServes(json, targets[0]));
   }
   const { placement, packages } = contents;
+  rewriteScriptFiles(project, contents);
   const plain = settings.layout === 'plain' ? await compileForPlainZip(project, contents) : undefined;
   if (project.launch.typescript) {
     manifest.typescript =

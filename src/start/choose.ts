@@ -7,20 +7,19 @@ import { binsOf, type PackageJson } from '../common/package-json.ts';
 import { relativeName } from '../common/paths.ts';
 import { suggestion } from '../settings/setting-readers.ts';
 import type { Settings } from '../settings/settings.ts';
-import type { Command, Line, Scope } from './command.ts';
 import { type Framework, FRAMEWORKS, PRODUCTION_SCRIPTS } from './frameworks.ts';
-import { foldersWith, usesFramework } from './outputs.ts';
-import { ScriptReader } from './script.ts';
+import { usesFramework } from './outputs.ts';
+import { readScript as read, type Script } from './script.ts';
 import { CHOOSE_ONE, chooseBin, namedModule, resolveModule, usualModules } from './start-module.ts';
-import { isText, NotUnderstood, OutputMissing } from './words.ts';
+import { NotUnderstood, OutputMissing } from './words.ts';
 
 export interface Start {
   /** The real path of the Start-Module. */
   file: string;
   /** Completes "…, because". */
   reason: string;
-  /** The steps, and last the app itself. Empty where Node just runs the file. */
-  lines: Line[];
+  /** Absent where Node just runs the file. */
+  script?: Script;
 }
 
 interface Subject {
@@ -30,11 +29,7 @@ interface Subject {
   notices: Notices;
 }
 
-/** A script that was read to its end, and what there is to say if it is taken. */
-interface Understood extends Start {
-  main: Command;
-  reader: ScriptReader;
-}
+type Understood = Required<Start>;
 
 const CHOOSE_SCRIPT =
   'Name a script with --script NAME or bootpack.startScript, or a file with --start-module FILE or bootpack.startModule.';
@@ -46,74 +41,46 @@ const quote = (subject: Subject, name: string): string => `scripts.${name} ("${s
 
 const isUsed = ({ folder, json }: Subject, framework: Framework): boolean => usesFramework(folder, json, framework);
 
-/** A package's program starts without complaint on a project that was never built. */
-function checkOutput({ text, args, scope, packages }: Command): void {
-  const isMissing = (name: string): boolean =>
-    !fs.existsSync(path.resolve(scope.folder, name)) && !resolveModule(scope.folder, name);
-  const named = args
-    .filter(isText)
-    .find((arg) => /^(\.\/)?(dist|build|out|\.output)(\/|$)|^\.?[\w./-]+\.[cm]?js$/.test(arg) && isMissing(arg));
-  if (packages.length > 0 && named && named !== 'build') throw new OutputMissing(`${named} does not exist`);
-  const framework = FRAMEWORKS.find(
-    ({ command, outputSign }) => command && outputSign && `${text} `.startsWith(`${command} `),
-  );
-  const hasSign = (): boolean => foldersWith(scope.folder, framework!.outputSign!).length > 0;
-  const namesFolder = args
-    .filter(isText)
-    .some((arg) => !arg.startsWith('-') && fs.existsSync(path.resolve(scope.folder, arg)));
-  if (framework && framework.entries.every(isMissing) && !namesFolder && !hasSign()) {
-    throw new OutputMissing(`${framework.entries[0]} does not exist`);
-  }
-}
-
-function understand(
-  { folder }: Subject,
-  reason: string,
-  read: (reader: ScriptReader, scope: Scope) => Line[],
-  isShallow = false,
-): Understood | NotUnderstood {
-  const reader = new ScriptReader();
+function understand({ folder }: Subject, reason: string, what: Parameters<typeof read>[1]): Understood | NotUnderstood {
   try {
-    const lines = read(reader, { folder, exported: [], flags: [], trail: [], isShallow });
-    const [main] = lines.at(-1)?.commands ?? [];
-    const file = main?.module ?? main?.program;
-    if (!file) throw new NotUnderstood('it starts nothing');
-    if (
-      isShallow &&
-      (lines.length + reader.builds.length + reader.dropped.length > 1 || lines[0].commands.length > 1)
-    ) {
-      throw new NotUnderstood('it has several commands');
-    }
-    checkOutput(main);
-    return { file, reason, lines, main, reader };
+    const script = read(folder, what);
+    const { module } = script.commands.findLast(({ isAfter }) => !isAfter)!;
+    // A shell may find out only at run time what it starts.
+    return { file: module ?? script.app.file ?? path.join(folder, 'package.json'), reason, script };
   } catch (error) {
     if (error instanceof NotUnderstood) return error;
     throw error;
   }
 }
 
-const readScript = (subject: Subject, name: string, isShallow = false): Understood | NotUnderstood =>
-  understand(
-    subject,
-    `scripts.${name} is "${scriptOf(subject, name)}"`,
-    (reader, scope) => reader.script(scope, name, [], { runsHooks: !isShallow }),
-    isShallow,
-  );
+/** `isShallow`: only one command counts, which runs a file with Node, tsx or ts-node. */
+function readScript(subject: Subject, name: string, isShallow = false): Understood | NotUnderstood {
+  const found = understand(subject, `scripts.${name} is "${scriptOf(subject, name)}"`, { name, hasHooks: !isShallow });
+  if (found instanceof NotUnderstood || !isShallow) return found;
+  const { commands, builds, survey } = found.script;
+  const isPlain = commands.length + builds.length === 1 && !commands[0].needsFolder && !survey.hasRestarter;
+  return isPlain && commands[0].npm?.npm_lifecycle_script === scriptOf(subject, name)
+    ? found
+    : new NotUnderstood('it does more than run a file');
+}
 
-function take({ notices }: Subject, { reader, file, reason, lines }: Understood): Start {
-  notices.notes.push(...reader.notes);
-  if (reader.builds.length > 0) {
-    notices.notes.push(`Left out of the start, as the archive holds what was built: ${reader.builds.join(', ')}.`);
+function take({ notices }: Subject, start: Understood): Start {
+  const { survey, builds, findings } = start.script;
+  notices.notes.push(...new Set(survey.notes));
+  if (builds.length > 0) {
+    notices.notes.push(`Left out of the start, as the archive holds what was built: ${builds.join(', ')}.`);
   }
-  for (const [text, cause] of reader.dropped) {
-    const remedy = 'Run that step yourself before the archive, or name a script without it in bootpack.startScript.';
+  for (const warning of survey.warnings) notices.warn(...warning);
+  for (const { text, error, file, place } of findings) {
+    if (!error || file || place.standing === 'conditional') continue;
+    const remedy = 'It runs as it is written, so the machine that runs the archive has to supply what it needs.';
     notices.warn(
-      'BOOTPACK_STEP_LEFT_OUT',
-      `the step "${text}" of the start script is left out, because ${cause}`,
+      'BOOTPACK_STEP_MAY_FAIL',
+      `the step "${text}" of the start script may fail, because ${error.message}`,
       remedy,
     );
   }
-  return { file, reason, lines };
+  return start;
 }
 
 /** A file that a setting or `bin` chose. What scripts.start says holds only if it starts the same one. */
@@ -123,7 +90,7 @@ function fixedFile(subject: Subject, file: string, reason: string, isShallow: bo
   if (script && subject.settings.layout !== 'plugin') {
     subject.notices.notes.push(`${quote(subject, 'start')} is not used. To use it, give --script start.`);
   }
-  return { file, reason, lines: [] };
+  return { file, reason };
 }
 
 function chosenScript(subject: Subject, name: string): Start {
@@ -152,9 +119,7 @@ function frameworkOutput(subject: Subject): Understood | undefined {
     const entry = framework.entries.find((name) => fs.existsSync(path.join(subject.folder, name)));
     if (!entry) continue;
     const { folder = '.', command = `node ${path.posix.relative(folder, entry)}` } = framework;
-    const found = understand(subject, `${entry} is the output of ${framework.name}`, (reader, scope) =>
-      reader.text(scope, `cd ${folder} && ${command}`, [], true),
-    );
+    const found = understand(subject, `${entry} is the output of ${framework.name}`, `cd ${folder} && ${command}`);
     if (!(found instanceof NotUnderstood)) return found;
   }
   return undefined;
@@ -189,7 +154,7 @@ function nothingToStart(subject: Subject, failure: NotUnderstood | undefined, is
 function usualModule({ folder, json }: Subject): Start | undefined {
   for (const [name, reason] of usualModules(json)) {
     const file = resolveModule(folder, name);
-    if (file) return { file, reason, lines: [] };
+    if (file) return { file, reason };
   }
   return undefined;
 }
@@ -198,20 +163,20 @@ function usualModule({ folder, json }: Subject): Start | undefined {
 function serviceStart(subject: Subject): Start {
   const { folder, notices, settings } = subject;
   const script = scriptOf(subject, 'start') === undefined ? undefined : readScript(subject, 'start');
-  const needsDevelopment = ({ main }: Understood): boolean =>
-    main.module !== undefined && main.packages[0]?.isDevelopment === true && !settings.includeDev;
-  if (script && !(script instanceof NotUnderstood) && !needsDevelopment(script)) return take(subject, script);
+  const needsDevelopment = ({ script: { app } }: Understood): boolean =>
+    app.package?.isDevelopment === true && !settings.includeDev;
+  const isUsable = (each: Understood | NotUnderstood | undefined): each is Understood =>
+    each !== undefined && !(each instanceof NotUnderstood) && !needsDevelopment(each);
+  const isSettled = !script || (isUsable(script) && !script.script.survey.isForDevelopment);
+  const others = isSettled
+    ? []
+    : PRODUCTION_SCRIPTS.filter((name) => scriptOf(subject, name)).map((name) => readScript(subject, name));
+  const production = others.find(isUsable);
+  if (isUsable(script) && !production) return take(subject, script);
 
+  const tool = (understood: Understood): string => understood.script.app.package?.name ?? 'what runs its scripts';
   const failure =
-    script instanceof NotUnderstood
-      ? script
-      : script && new NotUnderstood(`${script.main.packages[0].name} is only a devDependency`);
-  const others = failure
-    ? PRODUCTION_SCRIPTS.filter((name) => scriptOf(subject, name)).map((name) => readScript(subject, name))
-    : [];
-  const production = others.find(
-    (other): other is Understood => !(other instanceof NotUnderstood) && !needsDevelopment(other),
-  );
+    script instanceof NotUnderstood ? script : script && new NotUnderstood(`${tool(script)} is only a devDependency`);
   const isUnbuilt = [script, ...others].some((each) => each instanceof OutputMissing);
   // A project with a start script for development has its own entry among its sources, not in `main`.
   const built = production ?? (failure || !usualModule(subject) ? frameworkOutput(subject) : undefined);

@@ -112,14 +112,15 @@ export const DEVELOPMENT_COMMAND =
 
 /** Commands that make files from sources, or check them. A step of such a command has been run before the archive is built. */
 export const BUILD_COMMAND =
-  /^((tsc|tsc-alias|tsup|tsdown|esbuild|swc|babel|rollup|webpack|ncc|gulp|grunt|sass|postcss|tailwindcss|copyfiles|cpx|eslint|prettier|jest|vitest|mocha|husky|patch-package|build)|(?!docker )[\w.-]+ (build|generate|typegen)|(svelte-kit|astro) sync)(\s|$)/;
+  /^(tsc|tsc-alias|tsup|tsdown|esbuild|swc|babel|rollup|webpack|ncc|gulp|grunt|sass|postcss|tailwindcss|copyfiles|cpx|eslint|prettier|jest|vitest|mocha|husky|patch-package|(next|nux[ti]|nitro|vinxi|vite|astro|nest|ng|nx|turbo|remix|react-router|gatsby|strapi|keystone|medusa|blitz|parcel|react-scripts|craco|vue-cli-service|ace|rspack|rsbuild) build|(prisma|nux[ti]) generate|(react-router|next) typegen|(svelte-kit|astro) sync)(\s|$)/;
 
-/** Names of scripts that only build. */
-export const BUILD_SCRIPT =
-  /^(pre|post)?(build|compile|bundle|transpile|clean|lint|format|test|typecheck|tsc|generate|codegen)([:-]|$)/;
-
-/** Before a build, these clear its output. */
+/** Before a build, these clear its output. After one, the others add to it. */
 export const CLEAN_COMMAND = /^(rm|rimraf|del|del-cli|shx rm)\s/;
+export const FILE_COMMAND = /^(shx )?(cp|mv|mkdir|chmod|ncp|cpy)\s/;
+
+/** Packages' programs that are given a command to run, and those that are given several, or scripts. */
+export const RUNS_OTHERS = /^(cross-env|cross-var|dotenv|dotenv-cli|dotenvx|env-cmd|envkey-source|turbo|lerna|nx)$/;
+export const RUNS_SCRIPTS = /^(run-s|run-p|npm-run-all2?|concurrently|conc|cross-env-shell|per-env|run-script-os)$/;
 
 /** Where `start` will not do, in order. */
 export const PRODUCTION_SCRIPTS = [

@@ -3,17 +3,19 @@ import fs from 'node:fs';
 import path from 'node:path';
 import { isWithin } from '../../launcher/base/paths.ts';
 import type { Manifest } from '../../launcher/format/manifest.ts';
-import type { Assignment, Preload, ScriptCommand, Word } from '../../launcher/format/script.ts';
+import type { Preload, ScriptCommand, ShellSetUp, Word as BoundWord } from '../../launcher/format/script.ts';
 import type { Notices } from '../common/notices.ts';
-import { isRecord } from '../common/package-json.ts';
 import { relativeName } from '../common/paths.ts';
 import type { Settings } from '../settings/settings.ts';
 import type { Start } from './choose.ts';
-import type { Command } from './command.ts';
+import type { Command } from './grammar.ts';
 import { parseNodeOptions, refusalOf, sortFlags } from './node-flags.ts';
-import { findPackage, type UsedPackage } from './programs.ts';
+import type { UsedPackage } from './programs.ts';
+import type { Script } from './script.ts';
+import { withDefaults } from './shell.ts';
 import { resolveModule } from './start-module.ts';
-import { headOf, isText } from './words.ts';
+import { headOf, isText, type Word } from './words.ts';
+import type { TypeScriptUse } from './wrappers.ts';
 
 /** Node, or a library below it, opens what these name, natively and before the launcher runs. */
 const NAMES_INPUT =
@@ -24,22 +26,6 @@ export type PlaceOf = (file: string) => string;
 
 const unlessEmpty = <T>(list: T[]): T[] | undefined => (list.length > 0 ? list : undefined);
 
-function npmVariables({ name, text, json, outer }: NonNullable<Command['scope']['script']>): Record<string, string> {
-  const flatten = (prefix: string, value: unknown): [string, string][] => {
-    if (isRecord(value) || Array.isArray(value)) {
-      return Object.entries(value).flatMap(([key, each]) => flatten(`${prefix}_${key}`, each));
-    }
-    return value === undefined ? [] : [[prefix, value === null || value === false ? '' : String(value)]];
-  };
-  const fields = { name: json.name, version: json.version, config: json.config, engines: json.engines };
-  return {
-    ...(outer && npmVariables(outer)),
-    ...Object.fromEntries(flatten('npm_package', fields)),
-    npm_lifecycle_event: name,
-    npm_lifecycle_script: text,
-  };
-}
-
 export class Launch {
   /** Real files that are run or preloaded, and so are packed whatever the `files` list says. The Start-Module is first. */
   readonly essentials: string[] = [];
@@ -49,43 +35,49 @@ export class Launch {
   readonly packages: UsedPackage[] = [];
   /** Every command's, as the manifest has them. */
   readonly preloads: Preload[] = [];
-  readonly typescript: Command['typescript'];
+  readonly typescript: TypeScriptUse | undefined;
+  /** The script files that lose a step or a wrapper, by real path. */
+  readonly rewritten = new Map<string, string>();
   readonly #folder: string;
   readonly #settings: Settings;
-  readonly #lines: Start['lines'];
+  readonly #start: Start | undefined;
+  readonly #commands: Command[];
   readonly #main: Command;
   readonly #sorted = new Map<Command, ReturnType<typeof sortFlags>>();
 
   constructor(folder: string, settings: Settings, start: Start | undefined) {
     this.#folder = folder;
     this.#settings = settings;
-    this.#lines = start?.lines ?? [];
-    const scope = { folder, exported: [], flags: [], trail: [] };
-    this.#main = this.#lines.at(-1)?.commands[0] ?? {
-      text: '',
-      module: start?.file,
-      scope,
-      assigned: [],
-      flags: [],
-      args: [],
-      packages: [],
-    };
-    const commands = [...new Set([this.#main, ...this.#lines.flatMap((line) => line.commands)])];
-    const compiled = commands.find(({ typescript, module }) => typescript ?? /\.([cm]?ts|tsx)$/.test(module ?? ''));
-    const tsconfig = compiled?.typescript?.tsconfig;
-    this.typescript = compiled && {
-      ...compiled.typescript,
-      tsconfig: tsconfig && path.resolve(compiled.scope.folder, tsconfig),
-    };
-    for (const command of commands) this.#gather(command);
+    this.#start = start;
+    const { commands, survey, findings = [] } = start?.script ?? {};
+    this.#commands = commands ?? [
+      { text: '', module: start?.file, folder, package: folder, variables: {}, flags: [], args: [] },
+    ];
+    this.#main = this.#commands.findLast(({ isAfter }) => !isAfter)!;
+    const isTypeScript = /\.([cm]?ts|tsx)$/.test(start?.file ?? '');
+    this.typescript = survey?.keepsTypeScript
+      ? undefined
+      : (survey?.typescript ?? (isTypeScript ? { tsconfig: undefined } : undefined));
+    this.essentials.push(...(start ? [start.file] : []), ...findings.flatMap(({ file }) => file ?? []));
+    const named = survey?.named ?? [];
+    this.named.push(...named.filter((file) => file !== folder && isWithin(file, folder)));
+    // Outside a shell, the launcher does what these would.
+    const isUsed = ({ name }: UsedPackage): boolean =>
+      this.hasShell || !(name === 'cross-env' || (this.typescript && /^(tsx|ts-node)$/.test(name)));
+    this.packages.push(...findings.flatMap((each) => each.package ?? []), ...(survey?.packages.filter(isUsed) ?? []));
+    for (const [file, { text, original }] of survey?.files ?? []) if (text !== original) this.rewritten.set(file, text);
+    for (const command of this.#commands) this.#gather(command);
   }
 
-  /** Whether the Start-Module is all that is run. */
+  get hasShell(): boolean {
+    return this.#commands.some(({ shell }) => shell !== undefined);
+  }
+
+  /** Whether the Start-Module is all that is run of the project and its packages. */
   get isAlone(): boolean {
+    const apps = this.#start?.script?.findings.filter(({ kind }) => kind === 'app') ?? [];
     return (
-      this.#lines.every(({ commands }) =>
-        commands.every((each) => each === this.#main || (each.shell !== undefined && each.packages.length === 0)),
-      ) && this.preloads.every(([flag]) => flag.startsWith('--env-file'))
+      apps.length <= 1 && this.packages.length === 0 && this.preloads.every(([flag]) => flag.startsWith('--env-file'))
     );
   }
 
@@ -105,25 +97,16 @@ export class Launch {
   }
 
   #gather(command: Command): void {
-    const { folder } = command.scope;
+    const { folder } = command;
     const isMain = command === this.#main;
-    const file = command.module ?? command.program;
-    if (file) this.essentials.push(file);
-    this.packages.push(...command.packages);
-
-    const sorted = sortFlags([...command.flags, ...(isMain ? parseNodeOptions(this.#settings.nodeOptions ?? []) : [])]);
-    // The launcher follows tsconfig's paths by itself.
-    if (this.typescript) sorted.preload = sorted.preload.filter(([, name]) => !name.startsWith('tsconfig-paths/'));
+    const flags = [...command.flags, ...(isMain ? parseNodeOptions(this.#settings.nodeOptions ?? []) : [])];
+    const sorted = sortFlags(flags, this.typescript !== undefined);
     const fromScript = sorted.preload.filter(([flag, name]) => command.flags.includes(`${flag}=${name}`));
     if (isMain) {
       sorted.preload.push(...(this.#settings.preload ?? []).map((specifier): Preload => ['--import', specifier]));
     }
     for (const item of sorted.preload.filter(([flag]) => !flag.startsWith('--env-file'))) {
-      const isScripts = fromScript.includes(item);
-      const preloaded = resolveModule(isScripts ? folder : this.#folder, item[1]);
-      const owner =
-        isScripts && !preloaded && findPackage(folder, /^(@[^/]+\/)?[^/]*/.exec(item[1])![0].replace(/^\.*$/, '?'));
-      if (owner) this.packages.push(owner);
+      const preloaded = resolveModule(fromScript.includes(item) ? folder : this.#folder, item[1]);
       if (!preloaded) continue;
       this.essentials.push(preloaded);
       const name = `./${relativeName(folder, preloaded)}`;
@@ -131,57 +114,66 @@ export class Launch {
     }
     this.preloads.push(...sorted.preload);
     this.#sorted.set(command, sorted);
-
-    const variables = [...command.scope.exported, ...command.assigned].map(
-      ([name, value]) => `${name}=${headOf(value)}`,
-    );
-    this.named.push(...[...sorted.forNode, ...variables].flatMap((word) => this.#inputOf(command, word) ?? []));
-    const args = command.needsFolder
-      ? command.args.filter(isText).map((arg) => path.resolve(folder, arg.replace(/^-.*?=/, '')))
-      : [];
-    this.named.push(...args.filter((arg) => arg !== folder && isWithin(arg, this.#folder) && fs.existsSync(arg)));
+    this.named.push(...sorted.forNode.flatMap((word) => this.#inputOf(command, word) ?? []));
   }
 
   /** The project's file that a flag or a variable, written as NAME=value, has Node open. */
-  #inputOf({ scope }: Command, word: Word): string | undefined {
+  #inputOf({ folder }: Command, word: Word): string | undefined {
     const [name, value] = isText(word) ? word.split(/=(.*)/s) : [];
     if (!value || path.isAbsolute(value) || !NAMES_INPUT.test(name)) return undefined;
-    const file = path.resolve(scope.folder, value);
+    const file = path.resolve(folder, value);
     return isWithin(file, this.#folder) && fs.existsSync(file) ? file : undefined;
   }
 
   #describeCommand(command: Command, placeOf: PlaceOf, isPacked: (file: string) => boolean): ScriptCommand {
-    const { scope, module, program, interpreter, shell, output, mergesErrors } = command;
+    const { module, shell, folder, npm } = command;
     const { forNode, preload } = this.#sorted.get(command)!;
-    const packedInput = (word: Word): string | undefined =>
-      [this.#inputOf(command, word)].find((file) => file && isPacked(file));
-    const assignments = (list: Assignment[]): Assignment[] | undefined =>
-      unlessEmpty(
-        list.map(([name, value]): Assignment => {
-          const file = isText(value) && packedInput(`${name}=${value}`);
-          return [name, file ? [{ file: placeOf(file) }] : value];
-        }),
-      );
-    const flagOf = (flag: Word): Word => {
+    const packedInput = (word: Word): BoundWord | undefined => {
+      const file = this.#inputOf(command, word);
+      return file && isPacked(file) ? [{ file: placeOf(file) }] : undefined;
+    };
+    const variables = Object.entries(command.variables).map(([name, { value, wins }]) => [
+      name,
+      { value: (isText(value) && packedInput(`${name}=${value}`)) || value, wins },
+    ]);
+    const flagOf = (flag: Word): BoundWord => {
       const file = packedInput(flag);
-      return file ? [headOf(flag).replace(/=.*/s, '='), { file: placeOf(file) }] : flag;
+      return file ? [headOf(flag).replace(/=.*/s, '='), ...[file].flat()] : (flag as BoundWord);
     };
     return {
       module: module && placeOf(module),
-      program: program && placeOf(program),
-      interpreter,
-      shell,
-      folder: placeOf(scope.folder),
-      package: placeOf(scope.script?.folder ?? this.#folder),
-      needsFolder: command.needsFolder ?? (scope.folder !== this.#folder || undefined),
-      npm: scope.script && npmVariables(scope.script),
-      exported: assignments(scope.exported),
-      assigned: assignments(command.assigned),
+      shell: shell === undefined ? undefined : withDefaults(shell),
+      folder: placeOf(folder),
+      package: placeOf(command.package),
+      needsFolder: command.needsFolder ?? (folder !== this.#folder || undefined),
+      npm,
+      variables: variables.length > 0 ? Object.fromEntries(variables) : undefined,
       flags: unlessEmpty(forNode.map(flagOf)),
       preload: unlessEmpty(preload),
       args: unlessEmpty(command.args),
-      output,
-      mergesErrors,
+    };
+  }
+
+  #describeShell({ survey, npmrc }: Script, placeOf: PlaceOf, isPacked: (file: string) => boolean): ShellSetUp {
+    const sources = [...survey.files.values(), ...[...survey.scripts.values()].flatMap((each) => [...each.values()])];
+    const mentions = (pattern: RegExp): boolean => sources.some(({ text }) => pattern.test(text));
+    const scripts = [...survey.scripts].map(([folder, own]) => [
+      placeOf(folder),
+      Object.fromEntries([...own].map(([name, { text }]) => [name, withDefaults(text)])),
+    ]);
+    const programs = [...survey.programs].filter(
+      ([, file]) => this.packages.some(({ folder }) => isWithin(file, folder)) && isPacked(file),
+    );
+    return {
+      program: npmrc.shell,
+      ignoresHooks: npmrc.ignoresHooks || undefined,
+      scripts: Object.fromEntries(scripts),
+      programs: Object.fromEntries(programs.map(([name, file]) => [name, placeOf(file)])),
+      mentions: [
+        ...(survey.hasManager ? ['manager' as const] : []),
+        ...(mentions(/\$\{?NODE_OPTIONS/) ? ['NODE_OPTIONS' as const] : []),
+        ...(mentions(/dotenv|env-cmd|\.env\b/) ? ['.env' as const] : []),
+      ],
     };
   }
 
@@ -197,17 +189,21 @@ export class Launch {
       flags: unlessEmpty(flags.filter((flag) => !isText(flag))),
       args: hasFixedArgs || this.#settings.args ? undefined : unlessEmpty(args),
     };
-    const steps = this.#lines.slice(0, -1).map(({ commands, skips }) => ({ ...describe(commands[0]), skips }));
-    const pipe = this.#lines.at(-1)?.commands.slice(1).map(describe) ?? [];
-    const saysAnything = steps.length > 0 || (main.npm ?? main.needsFolder ?? main.flags ?? main.args) !== undefined;
+    const at = this.#commands.indexOf(this.#main);
+    const [steps, after] = [this.#commands.slice(0, at), this.#commands.slice(at + 1)].map((each) =>
+      unlessEmpty(each.map(describe)),
+    );
+    const shell = this.hasShell ? this.#describeShell(this.#start!.script!, placeOf, isPacked) : undefined;
+    const saysAnything =
+      (steps ?? after ?? main.npm ?? main.variables ?? main.needsFolder ?? main.flags ?? main.args) !== undefined;
     return {
-      startModule: module ?? main.program,
+      startModule: module ?? (this.#start && placeOf(this.#start.file)),
       nodeOptions: unlessEmpty(flags.filter(isText)),
       preload,
       args: unlessEmpty(
         this.#settings.args ?? (hasFixedArgs ? (args as string[]).map((arg) => arg.replaceAll('${', '$$${')) : []),
       ),
-      script: saysAnything ? { steps: unlessEmpty(steps), main, pipe: unlessEmpty(pipe) } : undefined,
+      script: saysAnything ? { steps, main, after, shell } : undefined,
     };
   }
 }

@@ -1,7 +1,9 @@
 import { execFileSync, spawnSync } from 'node:child_process';
+import path from 'node:path';
 import { BootPackError } from '../../launcher/base/errors.ts';
-import { LAUNCHER_FLAGS, type Preload, type Word } from '../../launcher/format/script.ts';
-import { headOf, isText, joinWords, tailOf } from './words.ts';
+import { LAUNCHER_FLAGS, type Preload } from '../../launcher/format/script.ts';
+import { resolveModule } from './start-module.ts';
+import { headOf, isText, joinWords, tailOf, type Word } from './words.ts';
 
 interface NodeFlag {
   /** Its long form. */
@@ -58,6 +60,16 @@ export function takeFlags(words: Word[], isValue: (word: Word, rest: Word[]) => 
   return flags;
 }
 
+/** The same, for the words after `node` in a script. A variable before the file holds flags. */
+export function takeNodeFlags(words: Word[], folder: string): Word[] {
+  const isModule = (word: Word): boolean =>
+    /\.([cm]?[jt]s|[jt]sx)$|^[^.]*$/.test(path.basename(resolveModule(folder, word) ?? '.'));
+  const isValue = (word: Word, rest: Word[]): boolean => !isModule(word) && rest.some(isModule);
+  const flags = takeFlags(words, isValue);
+  while (!headOf(words[0]) && words.slice(1).some(isModule)) flags.push(words.shift()!, ...takeFlags(words, isValue));
+  return flags;
+}
+
 /** What this Node has against some flags. It checks them before it prints its version, and runs nothing. */
 export function refusalOf(flags: string[]): string | undefined {
   const options = { encoding: 'utf8', env: { ...process.env, NODE_OPTIONS: '' } } as const;
@@ -67,8 +79,12 @@ export function refusalOf(flags: string[]): string | undefined {
 }
 
 export const runsSomethingElse = (flag: Word): boolean => RUNS_SOMETHING_ELSE.test(headOf(flag));
-export const loadsTsNode = (flag: Word): boolean => TYPESCRIPT_LOADER.exec(headOf(flag))?.[2] === 'ts-node';
-export const loadsTypeScript = (flag: Word): boolean => TYPESCRIPT_LOADER.test(headOf(flag));
+export const loaderOf = (flag: Word): string | undefined => TYPESCRIPT_LOADER.exec(headOf(flag))?.[2];
+
+/** Where the build compiles, the launcher follows tsconfig's paths by itself. */
+export const isNeedless = (flag: Word, isCompiled: boolean): boolean =>
+  NEEDLESS.test(headOf(flag)) ||
+  (isCompiled && (loaderOf(flag) !== undefined || headOf(flag).includes('=tsconfig-paths/')));
 
 export function parseNodeOptions(setting: string[]): string[] {
   const words = [...setting];
@@ -80,11 +96,11 @@ export function parseNodeOptions(setting: string[]): string[] {
 }
 
 /** Separates the flags that go on Node's command line from those that the launcher carries out. */
-export function sortFlags(flags: Word[]): { forNode: Word[]; preload: Preload[] } {
+export function sortFlags(flags: Word[], isCompiled: boolean): { forNode: Word[]; preload: Preload[] } {
   const sorted = { forNode: [] as Word[], preload: [] as Preload[] };
-  for (const flag of new Set(flags.filter((each) => !NEEDLESS.test(headOf(each)) && !loadsTypeScript(each)))) {
+  for (const flag of new Set(flags.filter((each) => !isNeedless(each, isCompiled)))) {
     const [name, value] = isText(flag) ? flag.split(/=(.*)/s) : [];
-    if ([...LAUNCHER_FLAGS, '--env-file-expanded'].includes(name) && value) {
+    if (LAUNCHER_FLAGS.includes(name) && value) {
       sorted.preload.push([name as Preload[0], value]);
     } else sorted.forNode.push(flag);
   }

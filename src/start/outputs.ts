@@ -2,9 +2,10 @@
 import fs from 'node:fs';
 import path from 'node:path';
 import { listFolder } from '../common/files.ts';
-import type { PackageJson } from '../common/package-json.ts';
-import type { Line } from './command.ts';
+import { type PackageJson, readPackageJsonIn } from '../common/package-json.ts';
 import { type Framework, FRAMEWORKS } from './frameworks.ts';
+import type { Finding } from './survey.ts';
+import { isText } from './words.ts';
 
 /** Paths are real ones. */
 export interface BuildOutput {
@@ -59,17 +60,15 @@ function mentionedIn(output: string, project: string, sources: string[]): string
 export function buildOutputOf(
   project: string,
   json: PackageJson,
-  start: { file: string; lines: Line[] } | undefined,
+  start: { file: string; script?: { app: Finding; findings: Finding[] } } | undefined,
   isAlone: boolean,
 ): BuildOutput {
-  const main = start?.lines.at(-1)?.commands[0];
-  const { folder = project, json: declarer = json } = main?.scope.script ?? {};
+  const { app, findings = [] } = start?.script ?? {};
+  const folder = app?.place.package ?? project;
+  const declarer = folder === project ? json : (readPackageJsonIn(folder) ?? {});
   const at = (name: string): string => path.join(folder, name);
-  const isStarted = ({ entries }: Framework): boolean =>
-    entries.some(
-      (entry) =>
-        at(entry) === start?.file || main?.args.some((arg) => typeof arg === 'string' && at(arg) === at(entry)),
-    );
+  const run = [start?.file, ...findings.flatMap(({ file, args = [] }) => [file, ...args.filter(isText).map(at)])];
+  const isStarted = ({ entries }: Framework): boolean => entries.some((entry) => run.includes(at(entry)));
   const used = FRAMEWORKS.filter((framework) => usesFramework(folder, declarer, framework));
   const started = used.find(isStarted);
   const serverFolder = started?.selfContained ? at(started.selfContained.folder) : folder;

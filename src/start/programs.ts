@@ -1,6 +1,8 @@
 // Finds what a command's name, or a file's first line, would run.
 import fs from 'node:fs';
 import path from 'node:path';
+import { packageNameOf } from '../../launcher/base/package-name.ts';
+import { isFile } from '../../launcher/base/paths.ts';
 import { readBytes } from '../common/files.ts';
 import { binsOf, readPackageJsonIn } from '../common/package-json.ts';
 import { toPosix, upwardsFrom } from '../common/paths.ts';
@@ -25,7 +27,21 @@ function usedPackage(from: string, name: string, folder: string): UsedPackage {
   return { name, folder: fs.realpathSync(folder), isDevelopment };
 }
 
-export function findPackage(from: string, name: string): UsedPackage | undefined {
+/** The program that a command's first word names, where its folder says nothing more. */
+export const nameOf = (word: string): string =>
+  /(^|\/)node_modules\/\.bin\/|^\/.*\/(node|env|(ba)?sh)$/.test(word) ? path.posix.basename(word) : word;
+
+export const isShellName = (name: string): boolean => /^([bd]?a|z|k)?sh$/.test(name);
+
+export function isDeclared(folder: string, name: string): boolean {
+  const { dependencies, devDependencies } = readPackageJsonIn(folder) ?? {};
+  return Object.hasOwn({ ...dependencies, ...devDependencies }, name);
+}
+
+/** The installed package that a specifier leads to. */
+export function findPackage(from: string, specifier: string): UsedPackage | undefined {
+  const name = packageNameOf(specifier);
+  if (!name) return undefined;
   const found = [...upwardsFrom(from)]
     .map((above) => path.join(above, 'node_modules', name))
     .find((folder) => fs.existsSync(folder));
@@ -40,12 +56,17 @@ export function packageOfFile(from: string, file: string): UsedPackage | undefin
   return whole ? usedPackage(from, name, shared + whole) : undefined;
 }
 
-/** The program that npm would put on PATH under a name. By package.json first, as some managers write scripts into .bin. */
+/** The program that npm would put on PATH under a name. Some managers write scripts into .bin, not links. */
 export function findProgram(
   from: string,
   command: string,
 ): { file: string; package: UsedPackage | undefined } | undefined {
   for (const above of upwardsFrom(from)) {
+    const linked = path.join(above, 'node_modules', '.bin', command);
+    const target = isFile(linked) ? fs.realpathSync(linked) : undefined;
+    const owner = target && packageOfFile(from, target);
+    // Of two packages that offer one name, the link says which won.
+    if (owner) return { file: target, package: owner };
     const json = readPackageJsonIn(above);
     const names = Object.keys({ ...json?.dependencies, ...json?.optionalDependencies, ...json?.devDependencies });
     for (const name of names.includes(command) ? [command, ...names] : names) {
@@ -56,10 +77,7 @@ export function findProgram(
       const file = Object.hasOwn(bins, command) && resolveModule(folder!, bins[command]);
       if (file) return { file, package: usedPackage(from, name, folder!) };
     }
-    const linked = path.join(above, 'node_modules', '.bin', command);
-    if (fs.existsSync(linked)) {
-      return { file: fs.realpathSync(linked), package: packageOfFile(from, fs.realpathSync(linked)) };
-    }
+    if (target) return { file: target, package: undefined };
   }
   return undefined;
 }

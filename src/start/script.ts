@@ -1,144 +1,107 @@
-// Follows a script of package.json, through other scripts and wrappers, to the commands that it really runs.
+// Reads a start script to its end: what it runs, what is left out of it, and whether it can start an archive at all.
+import fs from 'node:fs';
 import path from 'node:path';
-import type { Word } from '../../launcher/format/script.ts';
-import { readPackageJsonIn } from '../common/package-json.ts';
-import { type Command, type Line, readCommand, type Reading, type Scope, type ScriptOptions } from './command.ts';
-import { BUILD_SCRIPT, CLEAN_COMMAND } from './frameworks.ts';
-import { packageAround } from './package-managers.ts';
-import { parseShell, type Pipeline, type Statement } from './shell.ts';
-import { NotUnderstood, show } from './words.ts';
+import { FRAMEWORKS } from './frameworks.ts';
+import { type Command, Grammar } from './grammar.ts';
+import { type Npmrc, readNpmrc } from './npmrc.ts';
+import { foldersWith } from './outputs.ts';
+import { Source } from './source.ts';
+import { resolveModule } from './start-module.ts';
+import { type Finding, Survey } from './survey.ts';
+import { headOf, isText, NotUnderstood, OutputMissing } from './words.ts';
 
-const isForShell = (lines: Line[]): boolean =>
-  lines.every(({ commands }) => commands.every(({ shell }) => shell !== undefined));
-
-/** Several commands that only the shell has to do with stay one piece of text. */
-function asOneShellLine(lines: Line[], text: string): Line[] {
-  const commands = lines.flatMap((line) => line.commands);
-  const needsFolder = commands.some((command) => command.needsFolder) || undefined;
-  return [
-    {
-      commands: [
-        { ...commands[0], shell: text, text, needsFolder, packages: commands.flatMap((each) => each.packages) },
-      ],
-    },
-  ];
+export interface Script {
+  commands: Command[];
+  /** The command that is the app, and all that will run, that one included. */
+  app: Finding;
+  findings: Finding[];
+  /** The steps that only build, as they were written. */
+  builds: string[];
+  survey: Survey;
+  npmrc: Npmrc;
 }
 
-/** After a failure among these lines, the script goes on with whatever follows them. */
-const tolerating = (lines: Line[]): Line[] => lines.map((line, i) => ({ skips: lines.length - 1 - i, ...line }));
+const OUTPUT_FOLDER = /^(\.\/)?(dist|build|out|lib|\.next|\.output)(\/|$)/;
 
-export class ScriptReader implements Reading {
-  /** Steps that only build, as they were written. */
-  readonly builds: string[] = [];
-  /** Steps that cannot be carried out, each with the reason. */
-  readonly dropped: [text: string, reason: string][] = [];
-  readonly notes: string[] = [];
-
-  script(outer: Scope, name: string, args: Word[], options: ScriptOptions): Line[] {
-    const { runsHooks = true, isOptional = false, isLast = true } = options;
-    const folder = packageAround(outer.folder);
-    const json = readPackageJsonIn(folder) ?? {};
-    const textOf = (script: string): string | undefined =>
-      [json.scripts?.[script]].find((text) => typeof text === 'string');
-    // What npm runs where there is no start script.
-    const text = textOf(name) ?? (name === 'start' ? 'node server.js' : undefined);
-    if (text === undefined && isOptional) return [];
-    if (text === undefined) throw new NotUnderstood(`${path.join(folder, 'package.json')} has no script "${name}"`);
-    if (outer.trail.includes(`${folder} ${name}`)) throw new NotUnderstood(`the script "${name}" runs itself`);
-    if (!isLast && BUILD_SCRIPT.test(name)) return (this.builds.push(`the script ${name}`), []);
-
-    const read = (script: string, scriptArgs: Word[], isMain: boolean): Line[] => {
-      const source = textOf(script) ?? text;
-      const trail = [...outer.trail, `${folder} ${script}`];
-      const scope = {
-        ...outer,
-        folder,
-        trail,
-        exported: [...outer.exported],
-        script: { name: script, text: source, folder, json, outer: outer.script },
-      };
-      return this.text(scope, source, scriptArgs, isMain);
-    };
-    const hook = (script: string): Line[] =>
-      runsHooks && textOf(script) ? this.#step(textOf(script)!, () => read(script, [], false)) : [];
-    if (isLast && runsHooks && textOf(`post${name}`)) {
-      this.notes.push(`The script post${name} is left out: npm runs it only after the app has ended.`);
-    }
-    return [...hook(`pre${name}`), ...read(name, args, isLast), ...(isLast ? [] : hook(`post${name}`))];
+/** Steps that build or install, the cleaning before them, and the copying of files into what a script has built. */
+function isLeftOut(finding: Finding, findings: Finding[]): boolean {
+  const { kind, text, place, args = [] } = finding;
+  const at = findings.indexOf(finding);
+  if (kind === 'files') {
+    const hasBuilt = findings.slice(0, at).some((each) => each.kind === 'build');
+    return hasBuilt && OUTPUT_FOLDER.test(headOf(args.at(-1)));
   }
+  if (kind !== 'clean') return kind === 'build' || kind === 'install';
+  // A lock or a socket of the last run is not there at build time, and has to be cleared at each start.
+  const clearsBuilt =
+    !text.startsWith('rm ') ||
+    args.some((word) => !isText(word) || OUTPUT_FOLDER.test(word) || fs.existsSync(path.resolve(place.folder, word)));
+  const isRefilled = (each: Finding): boolean =>
+    each.kind === 'build' || (each.kind === 'install' && text.includes('node_modules'));
+  return clearsBuilt && findings.slice(at).some(isRefilled);
+}
 
-  /** `args` go to the last command, as npm adds them to the end of the text. */
-  text(scope: Scope, source: string, args: Word[], isLast: boolean): Line[] {
-    const statements = parseShell(source);
-    const cleanings: [Line, number][] = [];
-    const lines = statements.flatMap((statement, i) => {
-      const isFinal = i === statements.length - 1;
-      const own = this.#statement(scope, statement, isFinal ? args : [], isLast && isFinal, cleanings);
-      return isFinal || scope.stopsOnFailure ? own : tolerating(own);
-    });
-    // What is cleared before a build would be missing for good.
-    const cleared = cleanings
-      .filter(([, buildsBefore]) => this.builds.length > buildsBefore)
-      .map(([line]) => line.commands[0]);
-    this.builds.push(...cleared.map(({ text }) => `"${text}"`));
-    return lines.filter(({ commands }) => !cleared.includes(commands[0]));
+/** A package's program starts without complaint on a project that was never built. */
+function checkOutput({ text, args = [], place: { folder }, package: owner }: Finding): void {
+  const isMissing = (name: string): boolean =>
+    !fs.existsSync(path.resolve(folder, name)) && !resolveModule(folder, name);
+  const named = args
+    .filter(isText)
+    .find((arg) => /^(\.\/)?(dist|build|out|\.output)(\/|$)|^\.?[\w./-]+\.[cm]?js$/.test(arg) && isMissing(arg));
+  if (owner && named && named !== 'build') throw new OutputMissing(`${named} does not exist`);
+  const framework = FRAMEWORKS.find(
+    ({ command, outputSign }) => command && outputSign && `${text} `.startsWith(`${command} `),
+  );
+  const namesFolder = args
+    .filter(isText)
+    .some((arg) => !arg.startsWith('-') && fs.existsSync(path.resolve(folder, arg)));
+  if (framework?.entries.every(isMissing) && !namesFolder && foldersWith(folder, framework.outputSign!).length === 0) {
+    throw new OutputMissing(`${framework.entries[0]} does not exist`);
   }
+}
 
-  #step(text: string, read: () => Line[]): Line[] {
-    try {
-      return read();
-    } catch (error) {
-      if (!(error instanceof NotUnderstood)) throw error;
-      this.dropped.push([text, error.message]);
-      return [];
-    }
-  }
+/** The last command that is not beside the point. Where a condition decides, one that can run is taken. */
+function appAmong(findings: Finding[]): Finding {
+  const candidates = findings.filter(
+    ({ kind, place }) => place.standing !== 'aside' && kind !== 'clean' && kind !== 'files',
+  );
+  const last = candidates.at(-1);
+  const app =
+    last?.place.standing === 'conditional' ? (candidates.findLast(({ kind }) => kind === 'app') ?? last) : last;
+  if (!app) throw new NotUnderstood('it runs nothing of the project or of an installed package');
+  if (app.kind !== 'app') throw app.error ?? new NotUnderstood(`"${app.text}" only builds`);
+  checkOutput(app);
+  return app;
+}
 
-  #statement(
-    scope: Scope,
-    { text, pipelines }: Statement,
-    args: Word[],
-    isLast: boolean,
-    cleanings: [Line, number][],
-  ): Line[] {
-    let lines: Line[] = [];
-    // "|| exit 1" after the app says nothing that its own failure does not.
-    const last = pipelines.findLastIndex(({ operator }) => operator !== '||');
-    for (const [i, pipeline] of pipelines.entries()) {
-      if (pipeline.operator === '||') {
-        const name = show(pipeline.commands[0].words?.[0] ?? '');
-        if (name === 'exit' || (isLast && i > last && /^(true|:|echo)$/.test(name))) continue;
-        const alternative = this.#pipeline(scope, pipeline, [], false);
-        if (lines.length === 0) continue;
-        if (isForShell([...lines, ...alternative]) && alternative.length > 0) {
-          lines = asOneShellLine(
-            [...lines, ...alternative],
-            text.slice(0, text.lastIndexOf(pipeline.text) + pipeline.text.length),
-          );
-        } else if (/^(true|:|echo)$/.test(name)) lines = tolerating(lines);
-        else throw new NotUnderstood(`it has "|| ${pipeline.text}"`);
-        continue;
-      }
-      const read = (): Line[] => this.#pipeline(scope, pipeline, i === last ? args : [], isLast && i === last);
-      const own = isLast && i === last ? read() : this.#step(pipeline.text, read);
-      if (own.length === 1 && CLEAN_COMMAND.test(own[0].commands[0].text)) cleanings.push([own[0], this.builds.length]);
-      lines.push(...own);
-    }
-    return lines;
-  }
+/** `what` is a script of package.json, with or without its hooks, or a framework's own command. */
+export function readScript(
+  folder: string,
+  what: { name: string; hasHooks: boolean } | string,
+  keepsTypeScript = false,
+): Script {
+  const npmrc = readNpmrc(folder);
+  const survey = new Survey(npmrc, keepsTypeScript);
+  const setting = { folder, package: folder, standing: 'plain' as const, variables: new Map() };
+  if (npmrc.nodeOptions) survey.assign(setting, 'NODE_OPTIONS', npmrc.nodeOptions);
+  const source = isText(what)
+    ? survey.text(new Source(what), setting)
+    : void survey.script(folder, what.name, setting, what.hasHooks);
+  if (survey.keepsTypeScript && !keepsTypeScript) return readScript(folder, what, true);
 
-  #pipeline(scope: Scope, { text, commands: [first, ...others] }: Pipeline, args: Word[], isLast: boolean): Line[] {
-    const lines = readCommand(this, scope, first, args, isLast);
-    if (others.length === 0 || lines.length === 0) return lines;
-    const readers: Command[] = others.map((other) => {
-      const [line, ...more] = readCommand(this, scope, other, [], false);
-      if (line?.commands.length !== 1 || more.length > 0) throw new NotUnderstood(`"${other.text}" is not one command`);
-      return line.commands[0];
-    });
-    const piped = [...lines.slice(0, -1), { commands: [...lines.at(-1)!.commands, ...readers] }];
-    if (isLast) return piped;
-    if (isForShell(piped)) return asOneShellLine(piped, text);
-    this.notes.push(`The step "${first.text}" runs without the pipe that follows it.`);
-    return lines;
-  }
+  const app = appAmong(survey.findings);
+  const leftOut = survey.findings.filter((each) => isLeftOut(each, survey.findings));
+  for (const { place } of leftOut) place.source.leftOut.add(place.command);
+  const grammar = new Grammar(survey, npmrc);
+  const scope = grammar.start(folder);
+  return {
+    commands: isText(what)
+      ? grammar.text(scope, source!.text, [])
+      : grammar.script(scope, folder, what.name, [], what.hasHooks),
+    app,
+    findings: survey.findings.filter((each) => !leftOut.includes(each)),
+    builds: [...new Set(leftOut.map(({ text }) => `"${text}"`))],
+    survey,
+    npmrc,
+  };
 }

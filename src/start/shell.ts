@@ -1,131 +1,129 @@
-// Turns a shell parser's tree into the few shapes that start scripts are made of.
-import { type Command, parse, type PipelineNode, type Word as ShellWord, type WordPart } from 'unbash';
-import type { Assignment, ScriptCommand, Word } from '../../launcher/format/script.ts';
-import { joinWords, NotUnderstood } from './words.ts';
+// Finds the simple commands in a shell parser's tree. What joins them is the shell's business.
+import { type Command, parse, type Word as ShellWord, type WordPart } from 'unbash';
+import type { ShellText } from '../../launcher/format/script.ts';
+import { asAssignment, joinWords, NotUnderstood, type Word } from './words.ts';
 
-export interface SimpleCommand extends Pick<ScriptCommand, 'output' | 'mergesErrors'> {
-  text: string;
-  assignments: Assignment[];
-  /** Undefined for what only a shell can run: a loop, a test, a redirection of input. */
-  words: Word[] | undefined;
+/** `aside`: it reads a pipe, runs on a failure, or gives a word its value, and so is not the app. */
+export type Standing = 'plain' | 'conditional' | 'aside';
+
+export interface SimpleCommand {
+  node: Command;
+  assignments: [string, Word][];
+  words: Word[];
+  /** Where its words are in the text. */
+  range: [from: number, to: number];
+  standing: Standing;
 }
-
-export interface Pipeline {
-  text: string;
-  commands: SimpleCommand[];
-  /** How it is joined to the one before. */
-  operator: '&&' | '||' | undefined;
-}
-
-export interface Statement {
-  text: string;
-  pipelines: Pipeline[];
-}
-
-/** A backslash before a letter was written for Windows, as a separator. */
-const unescaped = (text: string): string => text.replace(/\\\r?\n/g, '').replace(/\\([^\w.])/g, '$1');
 
 function pieceOf(part: WordPart, isQuoted: boolean): Word {
   const splits = isQuoted ? {} : { splits: true as const };
-  switch (part.type) {
-    case 'Literal':
-      return isQuoted ? part.value : unescaped(part.text);
-    case 'SingleQuoted':
-    case 'AnsiCQuoted':
-      return part.value;
-    case 'DoubleQuoted':
-    case 'LocaleString':
-      return joinWords(...part.parts.map((inner) => pieceOf(inner, true)));
-    case 'Glob':
-    case 'ExtendedGlob':
-    case 'BraceExpansion':
-      return part.text;
-    case 'SimpleExpansion':
-      return [
-        /^\$[A-Za-z_]/.test(part.text) ? { variable: part.text.slice(1), ...splits } : { shell: part.text, ...splits },
-      ];
-    case 'ParameterExpansion': {
-      const { parameter: variable, operation } = part;
-      if (part.prefix || part.index || !/^[A-Za-z_]/.test(variable)) break;
-      if (!operation) return [{ variable, ...splits }];
-      if (operation.type !== 'Default' || operation.operator.endsWith('?')) break;
-      const operator = operation.operator.replace('=', '-') as '-' | ':-' | '+' | ':+';
-      return [{ variable, operator, operand: wordOf(operation.operand, true), ...splits }];
+  if (part.type === 'Literal' || part.type === 'SingleQuoted') return part.value;
+  if (part.type === 'DoubleQuoted') return joinWords('', ...part.parts.map((inner) => pieceOf(inner, true)));
+  if (part.type === 'SimpleExpansion' && /^\$[A-Za-z_]/.test(part.text)) {
+    return [{ variable: part.text.slice(1), ...splits }];
+  }
+  if (part.type === 'ParameterExpansion' && !part.prefix && !part.index && /^[A-Za-z_]/.test(part.parameter)) {
+    const { parameter: variable, operation } = part;
+    if (!operation) return [{ variable, ...splits }];
+    // Quotes in the operand would decide where it splits.
+    if (operation.type === 'Default' && /[-+]$/.test(operation.operator) && !/["'\\]/.test(operation.operand.text)) {
+      return [{ variable, operator: operation.operator as '-', operand: wordOf(operation.operand), ...splits }];
     }
   }
   return [{ shell: part.text, ...splits }];
 }
 
-function wordOf({ parts, text }: ShellWord, isWhole = false): Word {
-  const pieces = parts ? parts.map((part) => pieceOf(part, false)) : [unescaped(text)];
-  if (text.startsWith('~/')) pieces.splice(0, 1, [{ variable: 'HOME' }], (pieces[0] as string).slice(1));
-  const word = joinWords(...pieces);
-  // The value of a variable is one word whatever it holds.
-  const whole = (piece: Exclude<Word, string>[number]) =>
-    typeof piece === 'object' && 'splits' in piece ? { ...piece, splits: undefined } : piece;
-  return isWhole && typeof word !== 'string' ? word.map(whole) : word;
+function wordOf({ parts, text, value }: ShellWord): Word {
+  // A tilde is the shell's to fill in, and %NAME% is cmd.exe's.
+  if (/(^|[=:])~|%\w+%/.test(text) && !/^["']/.test(text)) return [{ shell: text, splits: true }];
+  // This was written for Windows, as a path.
+  if (/^[\w.-]*(\\[\w.][\w.-]*)+\.[cm]?[jt]s$|^\.(\\[\w.-]+)+$/.test(text)) return text.replaceAll('\\', '/');
+  return parts ? joinWords(...parts.map((part) => pieceOf(part, false))) : value;
 }
 
-function simpleCommand(node: Command, text: string): SimpleCommand {
-  const command: SimpleCommand = { text, assignments: [], words: node.name ? [wordOf(node.name)] : [] };
-  const forShell = { text, assignments: [], words: undefined };
-  for (const [i, item] of [...node.prefix, ...node.suffix].entries()) {
-    if (item.type === 'Word') {
-      // The archive's own arguments are added at the end in any case.
-      if (!/^"?\$(\{[@*]\}|[@*])"?$/.test(item.text)) command.words!.push(wordOf(item));
-    } else if (item.type === 'Assignment') {
-      if (item.value.type !== 'Word' || item.append || item.index) return forShell;
-      if (i < node.prefix.length) command.assignments.push([item.name, wordOf(item.value, true)]);
-      else command.words!.push(joinWords(`${item.name}=`, wordOf(item.value, true)));
-    } else {
-      const from = item.descriptor?.type === 'FileDescriptor' ? item.descriptor.value : 1;
-      if (item.type !== 'Redirect' || !item.target) return forShell;
-      if (item.operator === '>&' && from === 2 && item.target.text === '1') command.mergesErrors = true;
-      else if (from !== 1 || !/^&?>>?$/.test(item.operator) || command.mergesErrors) return forShell;
-      else command.output = [wordOf(item.target, true), item.operator.endsWith('>>') ? 'a' : 'w'];
-      if (item.operator.startsWith('&')) command.mergesErrors = true;
-    }
-  }
-  return command;
-}
-
-export function parseShell(source: string): Statement[] {
-  const script = parse(source);
-  if (script.errors?.length) throw new NotUnderstood(`it has a syntax error: ${script.errors[0].message}`);
-  const textOf = ({ pos, end }: { pos: number; end: number }): string => source.slice(pos, end).trim();
-  const commandsOf = (node: PipelineNode): SimpleCommand[] => {
-    if (node.type === 'Command') return [simpleCommand(node, textOf(node))];
-    if (node.type !== 'Pipeline' || node.prefixes.length > 0) {
-      return [{ text: textOf(node), assignments: [], words: undefined }];
-    }
-    return node.commands.map((each, i) => ({
-      ...commandsOf(each)[0],
-      ...(node.operators[i] === '|&' && { mergesErrors: true }),
-    }));
+function simpleCommand(node: Command, standing: Standing): SimpleCommand {
+  const valueOf = (value: Command['prefix'][number]): Word =>
+    value.type === 'Assignment' && value.value.type === 'Word' && !value.append && !value.index
+      ? wordOf(value.value)
+      : [{ shell: '' }];
+  const items = [...(node.name ? [node.name] : []), ...node.suffix].filter(
+    (item) => item.type === 'Word' || item.type === 'Assignment',
+  );
+  return {
+    node,
+    assignments: node.prefix.flatMap((item) => (item.type === 'Assignment' ? [[item.name, valueOf(item)]] : [])),
+    words: items.map((item) => (item.type === 'Word' ? wordOf(item) : joinWords(`${item.name}=`, valueOf(item)))),
+    range: [items[0]?.pos ?? node.end, items.at(-1)?.end ?? node.end],
+    standing,
   };
-  return script.commands.map(({ command, background }) => {
-    if (background) throw new NotUnderstood(`it runs "${textOf(command)}" in the background`);
-    const [nodes, operators] = command.type === 'AndOr' ? [command.commands, command.operators] : [[command], []];
-    const pipelines = nodes.map((node, i) => ({
-      text: textOf(node),
-      commands: commandsOf(node),
-      operator: operators[i - 1],
-    }));
-    return { text: textOf(command), pipelines };
-  });
 }
 
-/** The words of text that another program would split, such as NODE_OPTIONS. */
-export function splitWord(word: Word): Word[] {
-  const words: Word[][] = [[]];
-  let quote = '';
-  for (const piece of [word].flat()) {
-    if (typeof piece === 'object') words.at(-1)!.push([quote ? piece : { ...piece, splits: true }]);
-    for (const character of typeof piece === 'string' ? piece : '') {
-      if (quote ? character === quote : character === '"' || character === "'") quote = quote ? '' : character;
-      else if (!quote && /\s/.test(character)) words.push([]);
-      else words.at(-1)!.push(character);
+function* commandsBelow(value: unknown, standing: Standing): Generator<SimpleCommand> {
+  if (typeof value !== 'object' || value === null) return;
+  const { type, operators } = value as { type?: string; operators?: string[] };
+  if (type === 'Pipeline' || type === 'AndOr') {
+    for (const [i, each] of (value as { commands: unknown[] }).commands.entries()) {
+      yield* commandsBelow(each, i > 0 && operators![i - 1] !== '&&' ? 'aside' : standing);
     }
+    return;
   }
-  return words.filter((pieces) => pieces.length > 0).map((pieces) => joinWords(...pieces));
+  const isOwnLine = type === undefined || /^(Script|Statement|CompoundList|Subshell|BraceGroup)$/.test(type);
+  const isBeside = (value as { background?: boolean }).background;
+  const inner =
+    type === 'Command' ? 'aside' : standing === 'plain' && (!isOwnLine || isBeside) ? 'conditional' : standing;
+  for (const each of Object.values(value)) yield* commandsBelow(each, inner);
+  if (type === 'Command') yield simpleCommand(value as Command, standing);
+}
+
+function parsed(text: string): ReturnType<typeof parse> {
+  const script = parse(text);
+  if (script.errors?.length) throw new NotUnderstood(`it has a syntax error: ${script.errors[0].message}`);
+  // Its nodes work out their parts only when they are asked.
+  return JSON.parse(JSON.stringify(script));
+}
+
+/** In the order in which they would run. */
+export const commandsIn = (text: string): SimpleCommand[] => [...commandsBelow(parsed(text), 'plain')];
+
+/** The commands of a text that has nothing else but `&&` between them. */
+export function chainIn(text: string): SimpleCommand[] | undefined {
+  const [statement, ...more] = parsed(text).commands;
+  // Arguments are added to the end of the text, so that has to be a command's.
+  if (!statement || more.length > 0 || statement.background || text.slice(statement.command.end).trim()) {
+    return undefined;
+  }
+  const { command } = statement;
+  const isChain = command.type === 'AndOr' && command.operators.every((operator) => operator === '&&');
+  const nodes = isChain ? command.commands : [command];
+  const isSimple = (node: (typeof nodes)[number]): node is Command =>
+    node.type === 'Command' &&
+    [...node.prefix, ...node.suffix].every(({ type }) => type === 'Word' || type === 'Assignment');
+  return nodes.every(isSimple) ? nodes.map((node) => simpleCommand(node, 'plain')) : undefined;
+}
+
+/** PATH and NODE_OPTIONS are set for the script's own sake, and so is a value that builds on the one before. */
+export const isDefault = (name: string, text: string): boolean =>
+  !/^(PATH|NODE_OPTIONS|IFS)$/.test(name) && !new RegExp(`\\$\\{?${name}\\b`).test(text);
+
+/** Marks the values that the real environment overrides. */
+export function withDefaults(text: string): ShellText {
+  const items = commandsIn(text).flatMap(({ node, words }) => {
+    const setsMore = (i: number): boolean =>
+      words
+        .slice(0, i + 1)
+        .findLast((word) => !asAssignment(word))
+        ?.toString()
+        .match(/^(export|env|cross-env)$/) != null;
+    const args = node.suffix.filter(({ type }) => type === 'Word' || type === 'Assignment');
+    return [...node.prefix.filter(({ type }) => type === 'Assignment'), ...args.filter((_item, i) => setsMore(i))];
+  });
+  const pieces: ShellText = [];
+  let done = 0;
+  for (const { pos, end } of items.sort((a, b) => a.pos - b.pos)) {
+    const [, name, value] = /^(\w+)=(.*)/s.exec(text.slice(pos, end)) ?? [];
+    if (pos < done || !name || !isDefault(name, value)) continue;
+    pieces.push(text.slice(done, end - value.length), [name, value]);
+    done = end;
+  }
+  return [...pieces, text.slice(done)];
 }

@@ -1,22 +1,15 @@
-// Programs that only start another, in ways that an archive has no need of. Each is read as the command that it would run.
+// Programs that only restart or compile another, which an archive has no need of. Each is read as the command that it
+// would run. With any option or setting that is not known here, the real one runs instead.
 import fs from 'node:fs';
-import { createRequire } from 'node:module';
 import path from 'node:path';
-import { messageOf } from '../../launcher/base/errors.ts';
-import type { Assignment, Word } from '../../launcher/format/script.ts';
+import { getTsconfig } from 'get-tsconfig';
+import { parse } from 'jsonc-parser';
+import { decodeText } from '../../launcher/base/decode-text.ts';
+import { isFile } from '../../launcher/base/paths.ts';
+import { listFolder } from '../common/files.ts';
 import { isRecord, readPackageJsonIn } from '../common/package-json.ts';
-import { splitWord } from './shell.ts';
-import {
-  asAssignment,
-  headOf,
-  isText,
-  joinWords,
-  NotUnderstood,
-  type Option,
-  takeOptions,
-  textOf,
-  valuesOf,
-} from './words.ts';
+import { resolveModule } from './start-module.ts';
+import { headOf, isIn, isText, joinWords, type Option, splitWord, takeOptions, valuesOf, type Word } from './words.ts';
 
 export interface TypeScriptUse {
   tsconfig: string | undefined;
@@ -25,248 +18,234 @@ export interface TypeScriptUse {
 }
 
 export interface Unwrapped {
-  words: Word[];
-  /** Variables that the command's own words can use. */
-  exported?: Assignment[];
-  /** Node flags for it. */
-  flags?: Word[];
-  folder?: string;
+  /** The command in its place, if one can be told. */
+  words?: Word[];
+  /** The first thing that is not known. */
+  unknown?: string;
   typescript?: TypeScriptUse;
-  note?: string;
+  /** What the real one runs besides: commands, and packages. */
+  runs?: string[];
+  needs?: string[];
 }
 
-type Wrapper = (words: Word[], folder: string) => Unwrapped;
+type Wrapper = (words: Word[], folder: string, variables: Map<string, Word>) => Unwrapped;
+type Json = Record<string, unknown>;
+
+/** Node's own flags, which these tools hand on. Each has its value joined, or is one of the valued. */
+const NODE_VALUED = '-r --require --import --loader --experimental-loader --env-file --env-file-if-exists --conditions';
+const NODE_FLAG =
+  /^(-r|--(require|import|loader|env-file|conditions|inspect|max[-_]|experimental-|expose[-_]gc|enable-source-maps|no-warnings|trace-).*)$/;
+const IS_TYPESCRIPT = /\.([cm]?ts|tsx)$/;
 
 const asFlags = (options: Option[]): Word[] =>
-  options.map(([name, value]) => (value === undefined ? name : joinWords(`${name}=`, value)));
-const withoutSeparator = (words: Word[]): Word[] => words.toSpliced(words.indexOf('--'), words.includes('--') ? 1 : 0);
-const runnerFor = (file: Word): string => (/\.([cm]?ts|tsx)$/.test(headOf(file)) ? 'ts-node' : 'node');
-const assignmentsOf = (values: unknown): Assignment[] =>
-  Object.entries(isRecord(values) ? values : {}).map(([name, value]) => [name, String(value)]);
-
-/** Node's own flags, which restarting tools hand on. Each has its value joined, or is one of these. */
-const NODE_VALUED =
-  '-r --require --import --loader --experimental-loader --env-file --env-file-if-exists -C --conditions';
-
-const passThrough: Wrapper = (words) => ({ words });
-
-const setVariables: Wrapper = (words) => {
-  const exported: Assignment[] = [];
-  for (let next; (next = asAssignment(words[0])); words.shift()) exported.push(next);
-  if (headOf(words[0]).startsWith('-') && words.shift() !== '--') throw new NotUnderstood('env is given options');
-  return { words, exported };
-};
-
-/** In these tools the first file wins, and in Node the last. */
-const envFiles = (flag: string, files: Word[]): Word[] => files.toReversed().map((file) => joinWords(`${flag}=`, file));
-
-const dotenv: Wrapper = (words) => {
-  const cascade = words.indexOf('-c');
-  if (cascade >= 0 && (words[cascade + 1] === '--' || headOf(words[cascade + 1]).startsWith('-'))) {
-    words.splice(cascade + 1, 0, '');
-  }
-  const options = takeOptions(words, '-e -v -c');
-  const [stage] = valuesOf(options, '-c');
-  const given = valuesOf(options, '-e');
-  const suffixes =
-    stage === undefined
-      ? ['']
-      : [...(stage ? [joinWords('.', stage, '.local')] : []), '.local', ...(stage ? [joinWords('.', stage)] : []), ''];
-  const files = (given.length > 0 ? given : ['.env']).flatMap((file) =>
-    suffixes.map((suffix) => joinWords(file, suffix)),
+  options.flatMap(([name, value]) =>
+    !NODE_FLAG.test(name)
+      ? []
+      : value === undefined
+        ? name
+        : name === '-r'
+          ? [name, value]
+          : [joinWords(`${name}=`, value)],
   );
-  const has = (pattern: RegExp): boolean => options.some(([name]) => pattern.test(name));
-  return {
-    words: words[0] === '--' ? words.slice(1) : words,
-    exported: valuesOf(options, '-v').flatMap((word) => [asAssignment(word)].filter((each) => each !== undefined)),
-    flags: envFiles(
-      has(/^--no-expand$/) || !files.every(isText) ? '--env-file-if-exists' : '--env-file-expanded',
-      files,
-    ),
-    note: has(/^(-o|--override)$/)
-      ? 'The real environment wins over the files of dotenv, whatever --override says.'
-      : undefined,
-  };
-};
+const unknownIn = (options: Option[], known: string): string | undefined =>
+  options.find(([name]) => !isIn(known, name) && !NODE_FLAG.test(name))?.[0];
+const unknownKey = (json: Json, known: RegExp): string | undefined => Object.keys(json).find((key) => !known.test(key));
+const runnerFor = (file: Word): string => (IS_TYPESCRIPT.test(headOf(file)) ? 'ts-node' : 'node');
+const recordOf = (value: unknown): Json => (isRecord(value) ? value : {});
+const readJson = (file: string): unknown => (isFile(file) ? parse(decodeText(fs.readFileSync(file))) : undefined);
+const setting = (values: unknown): Word[] =>
+  isRecord(values) ? ['env', ...Object.entries(values).map(([name, value]) => `${name}=${value}`)] : [];
 
-const envCmd: Wrapper = (words) => {
-  const options = takeOptions(words, '-f --file -e --environments -r --rc-file');
-  const [file = '.env'] = valuesOf(options, '-f --file');
-  if (valuesOf(options, '-e --environments').length > 0 || /\.(json|[cm]?js)$/.test(headOf(file))) {
-    throw new NotUnderstood('env-cmd is given something else than an environment file');
+/** For tools that take their options from anywhere before "--". Those that `isOwn` refuses stay among the words. */
+function sortOut(words: Word[], valued: string, isOwn: (name: string) => boolean): [Option[], Word[], Word[]] {
+  const [own, rest]: [Option[], Word[]] = [[], []];
+  while (words.length > 0 && words[0] !== '--') {
+    if (/^-./.test(headOf(words[0])) && isOwn(headOf(words[0]).split('=')[0])) {
+      own.push(...takeOptions(words, valued, 1));
+    } else rest.push(words.shift()!);
   }
-  return { words: words[0] === '--' ? words.slice(1) : words, flags: envFiles('--env-file', [file]) };
-};
+  return [own, rest, words.slice(1)];
+}
 
 const NODEMON_VALUED =
   '--config -e --ext -x --exec -w --watch -i --ignore -d --delay -s --signal -P --polling-interval --cwd';
-const NODEMON_SWITCH =
-  /^(-[VqLIC]|--(verbose|quiet|legacy-watch|no-stdin|on-change-only|exitcrash|spawn|no-colou?rs|no-update-notifier))$/;
+const NODEMON_SWITCHES =
+  '-V -q -L -I --verbose --quiet --legacy-watch --no-stdin --exitcrash --spawn --no-colors --no-colours --no-update-notifier';
+const NODEMON_KEYS =
+  /^(\$schema|watch|ignore(Root)?|ext|verbose|quiet|delay|legacyWatch|restartable|colours|signal|env|exec|script)$/;
 
-function nodemonConfig(folder: string, chosen: Word | undefined): Record<string, unknown> {
-  const file = path.resolve(folder, textOf(chosen ?? 'nodemon.json', "nodemon's settings"));
-  const config = fs.existsSync(file) ? loadSettings(file) : readPackageJsonIn(folder)?.nodemonConfig;
-  return isRecord(config) ? config : {};
-}
-
-function loadSettings(file: string): unknown {
-  try {
-    const loaded = createRequire(file)(file);
-    return loaded?.default ?? loaded;
-  } catch (error) {
-    throw new NotUnderstood(`${path.basename(file)} cannot be read: ${messageOf(error).split('\n')[0]}`);
-  }
-}
-
-/** nodemon takes its own options from anywhere before "--". */
-const nodemon: Wrapper = (words, from) => {
-  const isOwn = ([name]: Option): boolean => NODEMON_VALUED.split(' ').includes(name) || NODEMON_SWITCH.test(name);
-  const [own, rest]: [Option[], Word[]] = [[], []];
-  while (words.length > 0 && words[0] !== '--') {
-    const name = headOf(words[0]).split('=')[0];
-    const count = NODEMON_VALUED.split(' ').includes(headOf(words[0])) ? 2 : 1;
-    if (isOwn([name, undefined])) own.push(...takeOptions(words.splice(0, count), NODEMON_VALUED));
-    else rest.push(words.shift()!);
-  }
-  rest.push(...words.slice(1));
-  const folder = path.resolve(from, ...valuesOf(own, '--cwd').map((word) => textOf(word, 'its folder')));
-  const config = nodemonConfig(folder, valuesOf(own, '--config')[0]);
-  const [exec = typeof config.exec === 'string' ? config.exec : undefined] = valuesOf(own, '-x --exec');
-  const common = { exported: assignmentsOf(config.env), folder };
-  if (/[;&|]/.test(headOf(exec))) throw new NotUnderstood('nodemon is to run several commands');
-  if (exec !== undefined && splitWord(exec).length + rest.length > 1) {
-    return { ...common, words: [...splitWord(exec), ...rest] };
-  }
-  const flags = asFlags(takeOptions(rest, NODE_VALUED));
-  const { main } = readPackageJsonIn(folder) ?? {};
-  if (rest.length === 0) {
-    rest.push([config.script, main, 'index.js'].find((name) => typeof name === 'string') as string);
-  }
-  return { ...common, words: [exec ?? runnerFor(rest[0]), ...flags, ...rest] };
+const nodemon: Wrapper = (words, folder) => {
+  const others = '-C --on-change-only --dump';
+  const [own, rest, last] = sortOut(words, NODEMON_VALUED, (name) =>
+    isIn(`${NODEMON_VALUED} ${NODEMON_SWITCHES} ${others}`, name),
+  );
+  const [file = 'nodemon.json'] = valuesOf(own, '--config');
+  const { main, nodemonConfig } = readPackageJsonIn(folder) ?? {};
+  const config = recordOf(readJson(path.resolve(folder, headOf(file))) ?? nodemonConfig);
+  const [exec = isText(config.exec) ? config.exec : undefined] = valuesOf(own, '-x --exec');
+  const flags = takeOptions(rest, NODE_VALUED);
+  const hasFile = exec !== undefined && splitWord(exec).some((word) => /\.\w+$/.test(headOf(word)));
+  const [script = hasFile ? undefined : [config.script, main, 'index.js'].find(isText), ...args] = rest;
+  const isPlain =
+    exec === undefined
+      ? /^[^.]*$|\.[cm]?[jt]sx?$/.test(path.basename(headOf(script)))
+      : isText(exec) && /^[\w\s./=:@,-]*$/.test(exec);
+  const runner = exec === undefined ? [runnerFor(script!)] : splitWord(exec);
+  return {
+    words: [...setting(config.env), ...runner, ...asFlags(flags), ...(script ? [script] : []), ...args, ...last],
+    unknown:
+      own.find(([name]) => isIn(`${others} --cwd`, name))?.[0] ??
+      unknownIn(flags, '') ??
+      unknownKey(config, NODEMON_KEYS) ??
+      (isPlain && isText(file) && (exec === undefined || hasFile || rest.length > 0)
+        ? undefined
+        : 'the command that it is to run'),
+    runs: [exec ?? runner[0], ...Object.values(recordOf(config.execMap))].filter(isText),
+  };
 };
 
-const PM2_VALUED =
-  '-i --instances -n --name --env --node-args --interpreter --interpreter-args --only --max-memory-restart --restart-delay --cwd --log-date-format --kill-timeout';
+const PM2_VALUED = '-i --instances -n --name --env --node-args --max-memory-restart --restart-delay --kill-timeout';
+const PM2_KEYS =
+  /^(name|script|args|node_args|env(_\w+)?|watch|ignore_watch|autorestart|max_memory_restart|restart_delay|kill_timeout|instances)$/;
 
-const pm2: Wrapper = (words, from) => {
-  const [options, rest]: [Option[], Word[]] = [[], []];
-  while (words.length > 0 && words[0] !== '--') {
-    options.push(...takeOptions(words, PM2_VALUED));
-    if (words[0] !== '--') rest.push(...words.splice(0, 1));
+/** An ecosystem file in JavaScript is code, and so is pm2's to run, at each start. */
+const pm2: Wrapper = (words, folder) => {
+  const [options, rest, last] = sortOut(words, PM2_VALUED, () => true);
+  const [target, ...more] = rest[0] === 'start' ? rest.slice(1) : rest;
+  if (!isText(target) || more.length > 0 || /\.(config\.[cm]?js|ya?ml)$/.test(target)) {
+    return { unknown: headOf(target) };
   }
-  if (/^(start|restart|reload|startOrRestart|startOrReload)$/.test(headOf(rest[0])) && rest.length > 1) rest.shift();
-  const target = textOf(rest[0], 'the file to start');
-  if (/\.ya?ml$/.test(target)) throw new NotUnderstood(`pm2's settings are in ${target}, which is YAML`);
-  let app: Record<string, unknown> = { script: target };
-  if (/(\.config\.[cm]?js|\.json)$/.test(target)) {
-    const config = loadSettings(path.resolve(from, target));
-    const [only] = valuesOf(options, '--only');
-    const apps = [isRecord(config) ? (config.apps ?? config) : config]
-      .flat()
-      .filter(isRecord)
-      .filter(({ name }) => !only || name === only);
-    if (apps.length !== 1 || typeof apps[0].script !== 'string') {
-      throw new NotUnderstood(`${target} does not name one app`);
-    }
-    [app] = apps;
-  }
+  const config = target.endsWith('.json') ? readJson(path.resolve(folder, target)) : { script: target };
+  const [app, ...otherApps] = [recordOf(config).apps ?? config].flat().map(recordOf);
+  if (!resolveModule(folder, app?.script) || otherApps.length > 0) return { unknown: target };
   const wordsIn = (value: unknown): Word[] =>
-    Array.isArray(value) ? value.map(String) : typeof value === 'string' ? splitWord(value) : [];
-  const [stage] = valuesOf(options, '--env');
-  const flags = [
-    ...wordsIn(app.node_args ?? app.interpreter_args),
-    ...valuesOf(options, '--node-args --interpreter-args').flatMap(splitWord),
-  ];
-  const [script, ...inline] = splitWord(app.script as string);
-  const [instances = app.instances ?? 1] = valuesOf(options, '-i --instances');
-  const folder = path.resolve(from, String(app.cwd ?? '.'));
-  const isFile = /[/.]/.test(headOf(script)) || fs.existsSync(path.join(folder, `${script}.js`));
+    Array.isArray(value) ? value.map(String) : isText(value) ? splitWord(value) : [];
+  const [[stage], [instances = app.instances ?? 1]] = [valuesOf(options, '--env'), valuesOf(options, '-i --instances')];
+  const flags = [...wordsIn(app.node_args), ...valuesOf(options, '--node-args').flatMap(splitWord)];
+  const variables = setting((app.env ?? stage) && { ...recordOf(app.env), ...recordOf(app[`env_${stage}`]) });
   return {
     words: [
-      ...(isFile ? [runnerFor(script), ...flags] : []),
-      script,
-      ...inline,
+      ...variables,
+      runnerFor(app.script as string),
+      ...flags,
+      app.script as string,
       ...wordsIn(app.args),
-      ...words.slice(1),
+      ...last,
     ],
-    exported: assignmentsOf({ ...(app.env as object), ...(app[`env_${stage}`] as object) }),
-    folder,
-    note:
-      String(instances) === '1'
-        ? undefined
-        : 'pm2 would start several processes, and the archive starts one. For more, have pm2 start the archive.',
+    unknown:
+      unknownIn(options, `${PM2_VALUED} --watch --no-daemon --no-autorestart`) ??
+      unknownKey(app, PM2_KEYS) ??
+      (String(instances) === '1' ? undefined : 'instances'),
   };
 };
 
 /** Tools that restart a script, and whose own options come before it. */
 const restarter =
-  (valued: string): Wrapper =>
+  (valued: string, switches: string): Wrapper =>
   (words) => {
     const options = takeOptions(words, `${valued} ${NODE_VALUED}`);
     if (words[0] === 'start' || words[0] === '--') words.shift();
     options.push(...takeOptions(words, `${valued} ${NODE_VALUED}`));
-    const flags = asFlags(
-      options.filter(([name]) => NODE_VALUED.split(' ').includes(name) && !valued.split(' ').includes(name)),
-    );
-    return { words: [runnerFor(words[0]), ...flags, ...words] };
+    return {
+      words: [runnerFor(words[0]), ...asFlags(options), ...words],
+      unknown: unknownIn(options, `${valued} ${switches}`),
+    };
   };
 
-const TS_NODE_VALUED =
-  '-P --project -C --compiler -O --compiler-options --compilerOptions -I --ignore -D --ignore-diagnostics --ignoreDiagnostics --cwd --dir --scope-dir --scopeDir --transpiler --experimental-specifier-resolution --watch --ignore-watch --debounce --interval --cache-directory';
+function hasTwins(folder: string): boolean {
+  const entries = listFolder(folder).filter(({ name }) => !/^(node_modules$|\.)/.test(name));
+  const isTwin = (name: string): boolean =>
+    /\.tsx?$/.test(name) && entries.some((each) => each.name === name.replace(/tsx?$/, 'js'));
+  return entries.some((entry) => (entry.isDirectory() ? hasTwins(path.join(folder, entry.name)) : isTwin(entry.name)));
+}
 
-/** ts-node's flags are its own, but for the modules to load first. ts-node-dev hands Node's on. */
-const tsNode: Wrapper = (words) => {
-  const options = takeOptions(words, `${TS_NODE_VALUED} ${NODE_VALUED}`);
-  if (options.some(([name]) => /^(-[epi]|--(eval|print|interactive))$/.test(name))) {
-    throw new NotUnderstood('ts-node is given no file');
-  }
-  const [tsconfig] = valuesOf(options, '-P --project');
-  const [compilerOptions] = valuesOf(options, '-O --compiler-options --compilerOptions');
-  const isNodes = ([name]: Option): boolean =>
-    /^(-r|--require|--env-file.*|--import|--inspect.*|--max-.*|--expose-gc|--enable-source-maps)$/.test(name);
+const TS_NODE_KEYS =
+  /^(transpileOnly|files|compilerOptions|esm|pretty|logError|ignoreDiagnostics|preferTsExts|experimentalSpecifierResolution|require)$/;
+
+/** ts-node goes by the tsconfig that is nearest to `from`, and takes lib.js before lib.ts. */
+export function asTsNode(from: string, options: Option[], folder: string, variables: Map<string, Word>): Unwrapped {
+  const [chosen = variables.get('TS_NODE_PROJECT')] = valuesOf(options, '-P --project');
+  const [given = variables.get('TS_NODE_COMPILER_OPTIONS')] = valuesOf(
+    options,
+    '-O --compiler-options --compilerOptions',
+  );
+  const tsconfig = chosen ? path.resolve(folder, headOf(chosen)) : getTsconfig(from)?.path;
+  const json = recordOf(tsconfig && readJson(tsconfig));
+  const own = recordOf(json['ts-node']);
+  const loaded = [own.require ?? []].flat().filter(isText);
+  const { devDependencies = {} } = readPackageJsonIn(folder) ?? {};
+  const prefersTs = own.preferTsExts ?? options.some(([name]) => name === '--prefer-ts-exts');
   return {
-    words: ['node', ...asFlags(options.filter(isNodes)), ...(words[0] === '--' ? withoutSeparator(words) : words)],
-    typescript: {
-      tsconfig: tsconfig && textOf(tsconfig, 'its tsconfig'),
-      tsNode: { compilerOptions: compilerOptions && textOf(compilerOptions, 'its compiler options') },
-    },
+    typescript: { tsconfig, tsNode: { compilerOptions: given && headOf(given) } },
+    unknown:
+      unknownKey(own, TS_NODE_KEYS) ??
+      loaded.find((name) => !name.startsWith('tsconfig-paths/')) ??
+      [...variables.keys()].find((name) =>
+        /^TS_NODE_(?!PROJECT|COMPILER_OPTIONS|TRANSPILE_ONLY|FILES|BASEURL)/.test(name),
+      ) ??
+      (![chosen ?? '', given ?? ''].every(isText)
+        ? 'its settings'
+        : !prefersTs && hasTwins(from)
+          ? 'a .js file beside a .ts file of the same name'
+          : undefined),
+    needs: [
+      'typescript',
+      '@swc/core',
+      'tslib',
+      ...[...loaded, json.extends].flat().filter(isText),
+      ...Object.keys(devDependencies).filter((name) => name.startsWith('@types/')),
+    ],
+  };
+}
+
+const TS_NODE_VALUED =
+  '-P --project -O --compiler-options --compilerOptions -D --ignore-diagnostics --watch --ignore-watch --debounce --interval';
+const TS_NODE_SWITCHES =
+  '-T --transpile-only --transpileOnly --files --esm --pretty --log-error --prefer-ts-exts --respawn --no-notify --exit-child --clear --poll --rs --quiet';
+
+const tsNode: Wrapper = (words, folder, variables) => {
+  const options = takeOptions(words, `${TS_NODE_VALUED} ${NODE_VALUED}`);
+  if (words[0] === '--') words.shift();
+  const script = resolveModule(folder, words[0]);
+  const { unknown, ...use } = asTsNode(script ? path.dirname(script) : folder, options, folder, variables);
+  return {
+    ...use,
+    words: ['node', ...asFlags(options), ...words],
+    unknown: unknownIn(options, `${TS_NODE_VALUED} ${TS_NODE_SWITCHES}`) ?? unknown,
   };
 };
 
 /** tsx takes Node's flags, and a few of its own. */
-const tsx: Wrapper = (words) => {
+const tsx: Wrapper = (words, folder, variables) => {
   const own = '--tsconfig --include --exclude --ignore';
   const options = takeOptions(words, `${own} ${NODE_VALUED}`);
   if (words[0] === 'watch') options.push(...takeOptions((words = words.slice(1)), `${own} ${NODE_VALUED}`));
-  const [tsconfig] = valuesOf(options, '--tsconfig');
-  const flags = asFlags(options.filter(([name]) => !`${own} --no-cache --clear-screen`.split(' ').includes(name)));
+  const [tsconfig = variables.get('TSX_TSCONFIG_PATH')] = valuesOf(options, '--tsconfig');
   return {
-    words: ['node', ...flags, ...words],
-    typescript: { tsconfig: tsconfig && textOf(tsconfig, 'its tsconfig') },
+    words: ['node', ...asFlags(options), ...words],
+    unknown:
+      unknownIn(options, `${own} --no-cache --clear-screen`) ?? (isText(tsconfig ?? '') ? undefined : '--tsconfig'),
+    typescript: { tsconfig: tsconfig && path.resolve(folder, headOf(tsconfig)) },
   };
 };
 
-export const WRAPPERS: Record<string, Wrapper> = {
-  exec: passThrough,
-  nohup: passThrough,
-  env: setVariables,
-  'cross-env': setVariables,
-  dotenv,
-  'dotenv-cli': dotenv,
-  'env-cmd': envCmd,
-  nodemon,
-  pm2,
-  'pm2-runtime': pm2,
-  'pm2-dev': pm2,
-  forever: restarter(
-    '-m -l -o -e -p -c --uid --id --minUptime --spinSleepTime --pidFile --sourceDir --workingDir --watchDirectory --watchIgnore',
-  ),
-  supervisor: restarter('-w --watch -i --ignore -p --poll-interval -e --extensions -n --no-restart-on'),
-  'node-dev': restarter('--debounce --interval --deps'),
-  'ts-node': tsNode,
-  'ts-node-esm': tsNode,
-  'ts-node-transpile-only': tsNode,
-  'ts-node-dev': tsNode,
-  tsnd: tsNode,
-  tsx,
-};
+const all = (names: string, wrapper: Wrapper): [string, Wrapper][] => names.split(' ').map((name) => [name, wrapper]);
+
+export const WRAPPERS = new Map<string, Wrapper>([
+  ['nodemon', nodemon],
+  ...all('pm2 pm2-runtime pm2-dev', pm2),
+  [
+    'forever',
+    restarter(
+      '-m -l -o -e -p --uid --id --minUptime --spinSleepTime --pidFile --watchDirectory --watchIgnore',
+      '-a -w -f -v -s --append --watch',
+    ),
+  ],
+  [
+    'supervisor',
+    restarter('-w --watch -i --ignore -p --poll-interval -e --extensions -n --no-restart-on', '-q --quiet'),
+  ],
+  ['node-dev', restarter('--debounce --interval --deps', '--respawn --no-notify --clear --poll')],
+  ...all('ts-node ts-node-esm ts-node-transpile-only ts-node-dev tsnd', tsNode),
+  ['tsx', tsx],
+]);

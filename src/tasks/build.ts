@@ -40,7 +40,8 @@ export interface BuildResult {
   digest: string;
   startModule: string | undefined;
   /** The commands that it runs, in order, and why those. Undefined for a plugin. */
-  start: { commands: string[]; reason: string } | undefined;
+  /** `byShell` has those of the commands that the system's shell runs. */
+  start: { commands: string[]; byShell: string[]; reason: string } | undefined;
   /** The words of the command that runs it. Undefined for a plugin or a plain zip. */
   command: string[] | undefined;
   /** Of a plain zip: the names under which AWS Lambda can call it. */
@@ -77,8 +78,9 @@ function commandFor({ file, isAcceptedByNode }: Output, size: number, notices: N
 
 function describeStart({ start, manifest }: Plan): BuildResult['start'] {
   if (!start || manifest.layout === 'plugin') return undefined;
-  const commands = start.lines.map((line) => line.commands.map(({ text }) => text).join(' | '));
-  return { commands: commands.length > 0 ? commands : [`node ${manifest.startModule}`], reason: start.reason };
+  const commands = start.script?.commands.map(({ text }) => text) ?? [`node ${manifest.startModule}`];
+  const byShell = start.script?.commands.flatMap(({ shell, text }) => (shell === undefined ? [] : text)) ?? [];
+  return { commands, byShell, reason: start.reason };
 }
 
 function summarise(

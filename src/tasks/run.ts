@@ -63,7 +63,7 @@ export async function commandToRun(
     typescript,
   });
   return {
-    warnings: project.notices.warnings.filter(({ code }) => /START_SCRIPT|STEP/.test(code)),
+    warnings: project.notices.warnings.filter(({ code }) => /START_SCRIPT|STEP|WRAPPER/.test(code)),
     args: [...(inTree.nodeOptions ?? []), path.join(LAUNCHER_SOURCE, path.basename(LAUNCHER)), ...args],
     env: { ...process.env, [IN_PLACE_VARIABLE]: JSON.stringify({ root, manifest, compiled }) },
   };

@@ -4,11 +4,14 @@ import { spawnSync } from 'node:child_process';
 import fs from 'node:fs';
 import path from 'node:path';
 import { test } from 'node:test';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { build, extract, inspect } from '../../dist/index.cjs';
 import { deploy } from '../support/homes.js';
 import { npmEnvironment } from '../support/installs.js';
 import { dependency, executable, filesIn, link, project, tempFolder, writeFiles } from '../support/projects.js';
 import { assertFailure, cli, output, pack, run, start, testOnEachNode } from '../support/running.js';
+import { asFirstProcess } from '../support/system.js';
+import { readZip } from '../support/zips.js';
 
 const REPORT = `
   const { env, argv, execArgv } = process, path = require('path');
@@ -34,7 +37,12 @@ const FILES = {
   'api/main.js': REPORT,
   'api/setup.js': '',
   ...program('serve-it', REPORT),
+  'lib/settings.sh': 'export APP_A=sourced',
   ...program('migrator', REPORT),
+  ...program(
+    'runs',
+    "require('child_process').spawnSync(process.argv[3], process.argv.slice(4), { stdio: 'inherit' })",
+  ),
   ...program('shout', "process.stdin.on('data', (data) => process.stdout.write(String(data).toUpperCase()))"),
 };
 const layOut = (scripts, files, json) =>
@@ -45,7 +53,7 @@ const layOut = (scripts, files, json) =>
       config: { port: 81 },
       workspaces: ['api'],
       dependencies: { 'serve-it': '1' },
-      devDependencies: { migrator: '1', shout: '1' },
+      devDependencies: { migrator: '1', shout: '1', runs: '1' },
       scripts: {
         serve: 'node server.js served',
         migrate: 'node migrate.js',
@@ -84,6 +92,17 @@ const AS_NPM = [
   'npm start -s --workspace @shop/api',
   'npm -s --prefix api start',
   'cd api && node main.js',
+  'node fail.js || exit 1; node server.js',
+  '[ "$PORT" = 81 ] && export APP_A=1; node server.js',
+  'APP_A=outer env APP_A=inner node server.js ${APP_A:-unset}',
+  'APP_A=unexported && node server.js $APP_A *.sh',
+  '. ./lib/settings.sh && umask 077 && node server.js $APP_A $(umask)',
+  `node migrate.js & wait; node -p "require('serve-it/package.json').name"`,
+  'for name in migrate serve; do npm run -s $name; done',
+  'export NODE_OPTIONS="${NODE_OPTIONS:--r ./setup.js}"; serve-it',
+  'timeout 60 migrator up && runs -- npm run -s serve',
+  { start: 'node server.js', poststart: 'node migrate.js' },
+  { prestart: 'npm run -s generate', generate: 'node migrate.js', start: 'node server.js' },
 ];
 
 for (const scripts of AS_NPM) {
@@ -114,12 +133,9 @@ const SAME_AS = {
   'nodemon --exec "node --no-warnings" server.js': 'node --no-warnings server.js',
   'cross-env NODE_ENV=production nodemon server.js': 'NODE_ENV=production node server.js',
   'set NODE_ENV=production&& node .\\server.js': 'NODE_ENV=production node server.js',
-  'dotenv -e one.env -e two.env -v APP_V=1 -- node server.js':
-    'APP_V=1 APP_A=one APP_B=two APP_C=one-80 node server.js',
-  'env-cmd -f two.env node server.js': 'APP_A=two APP_B=two node server.js',
   'node --env-file=${STAGE:-two}.env server.js': 'APP_A=two APP_B=two node server.js',
   'pm2-runtime start server.js --name shop --node-args="--no-warnings" -- x': 'node --no-warnings server.js x',
-  'pm2-runtime ecosystem.config.js --env production': 'APP_A=base NODE_ENV=production node server.js from pm2',
+  'pm2-runtime ecosystem.json --env production': 'APP_A=base NODE_ENV=production node server.js from pm2',
   'forever start -l out.log server.js x': 'node server.js x',
   'NODE_OPTIONS="$NODE_OPTIONS --no-warnings -r ./setup.js" node server.js':
     'node --no-warnings -r ./setup.js server.js',
@@ -129,21 +145,27 @@ const SAME_AS = {
   'bun run serve': 'npm run serve',
   'node --run serve': 'npm run serve',
   'run-s migrate serve': 'npm run migrate && npm run serve',
-  'npx --yes serve-it@1 x': 'serve-it x',
-  'pnpm exec serve-it': 'serve-it',
+  'yarn -s serve x | cat': 'npm run serve -- x',
+  'pnpm --filter api start; exit': 'npm start -w api',
+  'nodemon -q server.js x 2>&1': 'node server.js x',
+  'npm ci && npm run build; node server.js': 'node server.js',
+  'npx --yes serve-it@1 x': 'npm exec -- serve-it x',
+  'pnpm exec serve-it': 'npx serve-it',
   'yarn workspace @shop/api start': 'npm start -w api',
   'pnpm --filter api start': 'npm start -w api',
 };
 const WRAPPED_FILES = {
-  'one.env': 'APP_A=one\nAPP_C=${APP_A}-$PORT',
   'two.env': 'APP_A=two\nAPP_B=two',
-  'ecosystem.config.js':
-    "module.exports = { apps: [{ script: 'server.js', args: 'from pm2', env: { APP_A: 'base' }, env_production: { NODE_ENV: 'production' } }] }",
+  'ecosystem.json': {
+    apps: [
+      { script: 'server.js', args: 'from pm2', env: { APP_A: 'base' }, env_production: { NODE_ENV: 'production' } },
+    ],
+  },
 };
 
 test('wrappers, other package managers and steps that only build come to the plain command', async () => {
   const printed = async (start) => {
-    const home = deploy(await pack(layOut({ start, build: 'unknown-compiler' }, WRAPPED_FILES)));
+    const home = deploy(await pack(layOut({ start, build: 'vite build && cp -r lib dist/' }, WRAPPED_FILES)));
     return output(home.archive, { ...home.place, env });
   };
   for (const [wrapped, plain] of Object.entries(SAME_AS)) {
@@ -214,15 +236,125 @@ testOnEachNode('flags and variables that name a file of the project find it', as
   }
 });
 
-testOnEachNode('a piped app gets signals and arguments, and its status counts', async (node, t) => {
-  const files = {
-    'server.js':
-      "process.on('SIGTERM', () => (console.log('bye'), process.exit(5))); console.log(process.argv[2]); setInterval(() => {}, 1e3)",
+const STOPPABLE = {
+  'server.js':
+    "process.on('SIGTERM', () => (console.log('bye'), process.exit(5))); console.log('up'); setTimeout(() => {}, 6e4)",
+  'wait.js': "console.log('waiting'); setTimeout(() => {}, 6e4)",
+  'plain.sh': 'node server.js\necho went on',
+  'trapping.sh': "node server.js &\ntrap 'kill $!; wait $!; exit 6' TERM\n: >trapped\nwait",
+};
+
+testOnEachNode('a signal reaches the app behind a shell, once, and its status comes back', async (node, t) => {
+  for (const [script, lines, status] of [
+    ['node server.js | shout', ['UP', 'BYE'], 5],
+    ['sh plain.sh; echo went on', ['up', 'bye'], 5],
+    ['true; npm run serve; echo went on', ['up', 'bye'], 5],
+    ['sh trapping.sh', ['up', 'bye'], 6],
+  ]) {
+    const home = deploy(await pack(layOut(script, STOPPABLE)));
+    const app = start(t, home.archive, { ...home.place, node });
+    const first = await app.nextLine();
+    while (script.includes('trapping') && !fs.existsSync(home.at('trapped'))) await sleep(5);
+    app.child.kill('SIGTERM');
+    assert.deepEqual([first, await app.nextLine(), await app.ended], [...lines, { status, stderr: '' }]);
+    await assert.rejects(app.nextLine(), /it ended/);
+  }
+});
+
+test('a signal during a step ends the start, as process 1 too', asFirstProcess.options, async (t) => {
+  for (const script of ['node wait.js && node server.js', 'node wait.js; node server.js']) {
+    const archive = await pack(layOut(script, STOPPABLE));
+    const plain = start(t, archive);
+    const first = asFirstProcess.start(t, [process.execPath, archive]);
+    for (const [app, status] of [
+      [{ ...plain, kill: (signal) => plain.child.kill(signal) }, 'SIGTERM'],
+      [first, 143],
+    ]) {
+      assert.equal(await app.nextLine(), 'waiting');
+      app.kill('SIGTERM');
+      assert.deepEqual(await app.ended, { status, stderr: '' });
+      await assert.rejects(app.nextLine(), /it ended/);
+    }
+  }
+});
+
+test("behind a shell too, a script's variables are defaults, and the settings' flags hold", async () => {
+  const scripts = {
+    start: 'export APP_A=script; APP_B=script npm run -s inner',
+    inner: 'env APP_C=script APP_D=script node server.js',
   };
-  const app = start(t, await pack(layOut('node server.js | shout', files)), { node, args: ['up'] });
-  assert.equal(await app.nextLine(), 'UP');
-  app.child.kill('SIGTERM');
-  assert.deepEqual([await app.nextLine(), await app.ended], ['BYE', { status: 5, stderr: '' }]);
+  const archive = await pack(layOut(scripts, {}, { bootpack: { preload: './setup.js' } }));
+  const [, , variables, , setUp] = JSON.parse(
+    output(archive, { env: { APP_A: "it's real", APP_B: '', APP_C: 'real' } }),
+  );
+  assert.deepEqual(
+    [variables.slice(0, 4).map(([, value]) => value), setUp],
+    [["it's real", '', 'real', 'script'], true],
+  );
+});
+
+test('a script file runs whole, but for the steps that build and the cleaning before them', async () => {
+  const text =
+    '#!/bin/bash\nsay() { echo "${1^^}"; }\nrm -rf lib\nrm -f app.lock\nnpm ci\nnpx tsc -p .\nsay built\nnode uses-path.js\n';
+  const { output: archive, notes } = await build({
+    project: layOut('NODE_PATH=lib ./run.sh', { 'run.sh': executable(text) }),
+    output: path.join(tempFolder(), 'app.zip'),
+  });
+  assert.match(notes.join(), /what was built: "rm -rf lib", "npm ci", "tsc -p \."\./);
+  assert.equal(output(archive), 'BUILT\nshared');
+});
+
+test("the project's .npmrc counts as it does for npm start", async () => {
+  for (const [npmrc, start] of [
+    ['node-options = "--require ./setup.js" ', 'node server.js'],
+    ['node-options=--require ./${NAME}.js ; a comment', 'true; node server.js'],
+    ['script-shell=/bin/bash', '[[ -f setup.js ]] && npm run -s serve -- {a,b}'],
+    ['ignore-scripts=true', 'true; npm run -s migrate'],
+  ]) {
+    const folder = layOut({ start, prestart: 'echo before', premigrate: 'echo before that' }, { '.npmrc': npmrc });
+    const env = { ...npmEnvironment, NAME: 'setup' };
+    const home = deploy(await pack(folder));
+    const npm = spawnSync('npm', ['start', '--silent'], { cwd: folder, env, encoding: 'utf8' });
+    assert.equal(output(home.archive, { ...home.place, env: { NAME: 'setup' } }), npm.stdout.trimEnd());
+  }
+});
+
+test("a build runs none of the project's code, and packs nothing of the builder's environment, .env or .npmrc", async () => {
+  const files = {
+    '.env': 'APP_A=marked-in-env-file',
+    '.npmrc': '//registry.example/:_authToken=marked-in-npmrc\nnode-options=--title=${MARKED}',
+    'ecosystem.config.js':
+      "require('fs').writeFileSync(__dirname + '/ran', ''); module.exports = { script: 'server.js', env: { APP_B: process.env.MARKED } }",
+    ...program(
+      'pm2-runtime',
+      "const app = require(process.cwd() + '/' + process.argv[2]); Object.assign(process.env, app.env); require(process.cwd() + '/' + app.script)",
+    ),
+    ...program(
+      'dotenv',
+      "process.loadEnvFile(); require('child_process').spawnSync(process.argv[5], process.argv.slice(6), { stdio: 'inherit' })",
+    ),
+  };
+  const json = { files: ['server.js'], devDependencies: { 'pm2-runtime': '1', dotenv: '1' } };
+  const folder = layOut('APP_C=$MARKED dotenv -e .env -- pm2-runtime ecosystem.config.js', files, json);
+  const archive = path.join(tempFolder(), 'app.zip');
+  assert.equal(cli(['build', folder, '-o', archive], { env: { MARKED: 'marked-in-environment' } }).stderr, '');
+  assert.equal(fs.existsSync(path.join(folder, 'ran')), false);
+  const { destination } = await extract(archive, { destination: tempFolder(), launcher: true });
+  const texts = [
+    ...(await readZip(fs.readFileSync(archive))).values(),
+    ...filesIn(destination).map((name) => fs.readFileSync(path.join(destination, name))),
+  ];
+  assert.deepEqual(
+    texts.flatMap((bytes) => String(bytes).match(/marked-in-[\w-]+/) ?? []),
+    [],
+  );
+
+  const home = deploy(archive, writeFiles({ '.env': 'APP_A=on-the-target' }));
+  const [, , variables] = JSON.parse(output(home.archive, { env: { MARKED: 'there' } }));
+  assert.deepEqual(
+    variables.slice(0, 3).map(([, value]) => value),
+    ['on-the-target', 'there', 'there'],
+  );
 });
 
 test("a package's program runs in the project's folder, however the project is run", async () => {
@@ -248,7 +380,14 @@ const built = (scripts, files, json, ...args) => cli(['build', ...args], { cwd: 
 test('the summary says what is started and why, and what is left out or added for it', () => {
   const { stdout, stderr } = built('tsc && migrator up && node server.js | shout');
   assert.equal(stderr, '');
-  assert.match(stdout, /Starts: migrator up, then node server\.js \| shout, because scripts\.start is "tsc && /);
+  assert.match(
+    stdout,
+    /Starts: migrator up && node server\.js \| shout, because scripts\.start is "tsc && .*\n {2}Runs: by the system's shell/,
+  );
+  assert.match(
+    built('tsc && migrator up && node server.js').stdout,
+    /Starts: migrator up, then node server\.js, .*\n {2}Runs: in process/,
+  );
   assert.match(stdout, /Left out of the start, .*: "tsc"\./);
   assert.match(stdout, /Packed from devDependencies, .*: migrator, shout\./);
   assert.match(built({}).stdout, /Starts: node library\.js, because it is the "main" of package\.json/);
@@ -280,17 +419,15 @@ test('where start needs a development tool, a script for production is taken, an
 
 test('a script that is not understood is quoted, with what starts instead and the setting to use', async () => {
   const scripts = [
-    'node server.js & node migrate.js',
     'python app.py',
-    'node $ENTRY',
     'node "server.js',
     'npm start',
     'npm run absent',
-    'node -e 1',
     'node dist/main.js',
     'npx absent',
     'vite',
     'run-p serve migrate',
+    'dotenv -- node server.js',
   ];
   for (const script of scripts) {
     const { warnings, startModule } = await build({ project: layOut(script) });
@@ -303,10 +440,10 @@ test('a script that is not understood is quoted, with what starts instead and th
     );
     assert.match(warnings[0].remedy, /bootpack\.startScript/);
   }
-  const step = built('for f in a b; do npm run $f; done && node server.js');
+  const step = built('npm audit && node server.js');
   assert.match(
     step.stderr,
-    /the step "for f .*" of the start script is left out, because .* needs npm.*BOOTPACK_STEP_LEFT_OUT/,
+    /the step "npm audit" of the start script may fail, because only npm itself .*BOOTPACK_STEP_MAY_FAIL/,
   );
   assert.match(step.stdout, /Start-Module: server\.js/);
 });

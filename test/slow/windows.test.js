@@ -182,3 +182,26 @@ testOnWindows(
   },
   [22],
 );
+
+testOnWindows(
+  'a start script that needs a shell gets cmd.exe, with npm and the programs of packages',
+  async (major) => {
+    const show = (name) => `console.log('${name}', JSON.stringify(process.argv.slice(2)), process.env.STAGE)`;
+    const scripts = {
+      start: 'tsc && node fail.js || set STAGE=late&& npm run inner -- %OS%',
+      preinner: 'tool "a b"',
+      inner: 'node show.js',
+    };
+    const files = {
+      'fail.js': 'process.exit(1)',
+      'show.js': `${show('app')}; process.exitCode = 4`,
+      ...dependency('tool', { bin: 'cli.js' }, { 'cli.js': show('tool') }),
+    };
+    const service = deploy(await pack(project(files, { scripts, devDependencies: { tool: '1' } })));
+    const { status, stdout, stderr } = runOnWindows(major, service.archive, { args: ['two words'] });
+    assert.deepEqual(
+      [status, stderr, stdout.trim().split(/\r?\n/)],
+      [4, '', ['tool ["a b"] late', 'app ["Windows_NT","two words"] late']],
+    );
+  },
+);
