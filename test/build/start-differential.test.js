@@ -41,7 +41,7 @@ function scriptsOf({ below, pick }) {
     pick(['V1', 'V2', 'V3', 'SET', 'SPACED', 'EMPTY', 'UNSET', 'npm_package_config_port', 'npm_lifecycle_event']);
   const piece = () =>
     orWild(
-      ['x', '--p=1', "'a b'", '"c d"', '""', 'e\\ f', "'$V1'", '\\$V2', '"q\\"r"', `$${name()}`, `"$${name()}"`, `\${${name()}}`,
+      ['x', '--port=1', "'a b'", '"c d"', '""', 'e\\ f', "'$V1'", '\\$V2', '"q\\"r"', `$${name()}`, `"$${name()}"`, `\${${name()}}`,
         `\${${name()}${pick([':-', '-', ':+', '+'])}${pick(['d', 'd e', `$${name()}`, ''])}}`, `"\${${name()}:-d e}"`], // prettier-ignore
       [
         '$(echo s t)',
