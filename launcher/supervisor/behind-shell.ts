@@ -44,6 +44,8 @@ async function stop(id: string, signal: NodeJS.Signals): Promise<Ending | undefi
     // It must not go on to its next command.
     send(id, 'SIGSTOP');
     while (/^[RSD]/.test(field(id, 'State')[0] ?? '')) await new Promise((resolve) => setTimeout(resolve, 1));
+    // It may just have become its last command.
+    if (!isShell(id) && linkOf(id, 'exe')) return (send(id, 'SIGCONT'), stop(id, signal));
     const children = childrenOf(id);
     const readers = children.filter((each) => isReader(each, children));
     const endings = await Promise.all(
