@@ -118,7 +118,8 @@ export class ScriptStart {
     if (settings.main) return false;
     const isWritable = !mount || mount.overlay !== undefined;
     return Boolean(
-      this.#command.needsFolder ?? (isWritable && manifest.script?.steps?.some((step) => step.needsFolder)),
+      this.#command.needsFolder ??
+      (isWritable && manifest.script?.steps?.some((step) => step.needsFolder ?? step.shell)),
     );
   }
 

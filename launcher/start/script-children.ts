@@ -35,13 +35,15 @@ function childOf(runtime: Runtime, command: ScriptCommand, defaulted: Set<string
   const { variables, flags, preload, args } = invocationOf(command, root, base);
   const [folder, env] = [path.resolve(root, command.folder), { ...base, ...variables }];
   const allFlags = [...flags, ...resolvePreloads(runtime, { preload, folder, env, defaulted })];
+  const isInFolder = command.needsFolder ?? runtime.firstFolder;
   if (!command.shell) {
-    const cwd = (command.needsFolder ?? runtime.firstFolder) && folder !== process.cwd() ? folder : undefined;
+    const cwd = isInFolder && folder !== process.cwd() ? folder : undefined;
     return { file: process.execPath, args: [...allFlags, path.join(root, command.module!), ...args], env, cwd };
   }
   if (allFlags.length > 0) env.NODE_OPTIONS = [env.NODE_OPTIONS ?? [], asNodeOptions(allFlags)].flat().join(' ');
-  Object.assign(env, { INIT_CWD: runtime.firstFolder ?? process.cwd(), PWD: folder });
-  return { ...shellChild(manifest.script!.shell!, command.shell, args, process.env), env, cwd: folder };
+  const cwd = isInFolder ? folder : process.cwd();
+  Object.assign(env, { INIT_CWD: runtime.firstFolder ?? process.cwd(), PWD: cwd });
+  return { ...shellChild(manifest.script!.shell!, command.shell, args, process.env), env, cwd };
 }
 
 /** `then` is not called if one of them fails. */

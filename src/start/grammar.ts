@@ -1,4 +1,5 @@
 // The small grammar that runs without a shell. docs/starting.md states it. A script outside it goes to the shell whole.
+import fs from 'node:fs';
 import path from 'node:path';
 import { isFolder } from '../../launcher/base/paths.ts';
 import { configOf, manifestIn, MANAGERS } from '../../launcher/format/managers.ts';
@@ -121,7 +122,14 @@ export class Grammar {
       return this.#chain(scope, (isShellName(path.basename(shell)) && chainIn(text)) || outside(), args);
     } catch (error) {
       if (!(error instanceof OutsideGrammar)) throw error;
-      return [{ ...scope, text: text.replaceAll('cd . && ', ''), shell: text, needsFolder: true, flags: [], args }];
+      // Without a home the project's folder is read-only, so a step such as `mkdir logs` runs where the app does.
+      const isOurs = (word: string): boolean =>
+        MANAGERS.includes(word) ||
+        word === 'node' ||
+        this.#survey.programs.has(word) ||
+        fs.existsSync(path.join(scope.folder, word));
+      const needsFolder = text.match(/[\w.][^\s"'=;|&<>()*]*/g)?.some(isOurs) || undefined;
+      return [{ ...scope, text: text.replaceAll('cd . && ', ''), shell: text, needsFolder, flags: [], args }];
     }
   }
 

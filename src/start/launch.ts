@@ -58,8 +58,12 @@ export class Launch {
     this.typescript = survey?.keepsTypeScript
       ? undefined
       : (survey?.typescript ?? (isTypeScript ? { tsconfig: undefined } : undefined));
-    this.essentials.push(...(start ? [start.file] : []), ...findings.flatMap(({ file }) => file ?? []));
-    const named = survey?.named ?? [];
+    const named = [...(survey?.named ?? [])];
+    if (start) this.essentials.push(start.file);
+    // A branch for development may well be left out of the archive.
+    for (const { file, kind, place } of findings) {
+      if (file) (kind === 'app' && place.standing !== 'conditional' ? this.essentials : named).push(file);
+    }
     this.named.push(...named.filter((file) => file !== folder && isWithin(file, folder)));
     // Outside a shell, the launcher does what these would.
     const isUsed = ({ name }: UsedPackage): boolean =>
@@ -145,7 +149,9 @@ export class Launch {
       shell: shell === undefined ? undefined : withDefaults(shell),
       folder: placeOf(folder),
       package: placeOf(command.package),
-      needsFolder: command.needsFolder ?? (folder !== this.#folder || undefined),
+      needsFolder:
+        command.needsFolder ??
+        (folder !== this.#folder || (shell !== undefined && command === this.#main) || undefined),
       npm,
       variables: variables.length > 0 ? Object.fromEntries(variables) : undefined,
       flags: unlessEmpty(forNode.map(flagOf)),

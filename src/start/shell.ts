@@ -82,6 +82,8 @@ function parsed(text: string): ReturnType<typeof parse> {
   return JSON.parse(JSON.stringify(script));
 }
 
+export const isReadable = (text: string): boolean => !parse(text).errors?.length;
+
 /** In the order in which they would run. */
 export const commandsIn = (text: string): SimpleCommand[] => [...commandsBelow(parsed(text), 'plain')];
 

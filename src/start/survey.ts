@@ -24,7 +24,7 @@ import {
   packageOfFile,
   type UsedPackage,
 } from './programs.ts';
-import { commandsIn, type SimpleCommand, type Standing } from './shell.ts';
+import { commandsIn, isReadable, type SimpleCommand, type Standing } from './shell.ts';
 import { Source } from './source.ts';
 import { resolveModule } from './start-module.ts';
 import { asAssignment, headOf, isText, NotUnderstood, OutputMissing, show, splitWord, type Word } from './words.ts';
@@ -234,8 +234,13 @@ export class Survey {
     return at < 0 ? undefined : [...words.slice(0, at), ...this.#read(place, words.slice(at))];
   }
 
+  /** A file or an argument may be meant for a shell that the parser does not know. It then runs as it is. */
+  #ifReadable(source: Source, setting: Setting): Source {
+    return isReadable(source.original) ? this.text(source, setting) : source;
+  }
+
   #nested(place: Setting, word: Word): Word {
-    const source = isText(word) && this.text(new Source(word), place);
+    const source = isText(word) && this.#ifReadable(new Source(word), place);
     return source ? [{ text: () => source.text }] : word;
   }
 
@@ -256,7 +261,7 @@ export class Survey {
       return this.#read(place, [...interpreter, ...words]);
     }
     if (!this.files.has(file) && (isShellName(interpreter[0]) || file.endsWith('.sh'))) {
-      this.text(this.files.set(file, new Source(fs.readFileSync(file, 'utf8'))).get(file)!, {
+      this.#ifReadable(this.files.set(file, new Source(fs.readFileSync(file, 'utf8'))).get(file)!, {
         ...place,
         beside: path.dirname(file),
       });

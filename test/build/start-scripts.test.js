@@ -293,6 +293,20 @@ test("behind a shell too, a script's variables are defaults, and the settings' f
   );
 });
 
+test('without a home, a step that names nothing packed runs where the app does', async () => {
+  const cwd = tempFolder();
+  output(await pack(layOut({ prestart: 'mkdir logs', start: 'node server.js' })), {
+    cwd,
+    env: { BOOTPACK_HOME: 'false' },
+  });
+  assert.deepEqual(fs.readdirSync(cwd), ['logs']);
+});
+
+test('a branch for development can be left out of the archive', async () => {
+  const script = 'if [ -n "$DEV" ]; then node migrate.js; else node server.js; fi';
+  assert.match(output(await pack(layOut(script, {}, { bootpack: { exclude: 'migrate.js' } }))), /^\["server\.js"/);
+});
+
 test('a script file runs whole, but for the steps that build and the cleaning before them', async () => {
   const text =
     '#!/bin/bash\nsay() { echo "${1^^}"; }\nrm -rf lib\nrm -f app.lock\nnpm ci\nnpx tsc -p .\nsay built\nnode uses-path.js\n';
