@@ -12,6 +12,11 @@ export interface Child extends Pick<SpawnOptions, 'env' | 'cwd' | 'windowsVerbat
   args: string[];
 }
 
+let isBeforeApp = false;
+
+/** Whether this process is waiting for a step, and has yet to start its app. */
+export const awaitsStep = (): boolean => isBeforeApp;
+
 /** Ends this process as a child has ended. Process 1 outlives any signal from itself. */
 export function endAs(ending: Ending): never {
   if (typeof ending === 'number') process.exit(ending);
@@ -31,6 +36,7 @@ export async function runInTurn(children: (() => Child)[], own: number | undefin
     send: (signal) => pid && behind.push(signalThrough(pid, signal)),
     isOnce: hasApp,
   });
+  isBeforeApp = !hasApp;
   for (const next of children) {
     const { file, args, ...options } = next();
     const stdio: ('inherit' | number)[] = ['inherit', 'inherit', 'inherit'];
@@ -53,5 +59,6 @@ export async function runInTurn(children: (() => Child)[], own: number | undefin
     const ending = itsOwn === 'SIGKILL' ? (endings.find((each) => each !== undefined) ?? itsOwn) : itsOwn;
     if (ending !== 0 || stop) endAs(ending);
   }
+  isBeforeApp = false;
   stopRelaying();
 }

@@ -9,6 +9,7 @@ import { canMoveCode } from '../node/compile.ts';
 import { atExit } from '../node/endings.ts';
 import { isWorkerThread } from '../node/options.ts';
 import { hasZstd } from '../node/zstd.ts';
+import { awaitsStep } from '../script/children.ts';
 import { crc32 } from '../zip/zlib.ts';
 import type { WarmSession } from './session.ts';
 
@@ -53,9 +54,9 @@ export function reportToTrainer(folder: string, session: WarmSession | undefined
   write(file, report);
   const timer = repeat(() => {
     const [{ user, system }, elapsed] = [cpuUsage(usage), now() - report.at];
-    // A long gap is a wait that held the thread up, as for a step of the start script.
+    // A long gap is a wait that held the thread up.
     const isBusy = (user + system) / 1000 > BUSY_SHARE * elapsed || elapsed > 4 * run.REPORT_INTERVAL_MS;
-    if (isBusy) report.busyAt = now();
+    if (isBusy || awaitsStep()) report.busyAt = now();
     if (fs.existsSync(path.join(folder, run.STOP_FILE))) {
       session?.saveNow();
       report.hasSaved = true;
