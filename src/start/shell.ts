@@ -6,12 +6,17 @@ import { asAssignment, joinWords, NotUnderstood, type Word } from './words.ts';
 /** `aside`: it reads a pipe, runs on a failure, or gives a word its value, and so is not the app. */
 export type Standing = 'plain' | 'conditional' | 'aside';
 
+type Range = [from: number, to: number];
+
 export interface SimpleCommand {
-  node: Command;
   assignments: [string, Word][];
   words: Word[];
-  /** Where its words are in the text. */
-  range: [from: number, to: number];
+  /** The files that it reads by redirection. */
+  inputs: string[];
+  /** Where it starts in the text, and where its words and its assignments are, those of `env` and `export` included. */
+  start: number;
+  range: Range;
+  assignedAt: Range[];
   standing: Standing;
 }
 
@@ -49,10 +54,18 @@ function simpleCommand(node: Command, standing: Standing): SimpleCommand {
   const items = [...(node.name ? [node.name] : []), ...node.suffix].filter(
     (item) => item.type === 'Word' || item.type === 'Assignment',
   );
+  const words = items.map((item) => (item.type === 'Word' ? wordOf(item) : joinWords(`${item.name}=`, valueOf(item))));
+  const isAssigned = (_item: unknown, i: number): boolean =>
+    /^(export|env|cross-env)$/.test(String(words.slice(0, i).findLast((word) => !asAssignment(word))));
+  const assigned = [...node.prefix.filter(({ type }) => type === 'Assignment'), ...items.filter(isAssigned)];
   return {
-    node,
     assignments: node.prefix.flatMap((item) => (item.type === 'Assignment' ? [[item.name, valueOf(item)]] : [])),
-    words: items.map((item) => (item.type === 'Word' ? wordOf(item) : joinWords(`${item.name}=`, valueOf(item)))),
+    words,
+    inputs: node.suffix.flatMap(
+      (item) => (item.type === 'Redirect' && item.operator === '<' && item.target?.value) || [],
+    ),
+    start: node.pos,
+    assignedAt: assigned.map(({ pos, end }) => [pos, end]),
     range: [items[0]?.pos ?? node.end, items.at(-1)?.end ?? node.end],
     standing,
   };
@@ -109,19 +122,10 @@ export const isDefault = (name: string, text: string): boolean =>
 
 /** Marks the values that the real environment overrides. */
 export function withDefaults(text: string): ShellText {
-  const items = commandsIn(text).flatMap(({ node, words }) => {
-    const setsMore = (i: number): boolean =>
-      words
-        .slice(0, i + 1)
-        .findLast((word) => !asAssignment(word))
-        ?.toString()
-        .match(/^(export|env|cross-env)$/) != null;
-    const args = node.suffix.filter(({ type }) => type === 'Word' || type === 'Assignment');
-    return [...node.prefix.filter(({ type }) => type === 'Assignment'), ...args.filter((_item, i) => setsMore(i))];
-  });
+  const ranges = commandsIn(text).flatMap(({ assignedAt }) => assignedAt);
   const pieces: ShellText = [];
   let done = 0;
-  for (const { pos, end } of items.sort((a, b) => a.pos - b.pos)) {
+  for (const [pos, end] of ranges.sort((a, b) => a[0] - b[0])) {
     const [, name, value] = /^(\w+)=(.*)/s.exec(text.slice(pos, end)) ?? [];
     if (pos < done || !name || !isDefault(name, value)) continue;
     pieces.push(text.slice(done, end - value.length), [name, value]);

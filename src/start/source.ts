@@ -20,7 +20,7 @@ export class Source {
       const [from, to] = command.range;
       // This does nothing, in cmd.exe too.
       const [start, words] = this.leftOut.has(command)
-        ? [command.node.pos, 'cd .']
+        ? [command.start, 'cd .']
         : [from, this.edits.get(command)!.map(show).join(' ')];
       if (to > limit || words === command.words.map(show).join(' ')) continue;
       [text, limit] = [text.slice(0, start) + words + text.slice(to), start];

@@ -123,9 +123,7 @@ export class Survey {
       }
       if (name === 'cd') setting.folder = (isText(rest[0]) && this.#find(place, rest[0], isFolder)) || setting.folder;
       else if (name !== undefined) source.edits.set(command, this.#read(place, command.words));
-      for (const item of command.node.suffix) {
-        if (item.type === 'Redirect' && item.operator === '<') this.#name(place, [item.target?.value ?? '']);
-      }
+      this.#name(place, command.inputs);
     }
     this.#open.delete(source);
     return source;
