@@ -10,7 +10,8 @@ import type { Npmrc } from './npmrc.ts';
 import { findProgram, interpreterOf, isShellName, nameOf, packageOfFile } from './programs.ts';
 import { chainIn, isDefault, type SimpleCommand } from './shell.ts';
 import { resolveModule } from './start-module.ts';
-import { delegationOf, type Survey } from './survey.ts';
+import { delegationOf } from './manager-commands.ts';
+import type { Survey } from './survey.ts';
 import { asAssignment, headOf, isText, joinWords, show, splitWord, type Word } from './words.ts';
 import { WRAPPERS } from './wrappers.ts';
 

@@ -4,7 +4,7 @@ import path from 'node:path';
 import { listFolder } from '../common/files.ts';
 import { type PackageJson, readPackageJsonIn } from '../common/package-json.ts';
 import { type Framework, FRAMEWORKS } from './frameworks.ts';
-import type { Finding } from './survey.ts';
+import type { Finding } from './findings.ts';
 import { isText } from './words.ts';
 
 /** Paths are real ones. */

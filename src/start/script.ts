@@ -7,7 +7,8 @@ import { type Npmrc, readNpmrc } from './npmrc.ts';
 import { foldersWith } from './outputs.ts';
 import { Source } from './source.ts';
 import { resolveModule } from './start-module.ts';
-import { type Finding, Survey } from './survey.ts';
+import type { Finding } from './findings.ts';
+import { Survey } from './survey.ts';
 import { headOf, isText, NotUnderstood, OutputMissing } from './words.ts';
 
 export interface Script {
