@@ -58,6 +58,8 @@ export interface Manifest {
   typescript?: TypeScriptDescriptor;
   /** A path, "true" or "false": the setting, or "false" for a tool that has none. */
   home?: string;
+  /** The start script runs a bin, and so holds only where the app is started as a service. */
+  isAlsoTool?: boolean;
   /** The paths of each shipped database's files. The first is the one that is opened. */
   databases?: string[][];
   /** Folders that a framework builds and also writes to. */
@@ -117,6 +119,7 @@ export const FIELDS: Record<keyof Manifest, [attribute: string, check: Check, en
   plugin: ['Bootpack-Plugin', record, 'json'],
   typescript: ['Bootpack-TypeScript', record, 'json'],
   home: ['Bootpack-Home', text],
+  isAlsoTool: ['Bootpack-Also-Tool', isTrue, 'json'],
   databases: ['Bootpack-Databases', listOf(listOf(inside)), 'json'],
   outputs: ['Bootpack-Outputs', listOf(inside), 'json'],
   caches: ['Bootpack-Caches', listOf(inside), 'json'],

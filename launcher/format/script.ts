@@ -57,12 +57,16 @@ export interface ShellSetUp {
 
 export interface StartScript {
   steps?: ScriptCommand[];
-  /** The manifest's own fields hold its module, and those flags and arguments that need no filling in. */
+  /** The manifest's own fields hold its module, its preloads, and those flags that need no filling in. */
   main: ScriptCommand;
   /** Post scripts, for once the app has ended well. */
   after?: ScriptCommand[];
   shell?: ShellSetUp;
 }
+
+/** Whether a script does more than run the Start-Module with npm's own variables. */
+export const saysMoreThanNpm = (script: StartScript | undefined): boolean =>
+  Object.keys({ ...script, ...script?.main }).some((key) => !/^(main|folder|package|npm)$/.test(key));
 
 /** What npm tells a script of itself and of its package.json. */
 export function npmVariables(json: object, name: string, text: string): Record<string, string> {

@@ -4,7 +4,9 @@ import { attempt, BootPackError, messageOf } from '../base/errors.ts';
 import { ensureFolder } from '../base/folders.ts';
 import { fs } from '../base/fs.ts';
 import { isWritable } from '../base/paths.ts';
+import { warn } from '../base/report.ts';
 import { RECORDS_FOLDER } from '../format/layout.ts';
+import { saysMoreThanNpm } from '../format/script.ts';
 import type { Mount } from '../tree/mounts.ts';
 import { isNode } from '../tree/tree.ts';
 import { existsOnDisk, namesOnDisk } from './disk.ts';
@@ -83,6 +85,15 @@ function ownFolder(mount: Mount, folder: string): HomePlace | Homeless {
     }
   }
   return { root: folder, holds: holdingsOf(mount, folder) };
+}
+
+/** A tool is mostly given arguments, so a start without any was probably meant to be the service's. */
+export function explainToolStart(mount: Mount, cause: string): void {
+  const { file, manifest } = mount.archive;
+  const isReported = process.argv.length <= 2 && saysMoreThanNpm(manifest.script);
+  mount.homelessness = { cause, isReported };
+  const message = `the app starts as a tool, without its start script, as it has no home: ${cause}`;
+  if (isReported) warn(new BootPackError('BOOTPACK_NO_HOME', message, remedyIn(path.dirname(file))));
 }
 
 /** `wanted` is a path, true for the archive's folder, or undefined for that folder if it is the app's own. */

@@ -135,7 +135,7 @@ export class ScriptStart {
       ...command,
       module: startModule,
       flags: [...(command.flags ?? []), ...nodeOptions, ...own],
-      preload,
+      preload: [...(command.preload ?? []), ...(preload ?? [])],
       args: [...(settings.args ?? command.args ?? []), ...process.argv.slice(2)],
     };
     return [...steps, main, ...after];

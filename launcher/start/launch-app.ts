@@ -29,7 +29,7 @@ import { reportingFailure } from './failure.ts';
 import { findMain } from './find-main.ts' with { loading: 'on demand' };
 import { runCommands } from './script-children.ts' with { loading: 'on demand' };
 import { manifestSeenByNode } from './seen-manifest.ts' with { loading: 'on demand' };
-import { chooseHome } from './move-in.ts' with { loading: 'on demand' };
+import { chooseHome, chooseHomeOfBin } from './move-in.ts' with { loading: 'on demand' };
 
 export type Start = () => unknown;
 
@@ -56,7 +56,10 @@ export function settleIn(runtime: Runtime, request: Request): Course {
     started === origin.file || attempt(() => fs.realpathSync(started)) !== origin.file ? origin.file : started;
   const course: Course = { settings, script, entry };
   const seenManifest = runtime.isUnpacked && request.role === 'main' && manifestSeenByNode(runtime);
-  if (settings.home || (settings.home === undefined && origin.kind === 'archive')) {
+  if (manifest.isAlsoTool && origin.kind === 'archive' && !settings.home) {
+    const isService = settings.home === undefined && chooseHomeOfBin(runtime, entry);
+    if (!isService) runtime.manifest = { ...manifest, script: undefined };
+  } else if (settings.home || (settings.home === undefined && origin.kind === 'archive')) {
     chooseHome(runtime, settings.home, entry);
   }
   if (script?.runsAsChild(settings)) return course;
@@ -95,11 +98,11 @@ export function prepareApp(runtime: Runtime, request: Request, course: Course, f
 }
 
 function prepareMain(runtime: Runtime, request: Request, { settings, script, entry }: Course): Start {
-  const { nodeOptions, script: { main } = {} } = runtime.manifest;
+  const { nodeOptions } = runtime.manifest;
   const linked = !settings.main && entry !== runtime.origin.file && linkedBin(runtime, entry);
   const startModule = linked || (settings.main ? findMain(runtime, settings.main) : startModuleOf(runtime));
-  // The arguments of a package's program are no use to another module.
-  const args = settings.args ?? (settings.main && main?.needsFolder ? [] : (script?.main.args ?? []));
+  const isScripts = !settings.main && (!linked || linked === startModuleOf(runtime));
+  const args = settings.args ?? ((isScripts && script?.main.args) || []);
   process.argv.splice(1, 1, linked && !runtime.isUnpacked ? entry : startModule, ...args);
   if (script ?? nodeOptions) applyScript(runtime, script);
   process.execArgv.push(...runtime.emulatedFlags);

@@ -5,10 +5,11 @@ import { attempt, BootPackError } from '../base/errors.ts';
 import { isMainThread } from '../base/exit.ts';
 import { fs } from '../base/fs.ts';
 import { below, isWindows, isWithin } from '../base/paths.ts';
+import { missingPermissionsFor } from '../base/permissions.ts' with { loading: 'on demand' };
 import { debug, warn } from '../base/report.ts';
 import { distrust } from '../cache/cache.ts';
 import { arrive } from '../home/arrive.ts' with { loading: 'on demand' };
-import { placeByRule } from '../home/choose.ts' with { loading: 'on demand' };
+import { explainToolStart, placeByRule } from '../home/choose.ts' with { loading: 'on demand' };
 import type { Homeless } from '../home/choose.ts';
 import { existsOnDisk, namesOnDisk } from '../home/disk.ts';
 import { Home } from '../home/home.ts';
@@ -79,4 +80,16 @@ export function chooseHome(runtime: Runtime, wanted: string | true | undefined, 
   const home = joinHome(runtime, entry === runtime.origin.file ? place : { ...place, link: entry });
   if (isWindows) enterByRealPath(place.root);
   if (!isSettled(home)) arrive(home, runtime.isUnpacked);
+}
+
+/** A bin that the start script runs keeps a home that it has, and gets one where it starts. Says whether it is a service. */
+export function chooseHomeOfBin(runtime: Runtime, entry: string): boolean {
+  const [mount, folder] = [runtime.mount!, archiveFolder(runtime)];
+  if (runtime.isUnpacked && missingPermissionsFor(folder)) return false;
+  const isStartedThere = attempt(() => fs.realpathSync('.')) === folder;
+  // A tool is started in all sorts of folders, and has to be quiet there.
+  const place = isStartedThere && !isMarked(mount, folder) ? placeOf(mount, folder, undefined) : undefined;
+  if (place && 'cause' in place) explainToolStart(mount, place.cause);
+  else if (isStartedThere || isMarked(mount, folder)) chooseHome(runtime, undefined, entry);
+  return isStartedThere && runtime.home !== undefined;
 }

@@ -12,6 +12,7 @@ import {
   RUNTIME_FOLDER,
   TRAINING,
 } from '../format/layout.ts';
+import { saysMoreThanNpm } from '../format/script.ts';
 import { leadsToFolder, standInsFor } from '../tree/stand-ins.ts';
 import { isNode, type TreeNode, unitOf } from '../tree/tree.ts';
 import { contentOf, segmentsOf } from '../zip/content.ts';
@@ -33,9 +34,7 @@ export function needsLauncher(archive: Archive): boolean {
   const { manifest } = archive;
   if (launcherEntries(archive).includes(TRAINING)) return true;
   const { typescript, nodeOptions, preload, args, loaderPath, buildInfo, env, script, runtime } = manifest;
-  // npm's own variables are no reason: `npm start` sets them in an extracted project too.
-  const saysMore =
-    script && Object.keys({ ...script, ...script.main }).some((key) => !/^(main|folder|package|npm)$/.test(key));
+  const saysMore = saysMoreThanNpm(script);
   return Boolean(typescript ?? nodeOptions ?? preload ?? args ?? loaderPath ?? buildInfo ?? env ?? runtime ?? saysMore);
 }
 

@@ -4,7 +4,7 @@ import type { PackageJson } from '../common/package-json.ts';
 import type { PlannedPackage } from '../contents/planned-package.ts';
 import type { PlannedFile } from '../files/planned-file.ts';
 import type { Layer } from '../settings/layers.ts';
-import type { Start } from '../start/choose.ts';
+import type { Start } from '../start/candidates.ts';
 
 /** Everything that goes into an archive, decided before a byte is written. */
 export interface Plan {

@@ -119,10 +119,15 @@ export const CLEAN_COMMAND = /^(rm|rimraf|del|del-cli|shx rm)\s/;
 export const FILE_COMMAND = /^(shx )?(cp|mv|mkdir|chmod|ncp|cpy)\s/;
 
 /** Packages' programs that are given a command to run, and those that are given several, or scripts. */
-export const RUNS_OTHERS = /^(cross-env|cross-var|dotenv|dotenv-cli|dotenvx|env-cmd|envkey-source|turbo|lerna|nx)$/;
+export const RUNS_OTHERS = /^(cross-env|cross-var|dotenv|dotenv-cli|dotenvx|env-cmd|envkey-source)$/;
 export const RUNS_SCRIPTS = /^(run-s|run-p|npm-run-all2?|concurrently|conc|cross-env-shell|per-env|run-script-os)$/;
 
-/** Where `start` will not do, in order. */
+/** These need the repository's tools and lockfile to find out what to run, and run nothing without them. */
+export const RUNS_MEMBERS = /^(turbo|lerna|nx|wsrun|lage|moon)$/;
+
+export const LOADS_ENV_FILE = /^--env-file|(^|=|\/)(dotenv|env-cmd)/;
+
+/** Where there is no `start`, or it will not do, in order. */
 export const PRODUCTION_SCRIPTS = [
   'start:prod',
   'start:production',

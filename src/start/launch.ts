@@ -7,7 +7,8 @@ import type { Preload, ScriptCommand, ShellSetUp, Word as BoundWord } from '../.
 import type { Notices } from '../common/notices.ts';
 import { relativeName } from '../common/paths.ts';
 import type { Settings } from '../settings/settings.ts';
-import type { Start } from './choose.ts';
+import type { Start } from './candidates.ts';
+import { LOADS_ENV_FILE } from './frameworks.ts';
 import type { Command } from './grammar.ts';
 import { parseNodeOptions, refusalOf, sortFlags } from './node-flags.ts';
 import type { UsedPackage } from './programs.ts';
@@ -188,12 +189,17 @@ export class Launch {
     isPacked: (file: string) => boolean,
   ): Pick<Manifest, 'startModule' | 'nodeOptions' | 'preload' | 'args' | 'script'> {
     const describe = (command: Command): ScriptCommand => this.#describeCommand(command, placeOf, isPacked);
-    const { module, flags = [], preload, args = [], ...rest } = describe(this.#main);
-    const hasFixedArgs = args.every(isText) && !rest.needsFolder;
+    const { module, flags = [], preload = [], args, ...rest } = describe(this.#main);
+    // What is the script's own is not given to a tool, nor to another module.
+    const isScripts = ([flag, name]: Preload): boolean =>
+      this.#start?.kind === 'both' &&
+      (this.#main.folder !== this.#folder ||
+        (this.#main.flags.includes(`${flag}=${name}`) && LOADS_ENV_FILE.test(`${flag}=${name}`)));
     const main = {
       ...rest,
       flags: unlessEmpty(flags.filter((flag) => !isText(flag))),
-      args: hasFixedArgs || this.#settings.args ? undefined : unlessEmpty(args),
+      preload: unlessEmpty(preload.filter(isScripts)),
+      args: this.#settings.args ? undefined : args,
     };
     const at = this.#commands.indexOf(this.#main);
     const [steps, after] = [this.#commands.slice(0, at), this.#commands.slice(at + 1)].map((each) =>
@@ -205,10 +211,8 @@ export class Launch {
     return {
       startModule: module ?? (this.#start && placeOf(this.#start.file)),
       nodeOptions: unlessEmpty(flags.filter(isText)),
-      preload,
-      args: unlessEmpty(
-        this.#settings.args ?? (hasFixedArgs ? (args as string[]).map((arg) => arg.replaceAll('${', '$$${')) : []),
-      ),
+      preload: unlessEmpty(preload.filter((each) => !isScripts(each))),
+      args: unlessEmpty(this.#settings.args ?? []),
       script: saysAnything ? { steps, main, after, shell } : undefined,
     };
   }

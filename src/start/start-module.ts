@@ -4,7 +4,7 @@ import { attempt, BootPackError } from '../../launcher/base/errors.ts';
 import { binsOf, isRecord, type PackageJson, readPackageJsonIn } from '../common/package-json.ts';
 
 const EXTENSIONS = ['.js', '.cjs', '.mjs', '.ts', '.tsx', '.mts', '.cts'];
-export const CHOOSE_ONE = 'Name it with --start-module FILE, or as bootpack.startModule in package.json.';
+const CHOOSE_ONE = 'Name it with --start-module FILE, or as bootpack.startModule in package.json.';
 
 const isFile = (file: string): boolean => attempt(() => fs.statSync(file).isFile()) ?? false;
 

@@ -9,6 +9,7 @@ import {
   CLEAN_COMMAND,
   DEVELOPMENT_COMMAND,
   FILE_COMMAND,
+  RUNS_MEMBERS,
   RUNS_OTHERS,
   RUNS_SCRIPTS,
 } from './frameworks.ts';
@@ -112,6 +113,9 @@ export class Survey extends Findings {
     if (kind && !place.isAsWritten) return this.note(place, kind, words, found);
     this.name(place, args);
     if (NO_PROGRAM.test(name)) return words;
+    if (RUNS_MEMBERS.test(name)) {
+      return this.wrong(place, words, `${name} does not find the members of a workspace in an archive`);
+    }
     if (RUNS_SCRIPTS.test(name)) return readRunner(this, place, words, program?.package);
     if (!program && (isDeclared(place.package, name) || RUNS_OTHERS.test(name)) && name !== 'cross-env') {
       return this.wrong(place, words, `${name} is not installed`);

@@ -48,7 +48,11 @@ export async function withSource<T>(
   const scratch = new Scratch();
   try {
     const isPublished = isPublishedInput(input);
-    const project = await readProject(isPublished ? await installPublished(input, scratch) : input, overrides);
+    const project = await readProject(
+      isPublished ? await installPublished(input, scratch) : input,
+      overrides,
+      isPublished,
+    );
     return await use({ project, isPublished, scratch });
   } finally {
     scratch.remove();

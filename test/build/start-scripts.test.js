@@ -463,13 +463,11 @@ test('a script that is not understood is quoted, with what starts instead and th
 });
 
 test('a tool keeps its bin, and takes nothing from a start script that is for working on it', async () => {
-  const {
-    output: archive,
-    notes,
-    warnings,
-  } = await build({ project: layOut('nodemon bin/www --debug', {}, { bin: 'bin/www' }) });
-  assert.deepEqual([JSON.parse(output(archive)).slice(0, 3), warnings], [['www', [], []], []]);
-  assert.match(notes.join(), /scripts\.start \("nodemon bin\/www --debug"\) is not used/);
+  const { output: archive, warnings } = await build({
+    project: layOut('nodemon bin/www --debug', {}, { bin: 'bin/www' }),
+  });
+  assert.deepEqual(JSON.parse(output(archive)).slice(0, 3), ['www', [], []]);
+  assert.match(warnings[0].message, /gives the bin bin\/www "--debug"/);
 });
 
 const FRAMEWORKS = {

@@ -1,0 +1,84 @@
+// Tells a project whose start cannot be chosen what would work for it.
+import { BootPackError } from '../../launcher/base/errors.ts';
+import { someOf } from '../../launcher/base/lists.ts';
+import { quoteWord } from '../../launcher/base/words.ts';
+import { membersAround } from '../../launcher/format/managers.ts';
+import { binsOf, readPackageJsonIn } from '../common/package-json.ts';
+import { relativeName } from '../common/paths.ts';
+import { suggestion } from '../settings/setting-readers.ts';
+import { candidate, forProduction, quote, type Subject, textOf } from './candidates.ts';
+import { FRAMEWORKS, PRODUCTION_SCRIPTS } from './frameworks.ts';
+import { usesFramework } from './outputs.ts';
+import { usualModules } from './start-module.ts';
+import { type NotUnderstood, OutputMissing } from './words.ts';
+
+const CHOOSE =
+  'Name a script with --script NAME or bootpack.startScript, or a file with --start-module FILE or bootpack.startModule.';
+/** Scripts that do a job and end, and hooks. */
+const CHORE = /^(pre|post)(?!view)|build|compile|test|lint|format|clean|check|migrat|seed|release|docs/;
+
+const scriptsOf = ({ json }: Subject): string[] => Object.keys(json.scripts ?? {});
+
+/** Of a monorepo's root: the members that have something to start. */
+function membersToPack({ folder }: Subject): string[] {
+  const { root, members } = membersAround(folder);
+  const starting = (names: string[]): string[] =>
+    members.filter((member) => names.some((name) => textOf({ json: readPackageJsonIn(member) ?? {} }, name)));
+  const ways = [starting(['start', ...PRODUCTION_SCRIPTS]), starting(['serve', 'dev']), members];
+  return (root === folder ? (ways.find((found) => found.length > 0) ?? []) : []).map((each) =>
+    relativeName(root, each),
+  );
+}
+
+/** `failures` are those of the scripts that were tried. */
+export function remedyFor(subject: Subject, failures: unknown[]): string {
+  const { folder, json } = subject;
+  const hasFramework = FRAMEWORKS.some((each) => usesFramework(folder, json, each));
+  const others = scriptsOf(subject).filter((name) => name !== 'start' && !CHORE.test(name));
+  const tried = others.map((name) => candidate(subject, name));
+  const usable = others.filter((_name, i) => forProduction(subject, tried[i]));
+  const build = scriptsOf(subject).find((name) => /^(build|compile)$/.test(name));
+  const lacksOutput = [...failures, ...(usable.length > 0 ? [] : tried)].some((each) => each instanceof OutputMissing);
+  const members = membersToPack(subject);
+  const remedies = [
+    (hasFramework || lacksOutput || (build && usable.length + members.length === 0)) &&
+      `Run the project's build first${build ? ': ' : ', such as '}"npm run ${build ?? 'build'}".`,
+    hasFramework && 'It has to make a server for Node.',
+    members.length > 0 &&
+      `Pack a member of the workspace (${someOf(members, 10)}), as in "boot-pack build ${quoteWord(members[0])}".`,
+    usable.length > 0 && `These can start it: ${usable.map((name) => `--script ${quoteWord(name)}`).join(', ')}.`,
+    CHOOSE,
+    scriptsOf(subject).length > 0 && `The scripts are ${someOf(scriptsOf(subject), 30)}.`,
+  ];
+  return remedies.filter(Boolean).join(' ');
+}
+
+/** For a script that the user has named. */
+export function unusableScript(subject: Subject, name: string, failure: NotUnderstood | undefined): BootPackError {
+  if (failure) {
+    const message = `an archive cannot start as ${quote(subject, name)} does, because ${failure.message}`;
+    return new BootPackError('BOOTPACK_NO_START_MODULE', message, remedyFor(subject, [failure]));
+  }
+  const names = scriptsOf(subject);
+  const meant = names.length > 0 && suggestion(name, names);
+  return new BootPackError(
+    'BOOTPACK_NO_START_MODULE',
+    `package.json has no script "${name}"${meant ? `; did you mean "${meant}"?` : ''}`,
+    names.length > 0 ? `The scripts are ${names.join(', ')}.` : 'Add it under "scripts".',
+  );
+}
+
+/** `failures` has each script that was tried, by name. */
+export function nothingToStart(subject: Subject, failures: Map<string, NotUnderstood>): BootPackError {
+  const { folder, json } = subject;
+  const framework = FRAMEWORKS.findLast((each) => usesFramework(folder, json, each));
+  const usual = usualModules(json).flatMap(([name]) => (name.endsWith('.ts') ? [] : name));
+  const causes = [
+    ...[...failures].map(([name, { message }]) => `${quote(subject, name)} will not do, because ${message}`),
+    framework
+      ? `${framework.entries[0]}, the output of ${framework.name}, does not exist`
+      : `none of ${[...new Set([...Object.values(binsOf(json)), ...usual])].join(', ')} exists`,
+  ];
+  const message = `no Start-Module is found in ${folder}: ${causes.join('; ')}`;
+  return new BootPackError('BOOTPACK_NO_START_MODULE', message, remedyFor(subject, [...failures.values()]));
+}
