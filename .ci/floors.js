@@ -23,7 +23,7 @@ const FLOORS = {
     ['start'],
     ['project'],
     ['packages', 'training'],
-    ['files'],
+    ['files', 'code'],
     ['contents'],
     ['typescript'],
     ['plan'],

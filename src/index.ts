@@ -10,6 +10,6 @@ export { extract } from './inspect/extract.ts';
 export { home } from './inspect/home.ts';
 export { inspect, type InspectResult } from './inspect/inspect.ts';
 export { verify, type VerifyOptions, type VerifyResult } from './inspect/verify.ts';
-export { which, type WhichMatch } from './inspect/which.ts';
+export { which, type WhichMatch, whyAbsent } from './inspect/which.ts';
 export type { TrainingResult } from './training/train.ts';
 export type { Progress } from './tasks/pack.ts';

@@ -14,6 +14,7 @@ export const RUNTIME = 'BOOT-INF/runtime/node';
 export const RUNTIME_LICENCE = 'BOOT-INF/runtime/LICENSE';
 export const MODULES_INDEX = 'BOOT-INF/modules.idx';
 export const LAYERS_INDEX = 'BOOT-INF/layers.idx';
+export const ABSENCES = 'BOOT-INF/left-out.json';
 /** In a nested zip: the names that `slim` left out of the package. Hidden from the app. */
 export const DROPPED_LIST = '.bootpack-slim';
 /** The last segment of the path where an archive is mounted, whatever the file is called. */

@@ -45,6 +45,8 @@ export interface Manifest {
   timestamp?: number;
   platforms?: string[];
   slim?: boolean;
+  /** Whether the archive has a record of what was left out. */
+  hasAbsences?: boolean;
   nodeOptions?: string[];
   preload?: Preload[];
   args?: string[];
@@ -108,6 +110,7 @@ export const FIELDS: Record<keyof Manifest, [attribute: string, check: Check, en
   timestamp: ['Bootpack-Timestamp', Number.isSafeInteger, 'json'],
   platforms: ['Bootpack-Platforms', texts, 'json'],
   slim: ['Bootpack-Slim', isTrue, 'json'],
+  hasAbsences: ['Bootpack-Left-Out', isTrue, 'json'],
   nodeOptions: ['Bootpack-Node-Options', texts, 'json'],
   preload: ['Bootpack-Preload', listOf(texts), 'json'],
   args: ['Bootpack-Args', texts, 'json'],

@@ -1,5 +1,7 @@
 import { isWindows } from '../base/paths.ts';
+import type { Manifest } from '../format/manifest.ts';
 import { type Call, systemError } from '../node/file-shapes.ts';
+import { explainAbsence, wantedBy } from '../tree/absent.ts' with { loading: 'on demand' };
 import { explainDropped } from '../tree/dropped.ts' with { loading: 'on demand' };
 import type { Miss, TreeNode } from '../tree/tree.ts';
 import { explainReadOnly } from './read-only.ts' with { loading: 'on demand' };
@@ -8,8 +10,10 @@ import { explainReadOnly } from './read-only.ts' with { loading: 'on demand' };
 export const codeOfMiss = ({ code }: Miss): string => (isWindows && code !== 'ELOOP' ? 'ENOENT' : code);
 
 export function missingError(miss: Miss, call: Call): NodeJS.ErrnoException {
-  const isSlim = miss.code === 'ENOENT' && miss.at.tree.archive.manifest.slim;
-  return systemError(codeOfMiss(miss), call, isSlim ? explainDropped(miss) : undefined);
+  const { tree } = miss.at;
+  const { slim, hasAbsences } = miss.code === 'ENOENT' ? tree.archive.manifest : ({} as Manifest);
+  const hint = (slim && explainDropped(miss)) || (hasAbsences && explainAbsence(tree, wantedBy(miss)));
+  return systemError(codeOfMiss(miss), call, hint || undefined);
 }
 
 export const readOnlyError = (call: Call): NodeJS.ErrnoException => systemError('EROFS', call, explainReadOnly(call));

@@ -5,6 +5,7 @@ import { fs } from '../base/fs.ts';
 import { leadsTo } from '../base/links.ts' with { loading: 'on demand' };
 import { below, isWithin, pathText } from '../base/paths.ts';
 import { RECORDS_FOLDER, SCRATCH } from '../format/layout.ts';
+import { isLeftOut, wantedBy } from '../tree/absent.ts' with { loading: 'on demand' };
 import { absolutePath, isOnDisk, type Mount, mountAt, onDisk, pathInTree } from '../tree/mounts.ts';
 import {
   type DirectoryNode,
@@ -103,7 +104,9 @@ export class Home extends Site {
     if (typeof found === 'string') return undefined;
     if (found.kind !== 'miss') return this.answerFor(found);
     if (this.hides(found) || (!found.at.path && isNeighbour(this, found.rest[0]))) return found;
-    if (found.code === 'ENOENT' && links.length === 0 && !STEPS_UP.test(text)) return undefined;
+    // The tree answers for what the build has left out, so that the error can say so.
+    const isExplained = this.mount.archive.manifest.hasAbsences && isLeftOut(this.mount, wantedBy(found));
+    if (found.code === 'ENOENT' && links.length === 0 && !STEPS_UP.test(text) && !isExplained) return undefined;
     const isGone = found.at.kind === 'file' && this.answerFor(found.at) !== found.at;
     return isGone || statOnDisk(this.diskPathOf(found)) !== undefined ? undefined : found;
   }

@@ -11,6 +11,7 @@ import { shortenLoaderCalls } from '../fs/short-cuts.ts';
 import { serveWatchers } from '../fs/watchers.ts' with { loading: 'on demand' };
 import { serveWholeFiles } from '../fs/whole-files.ts' with { loading: 'on demand' };
 import { homeOf } from '../home/of.ts';
+import { explainAbsentModules } from '../modules/absent.ts' with { loading: 'on demand' };
 import { explainMissingModules } from '../modules/dropped.ts' with { loading: 'on demand' };
 import { showTreesToLoaders } from '../modules/loaders.ts';
 import { shortenResolution } from '../modules/short-cuts.ts';
@@ -55,6 +56,7 @@ export function install(runtime: Runtime, request: Request, hasLoaderPath: boole
   // Each of these wraps resolution around the one before, so the short cuts stand only for Node's own.
   if (debugging && request.boot!.training) debug('the training fits this Node, but is not used while debugging');
   const memory = debugging || role === 'self-test' || role === 'hooks' ? undefined : warmUp(runtime, request);
+  if (mount && manifest.hasAbsences) explainAbsentModules(mount);
   if ((mount || memory) && role !== 'hooks') shortenResolution(root, memory);
   if (manifest.slim) explainMissingModules();
   if (runtime.origin.kind === 'in place' && runtime.origin.compiled) {

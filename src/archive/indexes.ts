@@ -1,5 +1,6 @@
 import type { Layers } from '../../launcher/format/layers.ts';
 import {
+  ABSENCES,
   APP_FOLDER,
   BILL_OF_MATERIALS,
   FORMAT_VERSION,
@@ -67,6 +68,7 @@ export function assignLayers(plan: Plan, packages: PackedPackage[], isTrained: b
   else plan.appFiles.forEach((file, i) => assign(appLayers[i], APP_FOLDER + file.name + (file.isDirectory ? '/' : '')));
   // These hold digests and offsets, which change with any change at all.
   for (const entry of [MODULES_INDEX, LAYERS_INDEX, MANIFEST, BILL_OF_MATERIALS]) assign('application', entry);
+  if (plan.absences) assign('application', ABSENCES);
   if (isTrained) layers.set('training', [...(layers.get('training') ?? []), TRAINING]);
   return layers;
 }

@@ -116,6 +116,7 @@ async function assemble(
     generated(layout.LAYERS_INDEX, formatLayers(assignLayers(plan, packages, Boolean(train)))),
   ];
   await packFiles(zip, reports, '', unmetered);
+  if (plan.absences) zip.add(await entryOfBytes(layout.ABSENCES, Buffer.from(JSON.stringify(plan.absences)), options));
   zip.add(await entryOfBytes(layout.MODULES_INDEX, Buffer.from(formatModulesIndex(plan, packages)), options));
 
   const manifest = {

@@ -32,9 +32,11 @@ function leftOutLines({ leftOut }: BuildResult): string[] {
   const reasons = [...new Set(leftOut.map(({ reason }) => reason))];
   return reasons.map((reason) => {
     const names = leftOut.filter((each) => each.reason === reason).map(({ name }) => name);
-    const mayBeMissed = ['secret', 'cache', 'unlisted and ignored by git'].includes(reason);
+    const mayBeMissed = ['secret', 'cache', 'unlisted and ignored by git', 'not in "files"'].includes(reason);
+    // Any folder may be one that is served.
+    const most = Math.max(20, names.findLastIndex((name) => name.endsWith('/')) + 1);
     const hint = mayBeMissed ? '; name one in bootpack.include to pack it' : '';
-    return `  Left out (${reason}): ${someOf(names, mayBeMissed ? 20 : 4)}${hint}`;
+    return `  Left out (${reason}): ${someOf(names, mayBeMissed ? most : 4)}${hint}`;
   });
 }
 

@@ -16,19 +16,20 @@ function describe(match: WhichMatch): string[] {
 export function addWhich(program: Command): void {
   program
     .command('which')
-    .description('tell which packages provide a module or hold a file, and why they are there')
+    .description('tell which packages provide a module or hold a file, and why they are there, or why it was left out')
     .argument('<archive>')
     .argument('<name-or-glob>')
     .option('--json', 'print the result as JSON')
     .action(async (archive: string, query: string, options: { json?: boolean }) => {
-      const { which } = await import('../inspect/which.ts');
+      const { which, whyAbsent } = await import('../inspect/which.ts');
       const matches = await which(archive, query);
-      printReport(matches, options, () => matches.flatMap(describe));
+      const absence = await whyAbsent(archive, query);
+      printReport(matches, options, () => [...(absence ? [absence] : []), ...matches.flatMap(describe)]);
       if (matches.length > 0) return;
       throw new BootPackError(
         'BOOTPACK_NO_MATCH',
         `nothing in ${archive} matches "${query}"`,
-        'Give a package, a module such as lodash/fp, a file name or a glob.',
+        absence ?? 'Give a package, a module such as lodash/fp, a file name or a glob.',
       );
     });
 }

@@ -1,8 +1,13 @@
+import fs from 'node:fs';
+import path from 'node:path';
 import { attempt } from '../../launcher/base/errors.ts';
 import { withFile } from '../../launcher/base/fs.ts';
+import { isWithin } from '../../launcher/base/paths.ts';
 import { ZipArchive } from '../../launcher/format/archive.ts';
+import { COMMONJS_MARKER, RECORDS_FOLDER } from '../../launcher/format/layout.ts';
 import { isArchiveFile } from '../../launcher/format/sniff.ts';
 import { readBytes } from './files.ts';
+import { DRAFT_NAME } from './replace-file.ts';
 
 export const PLAIN_ZIP_COMMENT = 'boot-pack plain layout';
 /** The owner's name on the first entry of an image tarball. */
@@ -25,4 +30,20 @@ export function isEarlierOutput(file: string, projectName: string | undefined): 
   if (kind !== 'archive') return kind !== undefined;
   const manifest = attempt(() => withFile(file, 'r', 0, (fd) => new ZipArchive(file, fd).manifest));
   return !manifest || manifest.name === projectName;
+}
+
+/** An output of this project's, a home, or a folder that holds nothing else. `outputs` need not exist yet. */
+export function isLeftByBootPack(file: string, outputs: string[], projectName: string | undefined): boolean {
+  const name = path.basename(file);
+  if (outputs.includes(file) || name === RECORDS_FOLDER || DRAFT_NAME.test(name)) return true;
+  const stats = fs.lstatSync(file, { throwIfNoEntry: false });
+  if (stats?.isFile()) {
+    if (name === 'package.json') return stats.size === COMMONJS_MARKER.length;
+    return /^[^.]*$|\.(zip|cjs|tar|jar|exe)$/.test(name) && isEarlierOutput(file, projectName);
+  }
+  const names = (stats?.isDirectory() && attempt(() => fs.readdirSync(file))) || [];
+  if (names.length === 0) return outputs.some((output) => isWithin(output, file));
+  return (
+    names.includes(RECORDS_FOLDER) || names.every((each) => isLeftByBootPack(path.join(file, each), outputs, projectName))
+  );
 }

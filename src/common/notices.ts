@@ -7,7 +7,14 @@ export interface Warning {
 }
 
 export type LeftOutReason =
-  'development only' | 'excluded' | 'provided' | 'secret' | 'earlier output' | 'cache' | 'unlisted and ignored by git';
+  | 'development only'
+  | 'excluded'
+  | 'provided'
+  | 'secret'
+  | 'earlier output'
+  | 'cache'
+  | 'unlisted and ignored by git'
+  | 'not in "files"';
 
 /** What a build has to tell its user. Library code collects it here; only the command line prints. */
 export class Notices {

@@ -9,10 +9,11 @@ import { joinNames, relativeName, toPosix, upwardsFrom } from '../common/paths.t
 import type { FileRules } from '../files/file-rules.ts';
 import { type PlannedFile, plannedFile } from '../files/planned-file.ts';
 import { type Found, walk, type WalkRules } from '../files/walk.ts';
-import { type Selection, selectPackages } from '../packages/dependencies.ts';
+import type { Selection } from '../packages/dependencies.ts';
 import { Installation, type InstalledPackage } from '../packages/installation.ts';
 import type { Placement } from '../packages/placement.ts';
 import type { Project } from '../project/project.ts';
+import { chooseContents } from './choose.ts';
 import { type IgnoredData, ignoredDataIn } from './ignored-data.ts';
 import { Layout } from './layout.ts';
 import type { PlannedPackage } from './planned-package.ts';
@@ -20,6 +21,7 @@ import { noteIgnoredData, reviewContents } from './review.ts';
 
 export interface Contents {
   placement: Placement;
+  selection: Selection;
   appFiles: PlannedFile[];
   packages: PlannedPackage[];
   /** The project's own declared dependencies, as `PlannedPackage.lookups` has them. */
@@ -54,9 +56,12 @@ function withBorrowed(
     parts.push({ files: files.map(moved), links: links.map(moved) });
   };
   const packed = new Set([...selection.packages.keys()].map((each) => each.folder));
+  const forDevelopment = new Set(
+    [...selection.dropped].flatMap(([each, why]) => (why === 'development only' ? each.folder : [])),
+  );
   for (const link of found.links) {
     const real = attempt(() => fs.realpathSync(link.source));
-    const owner = real && [...upwardsFrom(real)].find((each) => packed.has(each) || selection.forDevelopment.has(each));
+    const owner = real && [...upwardsFrom(real)].find((each) => packed.has(each) || forDevelopment.has(each));
     if (!owner || packed.has(owner)) {
       parts[0].links.push(link);
       continue;
@@ -76,16 +81,10 @@ function withBorrowed(
   return { files: parts.flatMap(({ files }) => files), links: parts.flatMap(({ links }) => links) };
 }
 
-/** `isPublished`: the project came from a tarball, to which its `files` list has been applied already. */
-export async function gatherContents(project: Project, rules: FileRules, isPublished: boolean): Promise<Contents> {
+export async function gatherContents(project: Project, rules: FileRules): Promise<Contents> {
   const { selfContained } = project.buildOutput;
   const installation = new Installation(project.folder, project.json, selfContained?.folder);
-  const otherModules: string[] = [];
-  const noteModules = (source: string): void => {
-    if (path.dirname(source) !== project.folder && isWithin(source, project.folder)) otherModules.push(source);
-  };
-  const projectFiles = walk(project.folder, await rules.forProject(noteModules, isPublished), project.notices);
-  const selection = selectPackages(project, installation, otherModules);
+  const { projectFiles, selection, otherModules } = await chooseContents(project, rules, installation);
   const layout = new Layout(project, installation, selection);
   const { placement } = layout;
 
@@ -143,6 +142,7 @@ export async function gatherContents(project: Project, rules: FileRules, isPubli
   const withFiles = packages.filter(({ files }) => files.length > 0).sort(byText((each) => each.path));
   return {
     placement,
+    selection,
     appFiles,
     packages: withFiles,
     lookups: lookupsOf.get(installation.project)!,

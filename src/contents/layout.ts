@@ -37,7 +37,7 @@ export class Layout {
     this.placement = new Placement(installation.project, [...selection.packages.keys()].slice(1));
     this.links = new Links(this.placement, project.notices);
     this.#holders = new Set(this.placement.folders.flatMap((folder) => [...upwardsFrom(folder)].slice(1)));
-    this.#commands = { packed: commandsOf(selection.packages.keys()), dropped: commandsOf(selection.dropped) };
+    this.#commands = { packed: commandsOf(selection.packages.keys()), dropped: commandsOf(selection.dropped.keys()) };
   }
 
   /** Takes what a walk found, but for what lies in another package. */

@@ -1,6 +1,7 @@
 // Tells the user of what they might not expect to find in the archive, or to miss there.
 import path from 'node:path';
 import { someOf } from '../../launcher/base/lists.ts';
+import { isFolder, isWithin } from '../../launcher/base/paths.ts';
 import { Globs } from '../common/globs.ts';
 import { joinNames, relativeName, withFoldersAbove } from '../common/paths.ts';
 import type { FileRules } from '../files/file-rules.ts';
@@ -8,6 +9,9 @@ import type { InstalledPackage } from '../packages/installation.ts';
 import type { Project } from '../project/project.ts';
 import type { IgnoredData } from './ignored-data.ts';
 import type { Layout } from './layout.ts';
+
+/** A key there was made for the purpose. */
+const FOR_TESTS = /(^|\/)(__)?(tests?|specs?|fixtures?|mocks?|examples?|e2e)(__)?\/|\.(test|spec)\.\w+$/;
 
 function warnOfSecrets(
   { folder, notices }: Project,
@@ -18,6 +22,7 @@ function warnOfSecrets(
   const names = authored.flatMap((each) =>
     layout.filesOf(each.folder).flatMap(({ name, source }) => {
       const secrecy = source && rules.doubtful.get(source);
+      if (secrecy === 'holds a private key' && FOR_TESTS.test(name)) return [];
       const why = secrecy === 'secret' ? 'looks like a credential' : secrecy;
       return why ? `${joinNames(relativeName(folder, each.folder), name)} (${why})` : [];
     }),
@@ -36,6 +41,23 @@ export function noteIgnoredData({ folder, notices }: Project, ignored: IgnoredDa
   notices.notes.push(
     `Packed, although git ignores it: ${someOf([...new Set(names)], 20)}. bootpack.exclude leaves it out.`,
   );
+}
+
+/** A tool's list is what npm has always given its users, so only a service is told what its own drops. */
+function reportLists(project: Project, rules: FileRules, layout: Layout, authored: InstalledPackage[]): void {
+  const { folder, notices, start } = project;
+  const unlisted = [...rules.absent].flatMap(([file, rule]) => (rule === 'files' ? file : []));
+  for (const file of [...unlisted.filter(isFolder), ...unlisted.filter((each) => !isFolder(each))]) {
+    const name = relativeName(folder, file) + (isFolder(file) ? '/' : '');
+    if (layout.placement.ownerOf(file) !== folder) notices.leaveOut(name, 'unlisted and ignored by git');
+    else if (start?.kind !== 'tool' && !authored.some((each) => isWithin(each.folder, file))) {
+      notices.leaveOut(name, 'not in "files"');
+    }
+  }
+  const packed = rules.added.size > 0 ? authored.flatMap((each) => layout.filesOf(each.folder)) : [];
+  const added = packed.flatMap(({ source }) => (source && rules.added.has(source) ? relativeName(folder, source) : []));
+  if (added.length === 0) return;
+  notices.notes.push(`Packed although "files" does not list it, as the code names it: ${someOf(added, 10)}.`);
 }
 
 function warnOfUnusedIncludes(
@@ -88,6 +110,7 @@ function warnOfBrokenLinks({ notices }: Project, layout: Layout, packages: Insta
 export function reviewContents(project: Project, rules: FileRules, layout: Layout, packages: InstalledPackage[]): void {
   const authored = packages.filter(({ isLinked }) => isLinked);
   warnOfSecrets(project, rules, layout, authored);
+  reportLists(project, rules, layout, authored);
   warnOfUnusedIncludes(project, layout, packages);
   warnOfBrokenLinks(project, layout, packages);
 }

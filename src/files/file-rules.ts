@@ -3,11 +3,12 @@ import fs from 'node:fs';
 import path from 'node:path';
 import { attempt } from '../../launcher/base/errors.ts';
 import { isFile, isWithin } from '../../launcher/base/paths.ts';
+import type { Rule } from '../../launcher/format/absences.ts';
 import { COMMONJS_MARKER, RECORDS_FOLDER } from '../../launcher/format/layout.ts';
-import { isEarlierOutput } from '../common/earlier-outputs.ts';
+import { isEarlierOutput, isLeftByBootPack } from '../common/earlier-outputs.ts';
 import { Globs, tidyGlob } from '../common/globs.ts';
 import { readPackageJsonIn } from '../common/package-json.ts';
-import { joinNames, relativeName } from '../common/paths.ts';
+import { joinNames, relativeName, upwardsFrom } from '../common/paths.ts';
 import { DRAFT_NAME } from '../common/replace-file.ts';
 import type { InstalledPackage } from '../packages/installation.ts';
 import type { Project } from '../project/project.ts';
@@ -64,6 +65,11 @@ export class FileRules {
   readonly include: Globs;
   /** Files that were taken although they may hold a secret, by real path. */
   readonly doubtful = new Map<string, Secrecy>();
+  /** What a list or a glob has left out, by real path. */
+  readonly absent = new Map<string, Rule>();
+  /** What is packed only because the code names it. */
+  readonly added = new Set<string>();
+  readonly #reached = { paths: new Set<string>(), above: new Set<string>() };
   readonly #exclude: Globs;
   /** Globs for tests or notes are meant for the project: only those that say "node_modules" reach into packages. */
   readonly #excludeInPackages: Globs;
@@ -85,6 +91,29 @@ export class FileRules {
     this.#excludeInNamedPackages = excludeLike(/node_modules\/.*[^*/]/);
     this.#project = project;
     this.#neverPacked = neverPacked;
+  }
+
+  /** Has later walks take these, whatever `files` says. Tells whether an earlier one has missed any. */
+  reach(paths: string[]): boolean {
+    for (const file of paths) {
+      this.#reached.paths.add(file);
+      for (const above of upwardsFrom(file)) this.#reached.above.add(above);
+    }
+    const missed = [...this.absent].filter(([file, rule]) => rule === 'files' && this.#isReached(file));
+    for (const [file] of missed) this.absent.delete(file);
+    return missed.length > 0;
+  }
+
+  #isReached(source: string): boolean {
+    const { paths, above } = this.#reached;
+    return above.has(source) || (paths.size > 0 && [...upwardsFrom(source)].some((each) => paths.has(each)));
+  }
+
+  #leaveOut(source: string, rule: Rule): false {
+    // A second build has to give the same bytes.
+    const isOurs = isLeftByBootPack(source, this.#neverPacked, this.#project.json.name);
+    if (!isOurs && !METADATA.test(path.basename(source))) this.absent.set(source, rule);
+    return false;
   }
 
   /** Where `include` and `exclude` both match, the more specific glob wins. */
@@ -166,12 +195,19 @@ export class FileRules {
     const prefix = relativeName(this.#project.folder, folder);
     // A linked package can hold the project, as a library holds its examples.
     const skipped = prefix ? [...this.#neverPacked, this.#project.folder] : this.#neverPacked;
+    const isListed = (own: string, source: string, isFolder: boolean): boolean => {
+      if (wants(own, isFolder)) return true;
+      if (!this.#isReached(source)) {
+        const rule = this.#project.buildOutput.selfContained ? 'output' : hasSecretName(own) ? 'secret' : 'files';
+        return this.#leaveOut(source, isExcluded(own) ? 'exclude' : CACHES.test(own) ? 'cache' : rule);
+      }
+      return (isFolder || this.added.add(source), true);
+    };
     const takes: WalkRules['takes'] = (own, source, stats) => {
       const name = joinNames(prefix, own);
       if (path.posix.basename(own) === 'node_modules' || isLeftover(own)) return false;
-      const isWanted =
-        own === 'package.json' ||
-        (!isExcluded(own) && (ALWAYS_PUBLISHED.test(own) || this.include.matches(name) || wants(own, false)));
+      if (own !== 'package.json' && isExcluded(own)) return this.#leaveOut(source, 'exclude');
+      const isWanted = ALWAYS_PUBLISHED.test(own) || this.include.matches(name) || isListed(own, source, false);
       const isInList = listed !== undefined && (isInToolsFolder(own) ? listed.matches(own) : listed.spellsOut(own));
       return isWanted && !this.#isHeldBack(name, own, source, stats, isInList);
     };
@@ -180,12 +216,11 @@ export class FileRules {
       entersFolder: (own, source) => {
         const name = joinNames(prefix, own);
         const mayHoldIncluded = this.include.reachesInto(name);
-        if (skipped.includes(source) || (isExcluded(own) && !mayHoldIncluded && !this.#exclude.hasNegation)) {
-          return false;
-        }
+        if (skipped.includes(source)) return false;
+        if (isExcluded(own) && !mayHoldIncluded && !this.#exclude.hasNegation) return this.#leaveOut(source, 'exclude');
         if (this.#isLeftByRun(name, source)) return false;
         if (path.posix.basename(own) === 'node_modules') return entersModules(own, source);
-        if (!mayHoldIncluded && !wants(own, true)) return false;
+        if (!mayHoldIncluded && !isListed(own, source, true)) return false;
         if (this.include.spellsOut(name) || listed?.spellsOut(own)) return true;
         if (!isInToolsFolder(own) || isInToolsFolder(path.posix.dirname(own))) {
           return !this.#isResidue(name, `${name}/`);
@@ -204,8 +239,8 @@ export class FileRules {
   }
 
   /** The packages in a node_modules are not the project's files, so such a folder is only reported. */
-  async forProject(onNodeModules: (source: string) => void, isPublished: boolean): Promise<WalkRules> {
-    const listed = (this.#listed = isPublished ? undefined : await listedFilesOf(this.#project));
+  async forProject(onNodeModules: (source: string) => void): Promise<WalkRules> {
+    const listed = (this.#listed = this.#project.isPublished ? undefined : await listedFilesOf(this.#project));
     return this.#forSources({
       folder: this.#project.folder,
       listed,
@@ -226,10 +261,7 @@ export class FileRules {
     const git = listed && new GitIgnore(folder);
     const wants = (own: string, isFolder: boolean): boolean => {
       if (!listed || (isFolder ? listed.reachesInto(own) : listed.matches(own))) return true;
-      const ignored = git!.topmostIgnored(path.join(folder, own), isFolder);
-      const shown = joinNames(prefix, own) + (isFolder ? '/' : '');
-      if (ignored) this.#project.notices.leaveOut(shown, 'unlisted and ignored by git');
-      return !ignored;
+      return !git!.topmostIgnored(path.join(folder, own), isFolder);
     };
     return this.#forSources({
       folder,
@@ -265,7 +297,9 @@ export class FileRules {
       entersFolder: isWanted,
       takes: (name, source) =>
         isWanted(name, source) &&
-        (this.#excludeInPackages.isEmpty || !isExcluded(`${place}/${name}`, `${alias}/${name}`)),
+        (this.#excludeInPackages.isEmpty ||
+          !isExcluded(`${place}/${name}`, `${alias}/${name}`) ||
+          this.#leaveOut(source, 'exclude')),
     };
   }
 

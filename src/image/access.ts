@@ -7,12 +7,12 @@ import { Trust, type TrustOptions } from './trust.ts';
 
 /** The way to registries, for the length of one command. Flags add to the settings. */
 export function openAccess(
-  { project, isPublished }: Source,
+  { project }: Source,
   { insecureRegistry = [], registryCa = [], signal, onProgress }: TrustOptions & TaskOptions,
   spoolFolder: string,
 ): RegistryAccess & { close(): void } {
   // A published package has no say in whom this machine trusts.
-  const settings = isPublished ? undefined : project.settings.image;
+  const settings = project.isPublished ? undefined : project.settings.image;
   const trust = new Trust({
     insecureRegistry: [insecureRegistry, settings?.insecureRegistry ?? []].flat(),
     registryCa: [registryCa, settings?.registryCa?.map((file) => path.resolve(project.folder, file)) ?? []].flat(),

@@ -1,8 +1,9 @@
 import path from 'node:path';
 import picomatch from 'picomatch';
 import { attempt } from '../../launcher/base/errors.ts';
+import { Absences } from '../../launcher/format/absences.ts';
 import type { ZipArchive } from '../../launcher/format/archive.ts';
-import { Tree } from '../../launcher/tree/tree.ts';
+import { isNode, Tree } from '../../launcher/tree/tree.ts';
 import { readAll } from '../../launcher/zip/content.ts';
 import { tidyGlob } from '../common/globs.ts';
 import { isRecord } from '../common/package-json.ts';
@@ -30,6 +31,18 @@ function exportsSubpath(archive: ZipArchive, packagePath: string, subpath: strin
     );
   };
   return isRecord(exports) && Object.entries(exports).some(offers);
+}
+
+/** Why a path of the project, or a package, is not in an archive. Undefined if the build did not leave it out. */
+export function whyAbsent(file: string, query: string): Promise<string | undefined> {
+  return withArchiveFile(file, async (archive) => {
+    const [absences, tree, name] = [new Absences(archive), new Tree(archive), tidyGlob(query)];
+    const inProject = (each: string): string => path.posix.join(archive.manifest.project ?? '', each);
+    const isPacked = (each: string): boolean => [each, inProject(each)].some((place) => isNode(tree.find(place)));
+    const wanted = [name, `${name}.js`, `${name}.json`, `node_modules/${name}`].filter((each) => !isPacked(each));
+    const absence = isPacked(name) ? undefined : wanted.map((each) => absences.of(inProject(each))).find(Boolean);
+    return absence && absences.explain(absence);
+  });
 }
 
 /** The packages that provide a module or hold a file. `query` is a name, a path or a glob. */

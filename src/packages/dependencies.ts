@@ -11,10 +11,11 @@ import { reportMissing } from './missing-dependencies.ts';
 export interface Selection {
   /** Each package to pack, the project first, with the packed packages that it declares, by name. */
   packages: Map<InstalledPackage, Map<string, Lookup>>;
-  /** Installed in the project, but left out. */
-  dropped: InstalledPackage[];
-  /** The real folders of those that are left out because only devDependencies reach them. */
-  forDevelopment: Set<string>;
+  /** Installed in the project, or for it, but left out. */
+  dropped: Map<InstalledPackage, LeftOutReason>;
+  /** Whether a package is left out although no setting asks for that, and whether any may be. */
+  isForDevelopment(installed: InstalledPackage): boolean;
+  leavesOutAny: boolean;
   /** The project's node_modules folders, nested ones included. */
   modulesFolders: Set<string>;
 }
@@ -112,7 +113,12 @@ function follow(
  * Everything installed in the project, except what only devDependencies reach; and from outside the project, what the
  * production dependencies reach. `otherModules` are node_modules folders further down among the project's files.
  */
-export function selectPackages(project: Project, installation: Installation, otherModules: string[]): Selection {
+export function selectPackages(
+  project: Project,
+  installation: Installation,
+  otherModules: string[],
+  needed: InstalledPackage[] = [],
+): Selection {
   const { selfContained } = project.buildOutput;
   const includeDev = project.settings.includeDev || selfContained !== undefined;
   const { installed, folders } = scanProject(installation, [
@@ -146,6 +152,7 @@ export function selectPackages(project: Project, installation: Installation, oth
     ...subprojects.flatMap((from) => resolveAll(installation, from, productionNames(from))),
     ...[...installed].filter(({ folder }) => ![...upwardsFrom(folder)].some((above) => doubtful.has(above))),
     ...(includeDev ? developmentRoots : []),
+    ...needed,
     ...project.launch.packages.map(({ folder, name }) => installation.packageAt(folder, name)),
   ];
   const packages = follow(
@@ -155,23 +162,27 @@ export function selectPackages(project: Project, installation: Installation, oth
     reasonAgainst,
   );
 
-  const forStart = new Set(project.launch.packages.filter((each) => each.isDevelopment).map(({ name }) => name));
-  if (forStart.size > 0 && !includeDev) {
-    project.notices.notes.push(
-      `Packed from devDependencies, as the start script uses them: ${[...forStart].join(', ')}.`,
-    );
-  }
-
-  const dropped = [...installed].filter((each) => !packages.has(each));
   const development = closureOf(installation, developmentRoots);
-  for (const each of dropped) {
-    project.notices.leaveOut(
-      labelOf(each),
-      reasonFor(each) ?? (development.has(each) ? 'development only' : 'excluded'),
-    );
+  const declared = resolveAll(installation, installation.project, productionNames(installation.project));
+  const dropped = new Map(
+    [...installed, ...developmentRoots, ...declared]
+      .filter((each) => !packages.has(each))
+      .map((each) => [each, reasonFor(each) ?? (development.has(each) ? 'development only' : 'excluded')] as const),
+  );
+  const isInMonorepo = [...packages.keys()].some(({ folder }) => !isWithin(folder, project.folder));
+  return {
+    packages,
+    dropped,
+    isForDevelopment: (each) => !packages.has(each) && !reasonFor(each) && dropped.get(each) !== 'excluded',
+    leavesOutAny: isInMonorepo || [...dropped.values()].includes('development only'),
+    modulesFolders: new Set(folders),
+  };
+}
+
+export function reportSelection({ launch, settings, notices }: Project, { dropped }: Selection): void {
+  const forStart = new Set(launch.packages.filter((each) => each.isDevelopment).map(({ name }) => name));
+  if (forStart.size > 0 && !settings.includeDev) {
+    notices.notes.push(`Packed from devDependencies, as the start script uses them: ${[...forStart].join(', ')}.`);
   }
-  const forDevelopment = dropped
-    .filter((each) => development.has(each) && !reasonFor(each))
-    .map(({ folder }) => folder);
-  return { packages, dropped, forDevelopment: new Set(forDevelopment), modulesFolders: new Set(folders) };
+  for (const [each, reason] of dropped) notices.leaveOut(labelOf(each), reason);
 }

@@ -91,7 +91,7 @@ export class Installation {
     }
   }
 
-  resolve(from: InstalledPackage, name: string): Lookup | undefined {
+  resolve(from: Pick<InstalledPackage, 'folder'>, name: string): Lookup | undefined {
     if (!/^(@[^/\\]+\/)?[^/\\]+$/.test(name) || name.endsWith('..')) return undefined;
     for (const modules of this.searchPath(from.folder)) {
       const found = this.#lookupIn(modules, name);

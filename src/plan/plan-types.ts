@@ -1,3 +1,4 @@
+import type { AbsenceRecord } from '../../launcher/format/absences.ts';
 import type { Manifest } from '../../launcher/format/manifest.ts';
 import type { Notices } from '../common/notices.ts';
 import type { PackageJson } from '../common/package-json.ts';
@@ -9,6 +10,7 @@ import type { Start } from '../start/candidates.ts';
 /** Everything that goes into an archive, decided before a byte is written. */
 export interface Plan {
   manifest: Manifest;
+  absences: AbsenceRecord | undefined;
   json: PackageJson;
   start: Start | undefined;
   /** The real folders that files are read from. */

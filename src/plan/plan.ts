@@ -15,6 +15,7 @@ import { type PlannedFile, withBytes } from '../files/planned-file.ts';
 import { packageServes, parseTarget, thisMachine } from '../packages/targets.ts';
 import type { Project } from '../project/project.ts';
 import { withBuiltInLayers } from '../settings/layers.ts';
+import { recordAbsences } from './absences.ts';
 import { describeProject, unlessEmpty } from './describe.ts';
 import { describeHome } from './home.ts';
 import { compileForPlainZip, finishPlainZip } from './plain.ts';
@@ -25,7 +26,6 @@ import { planUnpacking } from './unpacking.ts';
 export interface PlanOptions {
   /** Real paths that must not be packed: the output, the signing key, the cache. */
   neverPacked: string[];
-  isPublished: boolean;
   scratch: Scratch;
   /** It will run on its platforms alone, so the packages of others are of no use. */
   isStandalone?: boolean;
@@ -121,12 +121,12 @@ function launchInTree({ launch }: Project, { placement }: Contents, paths: strin
 
 /** Decides all that goes into a project's archive. */
 export async function planArchive(project: Project, options: PlanOptions): Promise<Plan> {
-  const { neverPacked, isPublished, scratch, isStandalone } = options;
+  const { neverPacked, scratch, isStandalone } = options;
   const { settings, notices } = project;
   const targets = settings.platforms?.length ? settings.platforms.map(parseTarget) : undefined;
   const manifest = await describeProject(project);
   const rules = new FileRules(project, neverPacked);
-  const contents = await gatherContents(project, rules, isPublished);
+  const contents = await gatherContents(project, rules);
   if (targets) await (await import('./platforms.ts')).addPlatforms(project, contents, { targets, scratch, rules });
   if (targets && isStandalone) {
     contents.packages = contents.packages.filter(({ json }) => packageServes(json, targets[0]));
@@ -155,14 +155,17 @@ export async function planArchive(project: Project, options: PlanOptions): Promi
   const workspaceFiles = packages.flatMap(({ origin, path: place, files }) =>
     origin === 'workspace' ? files.map((file) => ({ ...file, name: `${place}/${file.name}` })) : [],
   );
+  const absences = unlessEmpty(recordAbsences(project, rules, contents));
   const plan: Plan = {
     manifest: {
       ...manifest,
       databases: unlessEmpty(findDatabases([...contents.appFiles, ...workspaceFiles])),
       ...launchInTree(project, contents, paths),
       ...describeHome(project, contents),
+      hasAbsences: absences && true,
       project: placement.of(project.folder) || undefined,
     },
+    absences,
     json: project.json,
     start: project.start,
     folders: placement.folders,

@@ -116,7 +116,7 @@ function summarise(
 
 /** What was named for the output, if anything, and the folder for it otherwise. */
 function outputWishes(
-  { project: { folder, settings }, isPublished }: Source,
+  { project: { folder, settings, isPublished } }: Source,
   options: BuildOptions,
 ): [string | undefined, string] {
   // A published package has no say in where files are written on this machine.
@@ -140,8 +140,8 @@ async function buildFrom(
     );
   }
   const signingKey = options.sign === undefined ? undefined : readKey('private', options.sign);
-  const inputs = [options.sign, options.runtime, source.isPublished ? options.project : undefined].flatMap((file) =>
-    file && !file.includes('\n') ? realPathOf(file) : [],
+  const inputs = [options.sign, options.runtime, source.project.isPublished ? options.project : undefined].flatMap(
+    (file) => (file && !file.includes('\n') ? realPathOf(file) : []),
   );
   checkReplaceable(output.file, [folder, ...inputs]);
 

@@ -34,8 +34,6 @@ export interface TaskOptions {
 
 export interface Source {
   project: Project;
-  /** It came from a tarball or the registry, and lies in a temporary folder. */
-  isPublished: boolean;
   scratch: Scratch;
 }
 
@@ -53,7 +51,7 @@ export async function withSource<T>(
       overrides,
       isPublished,
     );
-    return await use({ project, isPublished, scratch });
+    return await use({ project, scratch });
   } finally {
     scratch.remove();
   }
@@ -85,14 +83,13 @@ function wantsTraining({ settings, notices }: Project, { train, node }: PackRequ
 }
 
 export async function pack(
-  { project, isPublished, scratch }: Source,
+  { project, scratch }: Source,
   request: PackRequest,
 ): Promise<[Plan, WrittenArchive, TrainingResult | undefined]> {
   const { spoolFolder, signingKey, signal, onProgress, node } = request;
   signal?.throwIfAborted();
   const plan = await planArchive(project, {
     neverPacked: [...request.neverPacked, chooseCache().folder],
-    isPublished,
     scratch,
     isStandalone: node !== undefined,
   });
@@ -106,7 +103,7 @@ export async function pack(
     signal?.throwIfAborted();
     onProgress?.({ ...progress, done: (progress.done += bytes) });
   };
-  const cache = new PackageCache(isPublished ? undefined : project.folder);
+  const cache = new PackageCache(project.isPublished ? undefined : project.folder);
   let training: TrainingResult | undefined;
   const train: WriteOptions['train'] = async (untrained, window) => {
     const trainer = await import('../training/train.ts');

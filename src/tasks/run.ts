@@ -19,7 +19,7 @@ async function compileAside(
   project: Project,
 ): Promise<{ root: string; compiled: string; typescript: Manifest['typescript'] }> {
   const { compileTypeScript } = await import('../typescript/compile.ts');
-  const contents = await gatherContents(project, new FileRules(project, []), false);
+  const contents = await gatherContents(project, new FileRules(project, []));
   const typescript = await compileTypeScript(project, contents);
   const compiled = new Scratch().folder();
   for (const { path: place, files } of [{ path: '', files: contents.appFiles }, ...contents.packages]) {

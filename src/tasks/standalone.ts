@@ -24,7 +24,8 @@ export function targetsOf({ project: { settings } }: Source): Target[] {
 }
 
 export async function nodeFor(source: Source, options: StandaloneOptions, target: Target): Promise<IncludedNode> {
-  const { project, scratch, isPublished } = source;
+  const { project, scratch } = source;
+  const { isPublished } = project;
   const { runtime: setting } = project.settings;
   // A published package has no say in which files of this machine are read.
   const fromSettings = setting?.startsWith('node@')

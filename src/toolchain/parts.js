@@ -12,6 +12,7 @@ export const EARLY = [
   ['launcher/fs/whole-files.ts'],
   ['launcher/warm/start-session.ts'],
   ['launcher/warm/on-disk.ts'],
+  ['launcher/modules/absent.ts'],
 ];
 
 export const isOnDemand = (imported) => imported.with?.loading === 'on demand';

@@ -1,12 +1,13 @@
 // Compiles a TypeScript project file by file, as tsx would at run time. Each file keeps its name.
 import fs from 'node:fs';
 import path from 'node:path';
-import { build, transform, type TransformFailure, type TransformOptions } from 'esbuild';
+import { transform, type TransformFailure, type TransformOptions } from 'esbuild';
 import { createPathsMatcher, getTsconfig, parseTsconfig, type TsConfigResult } from 'get-tsconfig';
 import { decodeText } from '../../launcher/base/decode-text.ts';
 import { BootPackError, messageOf } from '../../launcher/base/errors.ts';
 import { someOf } from '../../launcher/base/lists.ts';
 import type { TypeScriptDescriptor } from '../../launcher/format/manifest.ts';
+import { importedFiles, rethrowIfDead } from '../code/imported-files.ts';
 import { inOrder } from '../common/in-order.ts';
 import { readPackageJsonIn } from '../common/package-json.ts';
 import { relativeName, upwardsFrom } from '../common/paths.ts';
@@ -46,15 +47,6 @@ function isEsModule(file: string): boolean {
     if (json) return json.type === 'module';
   }
   return false;
-}
-
-const isAboutSource = (error: unknown): error is TransformFailure => Array.isArray((error as TransformFailure).errors);
-
-/** Errors in the source come as a list. Anything else means that esbuild itself did not run. */
-function rethrowIfDead(error: unknown): void {
-  if (isAboutSource(error)) return;
-  const remedy = 'Install boot-pack again on this machine, and check that ESBUILD_BINARY_PATH is unset.';
-  throw new BootPackError('BOOTPACK_COMPILER_FAILED', `esbuild could not run: ${messageOf(error)}`, remedy);
 }
 
 const wordsOf = (code: string): Set<string> => new Set(code.match(/[\w$]+/g));
@@ -106,34 +98,6 @@ async function compile(file: PlannedFile, tsconfig: TsConfigResult | null): Prom
       remedy,
     );
   }
-}
-
-/** The files that the entries import, as far as esbuild can tell without running them. */
-async function importedFiles(entries: string[], folder: string, tsconfig: TsConfigResult | null): Promise<Set<string>> {
-  const files = new Set<string>();
-  await build({
-    entryPoints: entries.filter((file) => /\.([cm]?[jt]s|[jt]sx)$/.test(file)),
-    absWorkingDir: folder,
-    tsconfig: tsconfig?.path,
-    bundle: true,
-    write: false,
-    outdir: 'unused',
-    platform: 'node',
-    format: 'esm',
-    logLevel: 'silent',
-    plugins: [
-      {
-        name: 'note-imported-files',
-        setup: (bundler) =>
-          bundler.onLoad({ filter: /./ }, ({ path: file }) => {
-            files.add(file);
-            return file.includes(`${path.sep}node_modules${path.sep}`) ? { contents: '' } : undefined;
-          }),
-      },
-    ],
-    // The files that it reached are all that is asked of it.
-  }).catch(rethrowIfDead);
-  return files;
 }
 
 function describePaths(tsconfig: TsConfigResult | null, root: string): TypeScriptDescriptor {
@@ -189,7 +153,10 @@ export async function compileTypeScript(
   otherEntries: string[] = [],
 ): Promise<TypeScriptDescriptor> {
   const tsconfig = readTsconfig(project.folder, project.launch.typescript?.tsconfig);
-  const imported = await importedFiles([...project.launch.essentials, ...otherEntries], project.folder, tsconfig);
+  const imported = await importedFiles([...project.launch.essentials, ...otherEntries], {
+    folder: project.folder,
+    typescript: { tsconfig: tsconfig?.path },
+  });
   const outside = [...imported].find((file) => SOURCE.test(file) && placement.ownerOf(file) === undefined);
   if (outside) {
     const remedy = 'Make it part of a workspace package that the project depends on.';

@@ -1,0 +1,95 @@
+// Checks the rules for what is packed against the code: what does it need that they would leave out?
+import fs from 'node:fs';
+import path from 'node:path';
+import { packageNameOf } from '../../launcher/base/package-name.ts';
+import { isWithin } from '../../launcher/base/paths.ts';
+import { isRecord } from '../common/package-json.ts';
+import { relativeName } from '../common/paths.ts';
+import type { Selection } from '../packages/dependencies.ts';
+import type { Installation, InstalledPackage } from '../packages/installation.ts';
+import type { Project } from '../project/project.ts';
+import { MAYBE, NEVER, SURELY } from './guards.ts';
+import type { Mention } from './mentions.ts';
+import type { StartedCode } from './started-code.ts';
+
+/** Each word between quotes or slashes, which is far quicker to find than the strings themselves. */
+const wordsIn = (text: string): string[] => text.match(/(?<=["'`/:])[^\s"'`/]+(?=["'`/])/g) ?? [];
+const QUOTED_NAME = /(?<=["'`]|node_modules\/)(@[\w.-]+\/)?\w[\w.-]*(?=["'`/])/g;
+const PLUGIN = /^-(plugin|hook|addon|extension|contrib|adapter|theme|renderer|generator)-/;
+
+function pathOf({ text, use }: Mention): string | undefined {
+  const name = text.replace(/^(file|sqlite):(?!\/)/, '').replace(/[^/]*[*{].*/, '');
+  const isPath = use === 'path' || use === 'module' || (use !== 'import' && /\/|.\.\w+$/.test(name));
+  return isPath && /\w/.test(name) && !path.isAbsolute(name) ? name : undefined;
+}
+
+/** The project's files and folders that its code names in a literal path. `unlisted` are those that matter. */
+export async function namedPaths({ folder }: Project, code: StartedCode, unlisted: string[]): Promise<string[]> {
+  const words = new Set(unlisted.flatMap((file) => relativeName(folder, file).split('/')));
+  const files = (await code.files()).filter(
+    (file) => isWithin(file, folder) && wordsIn(code.textOf(file)).some((word) => words.has(word)),
+  );
+  const named: string[] = [];
+  for (const file of files) {
+    for (const name of (await code.mentionsIn(file)).flatMap((mention) => pathOf(mention) ?? [])) {
+      named.push(...code.basesOf(file).map((base) => path.resolve(base, name)));
+    }
+  }
+  return [...new Set(named)].filter((file) => file !== folder && isWithin(file, folder) && fs.existsSync(file));
+}
+
+function packageOf({ text, use }: Mention): string | undefined {
+  const [, inModules] = /node_modules\/(.*)/.exec(text) ?? [];
+  return inModules ? packageNameOf(inModules) : use === 'path' ? undefined : packageNameOf(text);
+}
+
+/** A framework finds its plugins by a mark in their package.json, or by their names. */
+function isPluginOf({ json, installedName }: InstalledPackage, host: string): boolean {
+  const name = path.posix.basename(installedName);
+  return isRecord(json[host]) || (name.startsWith(host) && PLUGIN.test(name.slice(host.length)));
+}
+
+export interface PackageNeeds {
+  /** Those to pack, by what completes "…, as". */
+  needed: Map<InstalledPackage, string>;
+  /** Those that may be needed, by the file that names each. */
+  doubtful: Map<InstalledPackage, string>;
+}
+
+/** Of the packages that only devDependencies reach. */
+export async function neededPackages(
+  project: Project,
+  code: StartedCode,
+  installation: Installation,
+  { isForDevelopment }: Selection,
+): Promise<PackageNeeds> {
+  const needs: PackageNeeds = { needed: new Map(), doubtful: new Map() };
+  const declared = Object.keys(project.json.devDependencies ?? {});
+  const leftOut = (name: string | undefined, from: string): InstalledPackage | undefined => {
+    const found = name ? installation.resolve({ folder: from }, name)?.package : undefined;
+    return found && isForDevelopment(found) ? found : undefined;
+  };
+  const quoted = new Set(project.launch.packages.map(({ name }) => name));
+  for (const file of await code.files()) {
+    const names = [...new Set(code.textOf(file).match(QUOTED_NAME))];
+    names.forEach((name) => quoted.add(name));
+    if (!names.some((name) => leftOut(name, path.dirname(file)))) continue;
+    for (const mention of await code.mentionsIn(file)) {
+      const name = packageOf(mention);
+      const found = leftOut(name, path.dirname(file));
+      const isImported = mention.use === 'import';
+      if (!found || !(isImported || declared.includes(name!))) continue;
+      const most = mention.use === 'word' ? MAYBE : SURELY;
+      let certainty = Math.min(most, mention.certainty(code.modes));
+      while (certainty > NEVER && !(await code.files(certainty)).includes(file)) certainty--;
+      if (certainty === SURELY) needs.needed.set(found, 'the code loads them');
+      else if (certainty === MAYBE) needs.doubtful.set(found, relativeName(project.folder, file));
+    }
+  }
+  const hosts = Object.keys(project.json.dependencies ?? {}).filter((name) => quoted.has(name));
+  for (const found of declared.flatMap((name) => leftOut(name, project.folder) ?? [])) {
+    const host = hosts.find((name) => isPluginOf(found, name));
+    if (host && !needs.needed.has(found)) needs.needed.set(found, `${host} may look for them`);
+  }
+  return needs;
+}

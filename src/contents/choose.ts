@@ -1,0 +1,84 @@
+// Rules decide what is packed, and the code checks the rules.
+import path from 'node:path';
+import { BootPackError } from '../../launcher/base/errors.ts';
+import { isWithin } from '../../launcher/base/paths.ts';
+import type { PackageNeeds } from '../code/needs.ts';
+import type { FileRules } from '../files/file-rules.ts';
+import { type Found, walk } from '../files/walk.ts';
+import { reportSelection, type Selection, selectPackages } from '../packages/dependencies.ts';
+import type { Installation } from '../packages/installation.ts';
+import type { Project } from '../project/project.ts';
+
+export interface Chosen {
+  projectFiles: Found;
+  selection: Selection;
+  /** The node_modules folders further down among the project's files. */
+  otherModules: string[];
+}
+
+async function walkProject(project: Project, rules: FileRules): Promise<Omit<Chosen, 'selection'>> {
+  const otherModules: string[] = [];
+  const noteModules = (source: string): void => {
+    if (path.dirname(source) !== project.folder && isWithin(source, project.folder)) otherModules.push(source);
+  };
+  return { projectFiles: walk(project.folder, await rules.forProject(noteModules), project.notices), otherModules };
+}
+
+function reportNeeds({ notices }: Project, { needed, doubtful }: PackageNeeds, { packages }: Selection): void {
+  for (const reason of new Set(needed.values())) {
+    const names = [...needed].flatMap(([each, own]) => (own === reason ? each.installedName : []));
+    notices.notes.push(`Packed from devDependencies, as ${reason}: ${[...new Set(names)].join(', ')}.`);
+  }
+  const missed = [...doubtful].filter(([each]) => !packages.has(each));
+  if (missed.length === 0) return;
+  notices.warn(
+    'BOOTPACK_DEV_DEPENDENCY_NAMED',
+    `the code may load what is left out as a devDependency: ${missed.map(([each, file]) => `${each.installedName} (in ${file})`).join(', ')}`,
+    `To pack one, move it to "dependencies", or put "node_modules/${missed[0][0].installedName}" in bootpack.include. If the app does without it, list it in bootpack.excludeDependencies.`,
+  );
+}
+
+async function checkedByCode(
+  project: Project,
+  rules: FileRules,
+  installation: Installation,
+  first: Chosen,
+): Promise<Chosen> {
+  const unlisted = [...rules.absent].flatMap(([file, rule]) => (rule === 'files' ? file : []));
+  const { packages, leavesOutAny } = first.selection;
+  const hasListedLinks = [...packages.keys()].slice(1).some(({ isLinked, json }) => isLinked && json.files);
+  if (unlisted.length === 0 && !hasListedLinks && !leavesOutAny) return first;
+
+  const [{ StartedCode }, { namedPaths, neededPackages }] = await Promise.all([
+    import('../code/started-code.ts'),
+    import('../code/needs.ts'),
+  ]);
+  const code = new StartedCode(project);
+  // A tool's list is what npm has always given its users.
+  const isService = project.start?.kind !== 'tool' && unlisted.length > 0;
+  const reached = [...(await code.files()), ...(isService ? await namedPaths(project, code, unlisted) : [])];
+  const walked = rules.reach(reached) ? await walkProject(project, rules) : first;
+  const needs = await neededPackages(project, code, installation, first.selection);
+  if (walked === first && needs.needed.size === 0) return (reportNeeds(project, needs, first.selection), first);
+  const selection = selectPackages(project, installation, walked.otherModules, [...needs.needed.keys()]);
+  reportNeeds(project, needs, selection);
+  return { ...walked, selection };
+}
+
+export async function chooseContents(project: Project, rules: FileRules, installation: Installation): Promise<Chosen> {
+  const walked = await walkProject(project, rules);
+  let chosen = { ...walked, selection: selectPackages(project, installation, walked.otherModules) };
+  try {
+    // A self-contained output has just what was seen to be loaded.
+    if (!project.buildOutput.selfContained) chosen = await checkedByCode(project, rules, installation, chosen);
+  } catch (error) {
+    if (!(error instanceof BootPackError) || error.code !== 'BOOTPACK_COMPILER_FAILED') throw error;
+    project.notices.warn(
+      error.code,
+      `what is left out is not checked against the code: ${error.message}`,
+      error.remedy,
+    );
+  }
+  reportSelection(project, chosen.selection);
+  return chosen;
+}
