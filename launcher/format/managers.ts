@@ -19,7 +19,7 @@ export const MANAGERS = ['npm', 'npx', 'pnpm', 'pnpx', 'yarn', 'bun', 'bunx'];
 
 const SHORT: Record<string, string> = { w: 'workspace', F: 'workspace', filter: 'workspace', ws: 'workspaces', C: 'prefix', dir: 'prefix', cwd: 'prefix', c: 'call', p: 'package', s: 'silent', q: 'quiet', y: 'yes', r: 'recursive' }; // prettier-ignore
 const VALUED = /^(workspace|prefix|call|package|loglevel|script-shell|cache|registry|userconfig)$/;
-const OWN = /^(workspaces?|prefix|loglevel|silent|quiet|yes|no|no-install|if-present|ignore-scripts)$/;
+const OWN = /^(workspaces?|prefix|loglevel|silent|quiet|yes|no|no-install|if-present|no-hooks)$/;
 const MAX_MEMBER_DEPTH = 4;
 
 type Json = { name?: string; scripts?: Record<string, unknown>; workspaces?: string[] | { packages?: string[] } };
@@ -39,6 +39,9 @@ export function scriptIn(folder: string, name: string): string | undefined {
   if (typeof text === 'string') return text;
   return name === 'start' && fs.existsSync(path.join(folder, 'server.js')) ? 'node server.js' : undefined;
 }
+
+/** `--no-hooks` is how the build writes `node --run`. Unlike npm's own option, scripts do not inherit it. */
+export const runsHooks = (options: Options): boolean => !options.has('ignore-scripts') && !options.has('no-hooks');
 
 /** The options that npm hands to a script, as variables. */
 export const configOf = (options: Options): [string, string][] =>

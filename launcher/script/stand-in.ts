@@ -4,7 +4,7 @@ import type { Runtime } from '../app/runtime.ts';
 import { BootPackError } from '../base/errors.ts';
 import { isFile, isWindows } from '../base/paths.ts';
 import { fail } from '../base/report.ts';
-import { configOf, manifestIn, packageAround, readDelegation, scriptIn } from '../format/managers.ts';
+import { configOf, manifestIn, packageAround, readDelegation, runsHooks, scriptIn } from '../format/managers.ts';
 import { npmVariables, type ShellText } from '../format/script.ts';
 import { type Child, runInTurn } from './children.ts';
 import type { Environment } from './expand.ts';
@@ -46,7 +46,7 @@ function childrenFor(runtime: Runtime, real: Environment, [manager, ...words]: s
   }
   const { folders, name, args, options } = delegation;
   Object.assign(process.env, Object.fromEntries(configOf(options)));
-  const hasHooks = !setUp.ignoresHooks && !options.has('ignore-scripts');
+  const hasHooks = !setUp.ignoresHooks && runsHooks(options) && process.env.npm_config_ignore_scripts !== 'true';
   return folders.flatMap((folder) => {
     if (scriptIn(folder, name) === undefined) {
       if (options.has('if-present')) return [];

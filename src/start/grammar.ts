@@ -2,7 +2,7 @@
 import fs from 'node:fs';
 import path from 'node:path';
 import { isFolder } from '../../launcher/base/paths.ts';
-import { configOf, manifestIn, MANAGERS } from '../../launcher/format/managers.ts';
+import { configOf, manifestIn, MANAGERS, runsHooks } from '../../launcher/format/managers.ts';
 import { type Binding, npmVariables, type Word as BoundWord } from '../../launcher/format/script.ts';
 import { RUNS_OTHERS, RUNS_SCRIPTS } from './frameworks.ts';
 import { runsSomethingElse, takeFlags, takeNodeFlags } from './node-flags.ts';
@@ -245,6 +245,6 @@ export class Grammar {
     if (options.has('if-present') && !this.#survey.scripts.get(folders[0])?.has(name) && !name.includes('\0')) {
       return [];
     }
-    return this.script(scope, folders[0], name, args.map(wordOf) as BoundWord[], !options.has('ignore-scripts'));
+    return this.script(scope, folders[0], name, args.map(wordOf) as BoundWord[], runsHooks(options));
   }
 }

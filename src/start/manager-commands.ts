@@ -1,6 +1,6 @@
 // Surveys the commands that run other scripts: npm and its kin, and the likes of run-s.
 import path from 'node:path';
-import { type Delegation, manifestIn, readDelegation } from '../../launcher/format/managers.ts';
+import { type Delegation, manifestIn, readDelegation, runsHooks } from '../../launcher/format/managers.ts';
 import { nameOf, type UsedPackage } from './programs.ts';
 import { headOf, isText, show, type Word } from './words.ts';
 import { type Findings, lesser, type Place, type Setting } from './findings.ts';
@@ -65,7 +65,7 @@ export function readManager(survey: Findings, place: Place, words: Word[]): Word
   }
   const { folders, name, options } = delegation;
   for (const folder of folders) {
-    const hasHooks = !options.has('ignore-scripts');
+    const hasHooks = runsHooks(options);
     const error = name.includes('\0')
       ? readMatching(survey, place, folder, name.replace(/\0.*/, '*'), hasHooks)
       : survey.script(folder, name, place, hasHooks);

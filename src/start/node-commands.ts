@@ -36,7 +36,7 @@ export function readNode(survey: Findings, place: Place, words: Word[]): Word[] 
   const run = flags.map(headOf).find((flag) => /^--run(=|$)/.test(flag));
   if (run) {
     const name = run.slice('--run='.length) || rest.shift()!;
-    return survey.read(place, ['npm', 'run', '--ignore-scripts', name, '--', ...rest.slice(rest[0] === '--' ? 1 : 0)]);
+    return survey.read(place, ['npm', 'run', '--no-hooks', name, '--', ...rest.slice(rest[0] === '--' ? 1 : 0)]);
   }
   const [name, ...args] = rest;
   if (/(^|\/)node_modules\/\.bin\//.test(headOf(name)) && (flags.length === 0 || WRAPPERS.has(nameOf(headOf(name))))) {

@@ -101,6 +101,11 @@ const AS_NPM = [
   'for name in migrate serve; do npm run -s $name; done',
   'export NODE_OPTIONS="${NODE_OPTIONS:--r ./setup.js}"; serve-it',
   'timeout 60 migrator up && runs -- npm run -s serve',
+  {
+    start: 'npm run -s outer --ignore-scripts && node server.js',
+    outer: 'npm run -s migrate',
+    premigrate: 'node fail.js',
+  },
   { start: 'node server.js', poststart: 'node migrate.js' },
   { prestart: 'npm run -s generate', generate: 'node migrate.js', start: 'node server.js' },
 ];
