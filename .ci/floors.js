@@ -22,6 +22,7 @@ const FLOORS = {
     ['settings', 'seal'],
     ['start'],
     ['project'],
+    ['trial'],
     ['packages', 'training'],
     ['files', 'code'],
     ['contents'],

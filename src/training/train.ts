@@ -17,7 +17,7 @@ import type { Scratch } from '../common/scratch.ts';
 import type { Bytes } from '../common/spool.ts';
 import type { Project } from '../project/project.ts';
 import { type Circumstances, type Lesson, lessonOf } from './lessons.ts';
-import { type Ending, runTrial } from './run.ts';
+import { type Ending, runTrial } from '../trial/run.ts';
 import { type Learned, writeTraining } from './write.ts';
 
 const DEFAULT_SECONDS = 30;
