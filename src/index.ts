@@ -12,4 +12,5 @@ export { inspect, type InspectResult } from './inspect/inspect.ts';
 export { verify, type VerifyOptions, type VerifyResult } from './inspect/verify.ts';
 export { which, type WhichMatch, whyAbsent } from './inspect/which.ts';
 export type { TrainingResult } from './training/train.ts';
+export type { CheckResult } from './trial/check.ts';
 export type { Progress } from './tasks/pack.ts';

@@ -68,8 +68,12 @@ export class Absences {
     return name === undefined ? undefined : { rule: this.#rules.get(name)!, name };
   }
 
+  namesUnder(rule: Rule): string[] {
+    return [...this.#rules].flatMap(([name, own]) => (own === rule ? name : []));
+  }
+
   /** As a setting would name it. */
-  nameOf({ name }: Absence): string {
+  nameOf({ name }: Pick<Absence, 'name'>): string {
     return name.startsWith('node_modules/') ? name : path.posix.relative(`/${this.#project}`, `/${name}`);
   }
 

@@ -1,4 +1,4 @@
-// How a build and the processes of its training run talk: through files in the folder that TRAINING_VARIABLE names.
+// How a build and the processes of its training run or its check talk: through files in the folder that TRAINING_VARIABLE names.
 
 /** The build makes this file when start-up is over. */
 export const STOP_FILE = 'stop';
@@ -6,6 +6,8 @@ export const STOP_FILE = 'stop';
 export const REPORT_PREFIX = 'report-';
 /** The same for each child that one of them has started. */
 export const CHILD_PREFIX = 'child-';
+/** A line of JSON for each path that was asked for, and that the build has left out. */
+export const MISSED_FILE = 'missed';
 /** A `Trainee`. */
 export const TRAINEE_FILE = 'trainee';
 

@@ -1,9 +1,9 @@
 // Tells why a path is missing from a tree, where the build has left it out.
-import { type Absence, Absences } from '../format/absences.ts';
+import { Absences } from '../format/absences.ts';
 import type { Miss, Tree } from './tree.ts';
 
 const records = new WeakMap<Tree, Absences>();
-let onAsked: ((wanted: string, absence: Absence) => void) | undefined;
+let onAsked: ((wanted: string) => void) | undefined;
 
 function absencesOf(tree: Tree): Absences {
   return (
@@ -29,6 +29,6 @@ export function watchAbsences(listener: NonNullable<typeof onAsked>): void {
 /** For something that the app has asked for in vain. */
 export function explainAbsence(tree: Tree, wanted: string): string | undefined {
   const absence = absencesOf(tree).of(wanted);
-  if (absence) onAsked?.(wanted, absence);
+  if (absence) onAsked?.(wanted);
   return absence && absencesOf(tree).explain(absence);
 }

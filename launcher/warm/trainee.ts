@@ -1,4 +1,4 @@
-// In a training run: tells the build how start-up is going, and saves when the build says that it is over.
+// In a training run or a check: tells the build how start-up is going, and saves when the build says that it is over.
 import type { ChildProcess } from 'node:child_process';
 import { subscribe } from 'node:diagnostics_channel';
 import path from 'node:path';
@@ -7,9 +7,12 @@ import * as run from '../format/training-run.ts';
 import { nodeIdentity } from '../format/training.ts';
 import { canMoveCode } from '../node/compile.ts';
 import { atExit } from '../node/endings.ts';
+import { observeFileCalls } from '../node/file-calls.ts';
 import { isWorkerThread } from '../node/options.ts';
 import { hasZstd } from '../node/zstd.ts';
 import { awaitsStep } from '../script/children.ts';
+import { explainAbsence, wantedBy, watchAbsences } from '../tree/absent.ts';
+import { locate } from '../tree/mounts.ts';
 import { crc32 } from '../zip/zlib.ts';
 import type { WarmSession } from './session.ts';
 
@@ -36,8 +39,21 @@ function reportChildren(folder: string): void {
   });
 }
 
+/** An app may ask whether a file is there, or swallow the error, and go on as if all were well. */
+function reportMisses(folder: string): void {
+  watchAbsences((wanted) => {
+    const line = Buffer.from(`${JSON.stringify(wanted)}\n`);
+    withFile(path.join(folder, run.MISSED_FILE), 'a', 0o600, (fd) => writeFully(fd, line));
+  });
+  observeFileCalls(({ operation, path: file }) => {
+    const found = /^(l?stat|exists)$/.test(operation) ? locate(file) : undefined;
+    if (found?.kind === 'miss') explainAbsence(found.at.tree, wantedBy(found));
+  });
+}
+
 export function reportToTrainer(folder: string, session: WarmSession | undefined): void {
   reportChildren(folder);
+  reportMisses(folder);
   if (isWorkerThread()) return;
   const trainee = {
     version: process.version,

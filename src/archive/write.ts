@@ -34,6 +34,7 @@ export interface WriteOptions extends Omit<PackOptions, 'dosTime'> {
 
 export interface WrittenArchive extends Bytes {
   digest: string;
+  window: LauncherWindow;
   packages: PackedPackage[];
   close(): void;
 }
@@ -140,7 +141,7 @@ async function assemble(
   };
   // After the digest, so that two builds of one project are one release, and share all layers but this one.
   if (train) window.training = zip.add(await entryOfBytes(layout.TRAINING, await train(finish(), window), options));
-  return { ...finish(), digest, packages, close: () => body.close() };
+  return { ...finish(), digest, window, packages, close: () => body.close() };
 }
 
 /** Turns a plan into the bytes of an archive. Nothing with a name is written; the caller closes the result. */

@@ -2,6 +2,7 @@ import path from 'node:path';
 import { type Command, Option } from 'commander';
 import { someOf } from '../../launcher/base/lists.ts';
 import type { BuildOptions, BuildResult } from '../tasks/build.ts';
+import type { Trials } from '../tasks/pack.ts';
 import { exitCleanlyOnSignals } from './interrupts.ts';
 import {
   count,
@@ -13,6 +14,8 @@ import {
   shortPath,
   withProgress,
 } from './print.ts';
+
+const LARGE = 20e6;
 
 export const collect = (value: string, earlier: string[] = []): string[] => [...earlier, value];
 export const collectList = (value: string, earlier: string[] = []): string[] => [
@@ -48,10 +51,23 @@ function slimLines({ slim }: BuildResult): string[] {
     : [];
 }
 
-export function trainingLines({ training }: Pick<BuildResult, 'training'>): string[] {
-  if (!training) return [];
+export function trialLines({ training, check }: Trials): string[] {
+  const checked = check ? [`  Checked: the app ${check.ending}, and asked for nothing that is left out`] : [];
+  if (!training) return checked;
   const { node, ending, files, size } = training;
-  return [`  Trained for Node ${node}: the app ${ending}, having loaded ${count(files, 'file')} (${formatSize(size)})`];
+  return [
+    ...checked,
+    `  Trained for Node ${node}: the app ${ending}, having loaded ${count(files, 'file')} (${formatSize(size)})`,
+  ];
+}
+
+/** Three packages, or as many as it takes to account for half of a large archive. */
+function largestOf({ packages, size }: BuildResult): string[] {
+  const sorted = packages.toSorted((a, b) => b.size - a.size).slice(0, size > LARGE ? 8 : 3);
+  const before = (i: number): number => sorted.slice(0, i).reduce((sum, each) => sum + each.size, 0);
+  return sorted
+    .filter((_each, i) => i < 3 || before(i) < size / 2)
+    .map((each) => `${label(each)} (${formatSize(each.size)})`);
 }
 
 function closingLine({ command, layout, runtime }: BuildResult): string {
@@ -65,25 +81,26 @@ function closingLine({ command, layout, runtime }: BuildResult): string {
 
 function describe(result: BuildResult): string[] {
   const { packages, unpacked, start } = result;
-  const largest = packages
-    .toSorted((a, b) => b.size - a.size)
-    .slice(0, 3)
-    .map((each) => `${label(each)} (${formatSize(each.size)})`);
+  const isService = result.layout === 'app' && start?.kind !== 'tool';
   const line = (title: string, names: string[]): string[] =>
     names.length > 0 ? [`  ${title}: ${someOf(names, 4)}`] : [];
   return [
     `Built ${shortPath(result.output)}: ${formatSize(result.size)}, ${count(result.files, 'application file')}, ${count(packages.length, 'package')}`,
     ...line('Start-Module', result.startModule && result.layout === 'app' ? [result.startModule] : []),
     ...(start && result.layout === 'app'
-      ? [`  Starts: ${start.commands.join(', then ')}, because ${start.reason}`, `  Runs: ${wayOf(start)}`]
+      ? [
+          `  Starts: ${start.commands.join(', then ')}, because ${start.reason}`,
+          `  Runs: ${wayOf(start)}${start.kind === 'both' ? '; as a service in a folder of its own, and as a tool elsewhere' : ''}`,
+        ]
       : []),
     ...line('Lambda handler', result.handlers ?? []),
-    ...line('Largest', largest),
+    ...(packages.length > 0 ? [`  Largest: ${largestOf(result).join(', ')}`] : []),
     ...leftOutLines(result),
     ...line('Unpacked at start', unpacked.atStart),
     ...line('Unpacked on first use', unpacked.onFirstUse),
     ...slimLines(result),
-    ...trainingLines(result),
+    ...trialLines(result),
+    ...(isService && !result.check ? ['  --check would start it once, to prove that it runs.'] : []),
     ...line('Node', result.runtime ? [`${result.runtime.version} for ${result.runtime.platform}`] : []),
     ...result.outputs
       .slice(1)
@@ -108,6 +125,8 @@ export function addBuild(program: Command): void {
     .option('--platform <list>', 'add native packages for, say, linux-x64,linux-arm64-musl', collectList)
     .option('--train', 'run the app once, and ship what its start-up learns')
     .option('--no-train', 'override the train setting')
+    .option('--check', 'start the app once, and fail if it does not start or misses something')
+    .option('--no-check', 'override the check setting')
     .option('--standalone', 'include the running Node, for a machine that has none')
     .option('--no-standalone', 'override the standalone and runtime settings')
     .option('--runtime <node@range|file>', 'include that Node')

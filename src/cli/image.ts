@@ -1,7 +1,7 @@
 import { type Command, Option } from 'commander';
 import { someOf } from '../../launcher/base/lists.ts';
 import type { ImageOptions, ImageResult } from '../image/image.ts';
-import { collect, collectList, trainingLines } from './build.ts';
+import { collect, collectList, trialLines } from './build.ts';
 import { exitCleanlyOnSignals } from './interrupts.ts';
 import { count, formatSize, printReport, printWarnings, shortPath, table, withProgress } from './print.ts';
 
@@ -12,7 +12,7 @@ function describe(result: ImageResult): string[] {
     `  ${digest}`,
     ...table(layers.map(({ name, size }) => [name, formatSize(size)])),
     ...(secrets.length > 0 ? [`  Left out (secret): ${someOf(secrets, 20)}`] : []),
-    ...trainingLines(result),
+    ...trialLines(result),
     ...notes.map((note) => `  ${note}`),
     ...(output ? [`Wrote ${shortPath(output)}, which "docker load --input" takes.`] : []),
     ...(pushed ? [`Pushed ${count(pushed.sent, 'blob')}; the registry had ${pushed.reused} already.`] : []),
@@ -41,6 +41,8 @@ export function addImage(program: Command): void {
     .option('--slim', 'leave source maps, types, docs and tests out of dependencies')
     .option('--train', 'run the app once, and ship what its start-up learns in a layer')
     .option('--no-train', 'override the train setting')
+    .option('--check', 'start the app once, and fail if it does not start or misses something')
+    .option('--no-check', 'override the check setting')
     .option('--standalone', 'include the running Node, for a base that has none')
     .option('--no-standalone', 'override the standalone and runtime settings')
     .option('--runtime <node@range|file>', 'include that Node')

@@ -3,7 +3,7 @@ import fs from 'node:fs';
 import path from 'node:path';
 import { packageNameOf } from '../../launcher/base/package-name.ts';
 import { isWithin } from '../../launcher/base/paths.ts';
-import { isRecord } from '../common/package-json.ts';
+import { isRecord, readPackageJsonIn } from '../common/package-json.ts';
 import { relativeName } from '../common/paths.ts';
 import type { Selection } from '../packages/dependencies.ts';
 import type { Installation, InstalledPackage } from '../packages/installation.ts';
@@ -66,8 +66,13 @@ export async function neededPackages(
   const needs: PackageNeeds = { needed: new Map(), doubtful: new Map() };
   const declared = Object.keys(project.json.devDependencies ?? {});
   const leftOut = (name: string | undefined, from: string): InstalledPackage | undefined => {
-    const found = name ? installation.resolve({ folder: from }, name)?.package : undefined;
-    return found && isForDevelopment(found) ? found : undefined;
+    const lookup = name ? installation.resolve({ folder: from }, name) : undefined;
+    if (!lookup || !isForDevelopment(lookup.package)) return undefined;
+    // The node_modules that a bundler writes into its output is packed with that.
+    const holder = lookup.at.slice(0, lookup.at.lastIndexOf('node_modules'));
+    return isWithin(project.folder, path.resolve(holder)) || readPackageJsonIn(holder)?.name
+      ? lookup.package
+      : undefined;
   };
   const quoted = new Set(project.launch.packages.map(({ name }) => name));
   for (const file of await code.files()) {

@@ -5,9 +5,8 @@ import type { Warning } from '../common/notices.ts';
 import { existingFolderOf } from '../common/replace-file.ts';
 import { parseTarget } from '../packages/targets.ts';
 import type { Plan } from '../plan/plan-types.ts';
-import { type PackRequest, type Source, type TaskOptions, withSource } from '../tasks/pack.ts';
+import { type PackRequest, type Source, type TaskOptions, type Trials, withSource } from '../tasks/pack.ts';
 import { isStandalone, nodeFor, type StandaloneOptions, targetsOf } from '../tasks/standalone.ts';
-import type { TrainingResult } from '../training/train.ts';
 import { openAccess } from './access.ts';
 import { assembleImage, exposedPorts } from './assemble.ts';
 import { type BaseImage, baseImageFor, openBase } from './base.ts';
@@ -35,9 +34,10 @@ export interface ImageOptions extends TaskOptions, TrustOptions, StandaloneOptio
   script?: string;
   slim?: boolean;
   train?: boolean;
+  check?: boolean;
 }
 
-export interface ImageResult {
+export interface ImageResult extends Trials {
   references: string[];
   digest: string;
   platforms: string[];
@@ -47,7 +47,6 @@ export interface ImageResult {
   pushed: { sent: number; reused: number } | undefined;
   /** Files of the project that were left out as secrets. */
   secrets: string[];
-  training: TrainingResult | undefined;
   notes: string[];
   warnings: Warning[];
 }
@@ -152,6 +151,7 @@ async function imageOf(source: Source, options: ImageOptions): Promise<ImageResu
       pushed: pushed?.counts,
       secrets: notices.leftOut.filter(({ reason }) => reason === 'secret').map(({ name }) => name),
       training: stacks.find(({ training }) => training)?.training,
+      check: stacks.find(({ check }) => check)?.check,
       notes: [...new Set(notices.notes)],
       warnings: notices.warnings,
     };

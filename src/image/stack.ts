@@ -2,7 +2,7 @@
 import { projectFiles } from '../../launcher/tools/project-files.ts';
 import type { Notices } from '../common/notices.ts';
 import { Spool } from '../common/spool.ts';
-import { pack, type PackRequest, type Source, withArchive } from '../tasks/pack.ts';
+import { pack, type PackRequest, type Source, type Trials, withArchive } from '../tasks/pack.ts';
 import type { TrainingResult } from '../training/train.ts';
 import { ownerFor, type Stack } from './assemble.ts';
 import type { BaseImage } from './base.ts';
@@ -26,13 +26,13 @@ export async function stackOf(
   request: PackRequest,
   unchecked: BaseImage[],
   resources: { close(): void }[],
-): Promise<Stack & { training: TrainingResult | undefined }> {
+): Promise<Stack & Trials> {
   const {
     settings: { image: settings = {} },
     notices,
   } = source.project;
   const { node, signal, spoolFolder } = request;
-  const [plan, archive, training] = await pack(source, request);
+  const [plan, archive, { training, check }] = await pack(source, request);
   resources.push(archive);
   const includedNode = node && { version: node.version, libc: node.target.libc };
   const bases = await checkBases(plan, unchecked, { settings, signal, includedNode });
@@ -49,5 +49,5 @@ export async function stackOf(
       signal?.throwIfAborted();
     }
   });
-  return { plan, bases, layers, training };
+  return { plan, bases, layers, training, check };
 }

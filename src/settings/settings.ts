@@ -36,10 +36,10 @@ const seconds: read.Reader<number> = (value, where) => {
   throw read.badSetting(where, 'a number of seconds', value);
 };
 
-const TRAINING = { args: read.words, seconds };
+const TRIAL = { args: read.words, seconds };
 
-const train: read.Reader<read.ObjectOf<typeof TRAINING> | false> = (value, where) =>
-  isRecord(value) ? read.objectOf(TRAINING)(value, where) : read.flag(value, where) && {};
+const trial: read.Reader<read.ObjectOf<typeof TRIAL> | false> = (value, where) =>
+  isRecord(value) ? read.objectOf(TRIAL)(value, where) : read.flag(value, where) && {};
 
 const SHAPE = {
   startModule: read.filePath,
@@ -53,7 +53,8 @@ const SHAPE = {
   includeDev: read.flag,
   provided: read.commaList,
   slim: read.flag,
-  train,
+  train: trial,
+  check: trial,
   standalone: read.flag,
   runtime: read.filePath,
   platforms: read.commaList,

@@ -12,8 +12,7 @@ import { type Bytes, bytesOf, Spool } from '../common/spool.ts';
 import type { Plan } from '../plan/plan-types.ts';
 import { allFiles, sizeOf } from '../plan/plan.ts';
 import type { IncludedNode } from '../standalone/included-node.ts';
-import type { TrainingResult } from '../training/train.ts';
-import { pack, type Source, type TaskOptions, withArchive, withSource } from './pack.ts';
+import { pack, type Source, type TaskOptions, type Trials, withArchive, withSource } from './pack.ts';
 import { isStandalone, nodeFor, type StandaloneOptions, targetsOf } from './standalone.ts';
 
 export interface BuildOptions extends TaskOptions, StandaloneOptions {
@@ -29,19 +28,20 @@ export interface BuildOptions extends TaskOptions, StandaloneOptions {
   platforms?: string[];
   /** Runs the app once, and ships what its start-up learns. */
   train?: boolean;
+  /** Starts the new archive once, and fails if it does not start or misses something. */
+  check?: boolean;
   /** An Ed25519 private key: the path of a PEM file, or PEM text. */
   sign?: string;
 }
 
-export interface BuildResult {
+export interface BuildResult extends Trials {
   output: string;
   size: number;
   layout: 'app' | 'plugin' | 'plain';
   digest: string;
   startModule: string | undefined;
-  /** The commands that it runs, in order, and why those. Undefined for a plugin. */
-  /** `byShell` has those of the commands that the system's shell runs. */
-  start: { commands: string[]; byShell: string[]; reason: string } | undefined;
+  /** The commands that it runs, in order, those of them that the system's shell runs, and why. Undefined for a plugin. */
+  start: { commands: string[]; byShell: string[]; reason: string; kind: 'service' | 'tool' | 'both' } | undefined;
   /** The words of the command that runs it. Undefined for a plugin or a plain zip. */
   command: string[] | undefined;
   /** Of a plain zip: the names under which AWS Lambda can call it. */
@@ -53,7 +53,6 @@ export interface BuildResult {
   unpacked: { atStart: string[]; onFirstUse: string[] };
   /** Bytes before compression. */
   slim: { isOn: boolean; saving: number; of: number };
-  training: TrainingResult | undefined;
   /** The Node of a standalone file. */
   runtime: { version: string; platform: string; sha256: string } | undefined;
   /** Every file that was written: one for each platform of a standalone build. The other fields describe the first. */
@@ -80,13 +79,13 @@ function describeStart({ start, manifest }: Plan): BuildResult['start'] {
   if (!start || manifest.layout === 'plugin') return undefined;
   const commands = start.script?.commands.map(({ text }) => text) ?? [`node ${manifest.startModule}`];
   const byShell = start.script?.commands.flatMap(({ shell, text }) => (shell === undefined ? [] : text)) ?? [];
-  return { commands, byShell, reason: start.reason };
+  return { commands, byShell, reason: start.reason, kind: start.kind ?? 'service' };
 }
 
 function summarise(
   plan: Plan,
   archive: WrittenArchive,
-): Omit<BuildResult, 'output' | 'size' | 'layout' | 'command' | 'training' | 'outputs'> {
+): Omit<BuildResult, 'output' | 'size' | 'layout' | 'command' | keyof Trials | 'outputs'> {
   const { notices, manifest, slimSaving } = plan;
   const isOn = manifest.slim === true;
   return {
@@ -150,8 +149,8 @@ async function buildFrom(
   const plainZip = new Spool(spoolFolder);
   let archive: WrittenArchive | undefined;
   try {
-    let plan: Plan, training: TrainingResult | undefined;
-    [plan, archive, training] = await pack(source, {
+    let plan: Plan, trials: Trials;
+    [plan, archive, trials] = await pack(source, {
       ...options,
       neverPacked: [output.file, ...inputs],
       spoolFolder,
@@ -168,11 +167,11 @@ async function buildFrom(
     if (output.marker) replaceFile(output.marker, bytesOf(Buffer.from(COMMONJS_MARKER)), 0o666);
     replaceFile(output.file, bytes, layout === 'plain' ? 0o666 : 0o777);
     // "node FILE" would spend on the training's megabytes much of what they save.
-    const isDirect = node ?? (training && !isWindows);
+    const isDirect = node ?? (trials.training && !isWindows);
     const command = isDirect ? [output.file] : layout === 'app' ? commandFor(output, bytes.length, notices) : undefined;
     const written = { output: output.file, size: bytes.length };
     const outputs = [{ ...written, platform: node?.target.name }];
-    return { ...written, layout, command, training, outputs, ...summarise(plan, archive) };
+    return { ...written, layout, command, ...trials, outputs, ...summarise(plan, archive) };
   } catch (error) {
     throw cannotWrite(output.file, error);
   } finally {

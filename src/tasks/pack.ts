@@ -5,6 +5,7 @@ import { BootPackError } from '../../launcher/base/errors.ts';
 import { writeFully } from '../../launcher/base/fs.ts';
 import { chooseCache } from '../../launcher/cache/choose-cache.ts';
 import { ZipArchive } from '../../launcher/format/archive.ts';
+import type { LauncherWindow } from '../../launcher/format/stub.ts';
 import { PackageCache } from '../archive/package-cache.ts';
 import { writeArchive, type WriteOptions, type WrittenArchive } from '../archive/write.ts';
 import { Scratch } from '../common/scratch.ts';
@@ -18,6 +19,7 @@ import type { Settings } from '../settings/settings.ts';
 import { isSameTarget } from '../standalone/binary.ts';
 import { descriptorOf, type IncludedNode } from '../standalone/included-node.ts';
 import type { TrainingResult } from '../training/train.ts';
+import type { CheckResult } from '../trial/check.ts';
 
 export interface Progress {
   /** Such as "Packing" or "Pushing dependencies". */
@@ -62,30 +64,44 @@ export interface PackRequest extends TaskOptions {
   spoolFolder: string;
   signingKey?: KeyObject;
   node?: IncludedNode;
-  /** Overrides the setting. */
+  /** These override the settings. */
   train?: boolean;
+  check?: boolean;
   /** Sees the plan before anything is written, and may refuse it. */
   review?: (plan: Plan) => void;
 }
 
-function wantsTraining({ settings, notices }: Project, { train, node }: PackRequest): boolean {
-  const { layout = 'app' } = settings;
-  if ((train ?? settings.train) && node && !isSameTarget(node.target, thisMachine())) {
-    const message = `the file for ${node.target.name} is not trained, as its Node does not run on this machine`;
-    notices.warn('BOOTPACK_TRAINING_UNFIT', message, 'Build it on that platform.');
+const TRIALS = {
+  train: { noun: 'training', done: 'trained', unfit: 'BOOTPACK_TRAINING_UNFIT' },
+  check: { noun: 'a check', done: 'checked', unfit: 'BOOTPACK_CHECK_SKIPPED' },
+} as const;
+
+function wants(trial: keyof typeof TRIALS, { settings, notices }: Project, request: PackRequest): boolean {
+  const [{ layout = 'app' }, { node }, { noun, done, unfit }] = [settings, request, TRIALS[trial]];
+  if (!(request[trial] ?? settings[trial])) return false;
+  if (node && !isSameTarget(node.target, thisMachine())) {
+    const message = `the file for ${node.target.name} is not ${done}, as its Node does not run on this machine`;
+    notices.warn(unfit, message, 'Build it on that platform.');
     return false;
   }
-  if (!(train ?? settings.train) || layout === 'app') return Boolean(train ?? settings.train);
+  if (layout === 'app') return true;
   const reason = `the ${layout} layout is not started by the launcher`;
-  if (train) throw new BootPackError('BOOTPACK_USAGE', `training is of no use here: ${reason}`, 'Leave out --train.');
-  notices.notes.push(`It is not trained, as ${reason}.`);
+  if (request[trial]) {
+    throw new BootPackError('BOOTPACK_USAGE', `${noun} is of no use here: ${reason}`, `Leave out --${trial}.`);
+  }
+  notices.notes.push(`It is not ${done}, as ${reason}.`);
   return false;
+}
+
+export interface Trials {
+  training: TrainingResult | undefined;
+  check: CheckResult | undefined;
 }
 
 export async function pack(
   { project, scratch }: Source,
   request: PackRequest,
-): Promise<[Plan, WrittenArchive, TrainingResult | undefined]> {
+): Promise<[Plan, WrittenArchive, Trials]> {
   const { spoolFolder, signingKey, signal, onProgress, node } = request;
   signal?.throwIfAborted();
   const plan = await planArchive(project, {
@@ -104,27 +120,28 @@ export async function pack(
     onProgress?.({ ...progress, done: (progress.done += bytes) });
   };
   const cache = new PackageCache(project.isPublished ? undefined : project.folder);
-  let training: TrainingResult | undefined;
+  const trials: Trials = { training: undefined, check: undefined };
+  const [isTrained, isChecked] = [wants('train', project, request), wants('check', project, request)];
+  const trial = { project, scratch, signal };
+  const check = async (bytes: Bytes, window: LauncherWindow): Promise<void> => {
+    if (isChecked) trials.check ??= await (await import('../trial/check.ts')).check(bytes, window, trial);
+  };
   const train: WriteOptions['train'] = async (untrained, window) => {
-    const trainer = await import('../training/train.ts');
-    const [bytes, result] = await trainer.train(untrained, window, {
-      project,
-      scratch,
-      signal,
-    });
-    training = result;
+    // Of an app that does not start, the check has more to say.
+    await check(untrained, window);
+    const [bytes, result] = await (await import('../training/train.ts')).train(untrained, window, trial);
+    trials.training = result;
     return bytes;
   };
-  const options = {
-    spoolFolder,
-    signingKey,
-    cache,
-    advance,
-    node,
-    train: wantsTraining(project, request) ? train : undefined,
-  };
+  const options = { spoolFolder, signingKey, cache, advance, node, train: isTrained ? train : undefined };
   const archive = await writeArchive(plan, options);
-  return [plan, archive, training];
+  try {
+    await check(archive, archive.window);
+  } catch (error) {
+    archive.close();
+    throw error;
+  }
+  return [plan, archive, trials];
 }
 
 /** Opens an archive that has no file yet, for outputs that are made from one. */
