@@ -57,7 +57,7 @@ export interface ShellSetUp {
 
 export interface StartScript {
   steps?: ScriptCommand[];
-  /** The manifest's own fields hold its module, its preloads, and those flags that need no filling in. */
+  /** The manifest's own fields hold the module, preloads and plain flags that a start without the script has too. */
   main: ScriptCommand;
   /** Post scripts, for once the app has ended well. */
   after?: ScriptCommand[];

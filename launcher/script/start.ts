@@ -133,7 +133,7 @@ export class ScriptStart {
     const own = command.shell ? [] : process.execArgv.filter((flag) => !nodeOptions.includes(flag));
     const main = {
       ...command,
-      module: startModule,
+      module: command.module ?? startModule,
       flags: [...(command.flags ?? []), ...nodeOptions, ...own],
       preload: [...(command.preload ?? []), ...(preload ?? [])],
       args: [...(settings.args ?? command.args ?? []), ...process.argv.slice(2)],

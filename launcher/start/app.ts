@@ -29,7 +29,8 @@ export function launchSettings(runtime: Runtime): LaunchSettings {
 }
 
 export function startModuleOf({ manifest, root, origin }: Runtime): string {
-  if (manifest.startModule) return path.join(root, manifest.startModule);
+  const name = manifest.script?.main.module ?? manifest.startModule;
+  if (name) return path.join(root, name);
   const remedy = 'Put it on the BOOTPACK_PATH of its host.';
   throw new BootPackError('BOOTPACK_NO_START_MODULE', `${origin.file} is a plugin with nothing to start`, remedy);
 }

@@ -101,7 +101,8 @@ function prepareMain(runtime: Runtime, request: Request, { settings, script, ent
   const { nodeOptions } = runtime.manifest;
   const linked = !settings.main && entry !== runtime.origin.file && linkedBin(runtime, entry);
   const startModule = linked || (settings.main ? findMain(runtime, settings.main) : startModuleOf(runtime));
-  const isScripts = !settings.main && (!linked || linked === startModuleOf(runtime));
+  const isScripts =
+    !settings.main && (!linked || linked === path.join(runtime.root, runtime.manifest.startModule ?? ''));
   const args = settings.args ?? ((isScripts && script?.main.args) || []);
   process.argv.splice(1, 1, linked && !runtime.isUnpacked ? entry : startModule, ...args);
   if (script ?? nodeOptions) applyScript(runtime, script);

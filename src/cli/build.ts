@@ -52,7 +52,7 @@ function slimLines({ slim }: BuildResult): string[] {
 }
 
 export function trialLines({ training, check }: Trials): string[] {
-  const checked = check ? [`  Checked: the app ${check.ending}, and asked for nothing that is left out`] : [];
+  const checked = check ? [`  Checked: the app ${check.ending}`] : [];
   if (!training) return checked;
   const { node, ending, files, size } = training;
   return [

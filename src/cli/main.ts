@@ -1,5 +1,6 @@
 import { Command, CommanderError } from 'commander';
 import { BootPackError, codeOf, describeError, printable } from '../../launcher/base/errors.ts';
+import type { Warning } from '../common/notices.ts';
 import { VERSION } from '../common/own-files.ts';
 import { addBuild } from './build.ts';
 import { addCache } from './cache.ts';
@@ -7,6 +8,7 @@ import { addExtract } from './extract.ts';
 import { addHome } from './home.ts';
 import { addImage } from './image.ts';
 import { addInspect } from './inspect.ts';
+import { printWarnings } from './print.ts';
 import { addRun } from './run.ts';
 import { addVerify } from './verify.ts';
 import { addWhich } from './which.ts';
@@ -30,6 +32,7 @@ function report(error: unknown): void {
         .replace(/[^\n]$/, '$&\n'),
     );
   }
+  if ('warnings' in known) printWarnings(known.warnings as Warning[]);
   process.stderr.write(describeError(known));
   process.exitCode = known.code === 'BOOTPACK_USAGE' ? WRONG_USAGE : FAILURE;
 }

@@ -23,19 +23,23 @@ function pathOf({ text, use }: Mention): string | undefined {
   return isPath && /\w/.test(name) && !path.isAbsolute(name) ? name : undefined;
 }
 
-/** The project's files and folders that its code names in a literal path. `unlisted` are those that matter. */
-export async function namedPaths({ folder }: Project, code: StartedCode, unlisted: string[]): Promise<string[]> {
-  const words = new Set(unlisted.flatMap((file) => relativeName(folder, file).split('/')));
-  const files = (await code.files()).filter(
+/** The files and folders that the project's code names in a literal path. Only code that has one of `words` is read. */
+export async function namedPaths({ folder }: Project, code: StartedCode, words: Set<string>): Promise<string[]> {
+  const files = (await code.sources()).filter(
     (file) => isWithin(file, folder) && wordsIn(code.textOf(file)).some((word) => words.has(word)),
   );
-  const named: string[] = [];
+  const named = new Set<string>();
   for (const file of files) {
     for (const name of (await code.mentionsIn(file)).flatMap((mention) => pathOf(mention) ?? [])) {
-      named.push(...code.basesOf(file).map((base) => path.resolve(base, name)));
+      const found = code
+        .basesOf(file)
+        .map((base) => path.resolve(base, name))
+        .filter(fs.existsSync);
+      const inside = found.filter((each) => isWithin(each, folder));
+      for (const each of inside.length > 0 ? inside : found) if (!isWithin(folder, each)) named.add(each);
     }
   }
-  return [...new Set(named)].filter((file) => file !== folder && isWithin(file, folder) && fs.existsSync(file));
+  return [...named];
 }
 
 function packageOf({ text, use }: Mention): string | undefined {
@@ -75,7 +79,7 @@ export async function neededPackages(
       : undefined;
   };
   const quoted = new Set(project.launch.packages.map(({ name }) => name));
-  for (const file of await code.files()) {
+  for (const file of await code.sources()) {
     const names = [...new Set(code.textOf(file).match(QUOTED_NAME))];
     names.forEach((name) => quoted.add(name));
     if (!names.some((name) => leftOut(name, path.dirname(file)))) continue;

@@ -14,10 +14,10 @@ import { type Mention, mentionsIn, RUNS_MODULE } from './mentions.ts';
 const MAY_RUN_MODULE = new RegExp(RUNS_MODULE.source.replace('register$', 'register\\(.\\.'));
 
 /** A package's program reads its settings from a module that is named after it. */
-function entriesOf({ folder, launch, start }: Project): string[] {
+function entriesOf({ folder, launch, start }: Project, readByDefault: string[]): string[] {
   const names = launch.packages.map(({ name }) => `${path.posix.basename(name)}.config`);
   const settings = names.flatMap((name) => resolveModule(start?.script?.app.place.folder ?? folder, name) ?? []);
-  const named = launch.named.filter((file) => /\.[cm]?[jt]s$/.test(file) && isFile(file));
+  const named = [...launch.named, ...readByDefault].filter((file) => /\.([cm]?[jt]s|json)$/.test(file) && isFile(file));
   return [...launch.essentials, ...named, ...settings];
 }
 
@@ -31,19 +31,24 @@ function modesOf({ start, settings }: Project): (string | undefined)[] {
 export class StartedCode {
   readonly modes: (string | undefined)[];
   readonly #project: Project;
+  readonly #entries: string[];
   readonly #texts = new Map<string, string>();
   readonly #mentions = new Map<string, Promise<Mention[]>>();
   readonly #reached = new Map<number, Promise<string[]>>();
 
-  constructor(project: Project) {
+  /** `readByDefault` are files that a library loads by itself. */
+  constructor(project: Project, readByDefault: string[]) {
+    this.#entries = entriesOf(project, readByDefault);
     this.#project = project;
     this.modes = modesOf(project);
   }
 
-  /** Empty for a file that is no script. */
+  /** Empty for a file that is neither a script nor JSON. */
   textOf(file: string): string {
     try {
-      if (!this.#texts.has(file)) this.#texts.set(file, IS_SCRIPT.test(file) ? decodeText(fs.readFileSync(file)) : '');
+      if (!this.#texts.has(file)) {
+        this.#texts.set(file, IS_SCRIPT.test(file) || file.endsWith('.json') ? decodeText(fs.readFileSync(file)) : '');
+      }
     } catch (error) {
       throw unreadable(file, error);
     }
@@ -51,6 +56,7 @@ export class StartedCode {
   }
 
   async #asJavaScript(file: string): Promise<string> {
+    if (file.endsWith('.json')) return `(${this.textOf(file)})`;
     if (!/\.([cm]?ts|[jt]sx)$/.test(file)) return this.textOf(file);
     const { transform } = await import('esbuild');
     const tsconfigRaw = { compilerOptions: { experimentalDecorators: true } };
@@ -70,6 +76,13 @@ export class StartedCode {
     return this.#mentions.get(file)!;
   }
 
+  /** Data files aside: JSON counts only as a library's settings. */
+  async sources(): Promise<string[]> {
+    const isSettings = (file: string): boolean =>
+      this.#entries.includes(file) && !/(package|tsconfig)\.json$/.test(file);
+    return (await this.files()).filter((file) => !file.endsWith('.json') || isSettings(file));
+  }
+
   /** The folders that a relative path in a file may count from. */
   basesOf(file: string): string[] {
     const { folder, start } = this.#project;
@@ -78,7 +91,7 @@ export class StartedCode {
 
   /** The modules that a file has Node load in a way that esbuild does not follow. */
   async #runBy(file: string, least: number): Promise<string[]> {
-    const mentions = MAY_RUN_MODULE.test(this.textOf(file)) ? await this.mentionsIn(file) : [];
+    const mentions = IS_SCRIPT.test(file) && MAY_RUN_MODULE.test(this.textOf(file)) ? await this.mentionsIn(file) : [];
     return mentions
       .filter(({ use, text }) =>
         use === 'import' ? text[0] === '.' : use === 'module' && /^\.|\.[cm]?[jt]s$/.test(text),
@@ -100,7 +113,7 @@ export class StartedCode {
     };
     const following = { folder, typescript: launch.typescript, follows: least === NEVER ? undefined : follows };
     const files = new Set<string>();
-    for (let entries = entriesOf(this.#project); entries.length > 0;) {
+    for (let entries = this.#entries; entries.length > 0;) {
       const found = [...new Set([...entries, ...(await importedFiles(entries, following))])];
       const own = found.filter((file) => !files.has(file) && !isInstalledFile(file, folder));
       own.forEach((file) => files.add(file));

@@ -1,13 +1,20 @@
 // Rules decide what is packed, and the code checks the rules.
 import path from 'node:path';
 import { BootPackError } from '../../launcher/base/errors.ts';
-import { isWithin } from '../../launcher/base/paths.ts';
+import { someOf } from '../../launcher/base/lists.ts';
+import { isFolder, isWithin } from '../../launcher/base/paths.ts';
+import { SURELY } from '../code/guards.ts';
 import type { PackageNeeds } from '../code/needs.ts';
+import { listFolder } from '../common/files.ts';
+import { relativeName } from '../common/paths.ts';
 import type { FileRules } from '../files/file-rules.ts';
+import { topAbove } from '../files/git-ignore.ts';
+import { hasSecretName } from '../files/secrets.ts';
 import { type Found, walk } from '../files/walk.ts';
 import { reportSelection, type Selection, selectPackages } from '../packages/dependencies.ts';
 import type { Installation } from '../packages/installation.ts';
 import type { Project } from '../project/project.ts';
+import { READ_BY_DEFAULT } from '../start/frameworks.ts';
 
 export interface Chosen {
   projectFiles: Found;
@@ -38,29 +45,65 @@ function reportNeeds({ notices }: Project, { needed, doubtful }: PackageNeeds, {
   );
 }
 
+/** A server's folder in a repository often serves the client's, beside it. */
+function warnOfOutside({ folder, notices }: Project, { packages }: Selection, reached: string[], top: string): void {
+  const isPacked = (file: string): boolean => [...packages.keys()].some((each) => isWithin(file, each.folder));
+  const names = reached
+    .filter((file) => isWithin(file, top) && !isPacked(file) && !hasSecretName(file))
+    .map((file) => relativeName(folder, file))
+    .filter((name) => !name.includes('node_modules'));
+  if (names.length === 0) return;
+  notices.warn(
+    'BOOTPACK_OUTSIDE_PROJECT',
+    `the code names ${someOf([...new Set(names)])}, which lies outside the project and is not packed`,
+    `Build from ${top}, with "npm --prefix ${relativeName(top, folder)} start" as the start script of a package.json there.`,
+  );
+}
+
 async function checkedByCode(
   project: Project,
   rules: FileRules,
   installation: Installation,
   first: Chosen,
 ): Promise<Chosen> {
+  const { folder, start, isPublished } = project;
   const unlisted = [...rules.absent].flatMap(([file, rule]) => (rule === 'files' ? file : []));
   const { packages, leavesOutAny } = first.selection;
   const hasListedLinks = [...packages.keys()].slice(1).some(({ isLinked, json }) => isLinked && json.files);
-  if (unlisted.length === 0 && !hasListedLinks && !leavesOutAny) return first;
+  // A tool's list is what npm has always given its users.
+  const isService = start !== undefined && start.kind !== 'tool' && !isPublished;
+  const top = isService ? topAbove(folder) : folder;
+  if (unlisted.length === 0 && !hasListedLinks && !leavesOutAny && top === folder) return first;
 
   const [{ StartedCode }, { namedPaths, neededPackages }] = await Promise.all([
     import('../code/started-code.ts'),
     import('../code/needs.ts'),
   ]);
-  const code = new StartedCode(project);
-  // A tool's list is what npm has always given its users.
-  const isService = project.start?.kind !== 'tool' && unlisted.length > 0;
-  const reached = [...(await code.files()), ...(isService ? await namedPaths(project, code, unlisted) : [])];
+  const byDefault = [...packages.keys()]
+    .flatMap(({ installedName }) =>
+      isService && Object.hasOwn(READ_BY_DEFAULT, installedName) ? READ_BY_DEFAULT[installedName] : [],
+    )
+    .map((name) => path.join(folder, name))
+    .filter(isFolder);
+  const settings = byDefault
+    .filter((each) => each.endsWith('config'))
+    .flatMap((each) => listFolder(each).map(({ name }) => path.join(each, name)));
+  const code = new StartedCode(project, settings);
+  const words = new Set([
+    ...unlisted.flatMap((file) => relativeName(folder, file).split('/')),
+    ...(top === folder ? [] : ['..']),
+  ]);
+  const named = isService && words.size > 0 ? await namedPaths(project, code, words) : [];
+  const reached = [...(await code.files()), ...named, ...byDefault];
   const walked = rules.reach(reached) ? await walkProject(project, rules) : first;
   const needs = await neededPackages(project, code, installation, first.selection);
-  if (walked === first && needs.needed.size === 0) return (reportNeeds(project, needs, first.selection), first);
-  const selection = selectPackages(project, installation, walked.otherModules, [...needs.needed.keys()]);
+  const selection =
+    walked === first && needs.needed.size === 0
+      ? first.selection
+      : selectPackages(project, installation, walked.otherModules, [...needs.needed.keys()]);
+  const isOutside = (file: string): boolean => !isWithin(file, folder);
+  const imported = top !== folder && (await code.files()).some(isOutside) ? await code.files(SURELY) : [];
+  warnOfOutside(project, selection, [...imported, ...named].filter(isOutside), top);
   reportNeeds(project, needs, selection);
   return { ...walked, selection };
 }

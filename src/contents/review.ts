@@ -35,6 +35,16 @@ function warnOfSecrets(
   );
 }
 
+/** An app that swallows the miss would not say why it lacks its settings. */
+function noteSecretsOfStart({ folder, launch, notices }: Project): void {
+  const named = launch.named.map((file) => relativeName(folder, file));
+  for (const { name } of notices.leftOut.filter((each) => each.reason === 'secret' && named.includes(each.name))) {
+    notices.notes.push(
+      `The start script reads ${name}, which is left out. Put it at that path in the archive's folder.`,
+    );
+  }
+}
+
 export function noteIgnoredData({ folder, notices }: Project, ignored: IgnoredData[]): void {
   const names = ignored.map((each) => joinNames(relativeName(folder, each.folder), each.name));
   if (names.length === 0) return;
@@ -110,6 +120,7 @@ function warnOfBrokenLinks({ notices }: Project, layout: Layout, packages: Insta
 export function reviewContents(project: Project, rules: FileRules, layout: Layout, packages: InstalledPackage[]): void {
   const authored = packages.filter(({ isLinked }) => isLinked);
   warnOfSecrets(project, rules, layout, authored);
+  noteSecretsOfStart(project);
   reportLists(project, rules, layout, authored);
   warnOfUnusedIncludes(project, layout, packages);
   warnOfBrokenLinks(project, layout, packages);

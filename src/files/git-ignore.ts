@@ -5,7 +5,8 @@ import ignore, { type Ignore } from 'ignore';
 import { decodeText } from '../../launcher/base/decode-text.ts';
 import { relativeName, upwardsFrom } from '../common/paths.ts';
 
-function topAbove(folder: string): string {
+/** The repository that holds a folder. */
+export function topAbove(folder: string): string {
   const above = [...upwardsFrom(folder)];
   const holding = (name: string) => (each: string) => fs.existsSync(path.join(each, name));
   return above.find(holding('.git')) ?? above.findLast(holding('package.json')) ?? folder;

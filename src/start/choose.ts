@@ -37,6 +37,13 @@ function settled(subject: Subject, found: Candidate): Understood | undefined {
 const isSourceOf = (source: string, built: string): boolean =>
   /\.[cm]?tsx?$/.test(source) && path.parse(source).name === path.parse(built).name;
 
+/** Whether a bin does nothing but load another file. */
+function onlyLoads(bin: string, file: string): boolean {
+  const code = fs.readFileSync(bin, 'utf8').replace(/^(#!|\s*\/\/).*|\/\*[^]*?\*\/|["']use strict["']|;/gm, '');
+  const [, specifier] = /^(?:require|import)\s*\(?["'](\.[^"']*)["']\)?$/.exec(code.trim()) ?? [];
+  return resolveModule(path.dirname(bin), specifier) === file;
+}
+
 function passOver(subject: Subject, start: Start): Start {
   if (textOf(subject, 'start') && subject.settings.layout !== 'plugin') {
     subject.notices.notes.push(`${quote(subject, 'start')} is not used. To use it, give --script start.`);
@@ -58,7 +65,7 @@ function binStart(subject: Subject, tool: Start, isNamed: boolean): Start {
   if (!isApp(subject)) return fixedFile(subject, tool);
   const script = settled(subject, candidate(subject, 'start'));
   const name = relativeName(folder, tool.file);
-  if (script?.file !== tool.file) {
+  if (!script || (script.file !== tool.file && !onlyLoads(tool.file, script.file))) {
     if (!script || isNamed || isSourceOf(script.file, tool.file)) return passOver(subject, tool);
     notices.warn(
       'BOOTPACK_START_SCRIPT_IGNORED',
@@ -77,7 +84,7 @@ function binStart(subject: Subject, tool: Start, isNamed: boolean): Start {
       'For a service, give --script start, or set bootpack.startScript. For a tool, set bootpack.home to false.',
     );
   }
-  return { ...take(subject, script), reason: `${tool.reason}, and ${script.reason}`, kind: 'both' };
+  return { ...take(subject, script), file: tool.file, reason: `${tool.reason}, and ${script.reason}`, kind: 'both' };
 }
 
 /** Where none is named after the package. */

@@ -195,8 +195,10 @@ export class Launch {
       this.#start?.kind === 'both' &&
       (this.#main.folder !== this.#folder ||
         (this.#main.flags.includes(`${flag}=${name}`) && LOADS_ENV_FILE.test(`${flag}=${name}`)));
+    const startModule = this.#start && placeOf(this.#start.file);
     const main = {
       ...rest,
+      module: module === startModule ? undefined : module,
       flags: unlessEmpty(flags.filter((flag) => !isText(flag))),
       preload: unlessEmpty(preload.filter(isScripts)),
       args: this.#settings.args ? undefined : args,
@@ -209,7 +211,7 @@ export class Launch {
     const saysAnything =
       (steps ?? after ?? main.npm ?? main.variables ?? main.needsFolder ?? main.flags ?? main.args) !== undefined;
     return {
-      startModule: module ?? (this.#start && placeOf(this.#start.file)),
+      startModule,
       nodeOptions: unlessEmpty(flags.filter(isText)),
       preload: unlessEmpty(preload.filter((each) => !isScripts(each))),
       args: unlessEmpty(this.#settings.args ?? []),

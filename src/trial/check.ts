@@ -64,13 +64,23 @@ export function check(bytes: Bytes, window: LauncherWindow, request: TrialReques
       outcome.failure ??
       (ending === 'reached the time limit' ? `was still starting after ${seconds} seconds` : undefined);
     const missed = missedIn(place, project);
-    if (missed.length > 0) throw missedError(missed, failure, output);
+    // Packages try for optional ones, such as supports-color, that a development tool happens to have brought along.
+    const isIncidental = ({ name, isPackage }: Missed): boolean => {
+      const own = name.slice('node_modules/'.length);
+      return isPackage && !Object.hasOwn(project.json.devDependencies ?? {}, own) && !(failure && output.includes(own));
+    };
+    const [incidental, real] = [missed.filter(isIncidental), missed.filter((each) => !isIncidental(each))];
+    // The build's warnings may name the cause.
+    const withWarnings = (error: TrialError): TrialError =>
+      Object.assign(error, { warnings: project.notices.warnings });
+    if (real.length > 0) throw withWarnings(missedError(real, failure, output));
+    if (incidental.length > 0) {
+      const names = incidental.map(({ name }) => name).join(', ');
+      project.notices.notes.push(`The app did without ${names}, which only other devDependencies have installed.`);
+    }
     if (!failure) return { ending };
-    throw new TrialError(
-      'BOOTPACK_CHECK_FAILED',
-      `the app ${failure} in its check`,
-      remedyFor(outcome, 'check'),
-      output,
+    throw withWarnings(
+      new TrialError('BOOTPACK_CHECK_FAILED', `the app ${failure} in its check`, remedyFor(outcome, 'check'), output),
     );
   });
 }

@@ -9,7 +9,6 @@ import { isWindows } from '../../launcher/base/paths.ts';
 import { isRunning } from '../../launcher/cache/leases.ts';
 import { TRAINING_VARIABLE } from '../../launcher/format/layout.ts';
 import * as run from '../../launcher/format/training-run.ts';
-import { readBytes } from '../common/files.ts';
 import { endProcesses } from './processes.ts';
 import type { ScratchHome } from './scratch-home.ts';
 
@@ -93,15 +92,17 @@ export async function runTrial(
   // The home that the manifest names holds real data.
   const places = { BOOTPACK_HOME: String(!isHomeless), BOOTPACK_CACHE: cache, PWD: home };
   const own = { ...places, [variable]: '1', [TRAINING_VARIABLE]: reports };
-  const log = path.join(folder, 'output');
-  const fd = fs.openSync(log, 'a');
   const app = spawn(command[0], [...command.slice(1), ...args], {
     cwd: home,
     env: { ...Object.fromEntries(inherited), ...own },
-    stdio: ['ignore', fd, fd],
+    stdio: ['ignore', 'pipe', 'pipe'],
     detached: !isWindows,
   });
-  fs.closeSync(fd);
+  let printed = Buffer.alloc(0);
+  const streams = [app.stdout, app.stderr];
+  for (const stream of streams) {
+    stream.on('data', (data) => (printed = Buffer.concat([printed, data]).subarray(-MAX_OUTPUT)));
+  }
   await once(app, 'spawn');
   const end = (): void => endProcesses(app.pid!, folder, reports);
   // Before the scratch folder goes, which holds the list of children.
@@ -132,11 +133,15 @@ export async function runTrial(
       : isStuck
         ? `was still starting after ${seconds} seconds`
         : undefined;
-    return { ending, failure, output: readBytes(log, MAX_OUTPUT, -MAX_OUTPUT).toString() };
+    end();
+    // A process that has got away may hold the pipes open.
+    for (let round = 0; round < 50 && !streams.every(({ closed }) => closed); round++) await sleep(10);
+    return { ending, failure, output: printed.toString() };
   } finally {
     process.off('exit', end);
     const exited = app.exitCode === null && app.signalCode === null && once(app, 'exit');
     end();
+    streams.forEach((stream) => stream.destroy());
     await exited;
   }
 }

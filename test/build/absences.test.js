@@ -58,6 +58,35 @@ test("a tool's list loses nothing that it imports, and gains nothing that it onl
   assert.deepEqual([app.names, app.leftOut], [['cli.js', 'lib.js'], []]);
 });
 
+test('a folder that a library reads by itself is packed, with what its settings name', async () => {
+  const files = { 'server.js': '', 'config/default.json': { store: './notes.db' }, 'notes.db': '1' };
+  const json = { files: [], scripts: START, dependencies: { config: '1' } };
+  const app = await built(project({ ...files, 'views/a.ejs': '1', ...dependency('config') }, json));
+  assert.deepEqual(app.names.sort(), Object.keys(files).sort());
+});
+
+test('a path that leaves the project gets a warning, whose remedy works', async () => {
+  const root = writeFiles({
+    '.git/': '',
+    '.env': '',
+    'client/dist/index.html': 'page',
+    'api/package.json': { scripts: START },
+    'api/server.js': `const fs = require('fs'); fs.existsSync('../.env');
+      console.log(fs.readFileSync(require('path').join(__dirname, '..', 'client/dist', ['index', 'html'].join('.')), 'utf8'))`,
+  });
+  const { warnings, said } = await built(path.join(root, 'api'));
+  assert.match(said, /^the code names \.\.\/client\/dist, which lies outside/);
+  writeFiles({ 'package.json': { scripts: { start: /"(.*)"/.exec(warnings[0].remedy)[1] } } }, root);
+  const whole = await built(root);
+  assert.deepEqual([whole.said, output(whole.output)], ['', 'page']);
+});
+
+test('a secret that the start script names gets a note', async () => {
+  const files = blank('server.js', 'config/.env.live');
+  const app = await built(project(files, { scripts: { start: 'ENV_PATH=./config/.env.live node server.js' } }));
+  assert.match(app.notes.join(), /reads config\/\.env\.live, which is left out/);
+});
+
 const withDev = (code, start = START.start, more = {}) =>
   project(
     { 'server.js': code, 'dev.js': "require('dev-kit')", ...dependency('dev-kit'), ...more },

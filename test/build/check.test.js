@@ -37,10 +37,16 @@ test('a passed check changes no byte, gives the app its secrets, and leaves no p
 });
 
 test('an app that does not start fails the build with its output, and the earlier archive stays', () => {
-  const cwd = service("console.log('no database'); setTimeout(() => process.exit(3), 100)");
+  const cwd = service("console.log('no database'); setTimeout(() => process.exit(3), 100)", { include: 'typo' });
   const archive = path.join(cwd, 'app.bootpack.zip');
   fs.writeFileSync(archive, 'earlier');
-  assertFailure(cli(['build', '--check'], { cwd }), 'BOOTPACK_CHECK_FAILED', /^no database$/m, /status 3/);
+  assertFailure(
+    cli(['build', '--check'], { cwd }),
+    'BOOTPACK_CHECK_FAILED',
+    /^no database$/m,
+    /status 3/,
+    /^warning: .*typo/m,
+  );
   assert.equal(fs.readFileSync(archive, 'utf8'), 'earlier');
 });
 
@@ -70,6 +76,16 @@ test('an app that swallows a miss fails the check, and either remedy mends that'
 test('what the project lacks too is no miss', async () => {
   const code = "require('fs').existsSync(['them', 'es/light.css'].join('')); try { require('never') } catch {}";
   assert.equal((await checked(service(code))).check.ending, 'exited');
+});
+
+test('a package that the project does not declare, and does without, gets a note', async () => {
+  const files = { ...dependency('dev-kit', { dependencies: { colours: '1' } }), ...dependency('colours') };
+  const { notes } = await checked(service("try { require('col' + String('ours')) } catch {}", {}, files));
+  assert.match(notes.join(), /did without node_modules\/colours/);
+});
+
+test('the output of the app is a pipe, as under a supervisor', async () => {
+  assert.equal((await checked(service('process.stdout._handle.setBlocking(true)'))).check.ending, 'exited');
 });
 
 test('at the time limit a busy app fails, and one that waits for work has passed', async () => {

@@ -74,6 +74,19 @@ test('a bin wins over a script that starts something else, with a warning unless
   assert.deepEqual((await built(writeFiles({ 'src/wiki.ts': '' }, wiki('tsx src/wiki.ts')))).codes, []);
 });
 
+test('a bin that only loads the server counts as the server', async () => {
+  const folder = writeFiles(
+    { 'wiki.js': "#!/usr/bin/env node\n'use strict';\nrequire('./server');" },
+    wiki('node server.js'),
+  );
+  fs.appendFileSync(path.join(folder, 'server.js'), 'console.log(require.main === module)');
+  const app = await built(folder);
+  assert.deepEqual(
+    [app.codes, app.atHome(), app.elsewhere()],
+    [[], 'step\nserver.js,,true\ntrue', 'server.js,,false\nfalse'],
+  );
+});
+
 test('of several bins, the one that scripts.start runs is taken', async () => {
   const app = await built(wiki('node server.js', { bin: { one: 'wiki.js', two: 'server.js' } }));
   assert.equal(app.atHome(), 'step\nserver.js,,true');
