@@ -3,6 +3,7 @@ import type { Request, Runtime } from './app/runtime.ts';
 import { fs } from './base/fs.ts';
 import { isWindows } from './base/paths.ts';
 import { debug, fail } from './base/report.ts';
+import { keepOutOfCompileCache } from './node/compile-cache.ts' with { loading: 'on demand' };
 import { isDoorOpen, isKnownRelease, openDoor } from './node/door.ts';
 import { endOnUnhandledSignals } from './node/first-process.ts' with { loading: 'on demand' };
 import { resolveInHooksThread } from './node/imports.ts';
@@ -70,6 +71,7 @@ function prepareRole(runtime: Runtime, request: Request, course?: Course): Start
 function launch(request: Request): Start {
   const isTest = request.role === 'self-test';
   const runtime = isTest ? sampleRuntime(open(request)) : open(request);
+  if (process.env.NODE_COMPILE_CACHE) keepOutOfCompileCache(request.preloadFile ?? request.file);
   if (process.env.BOOTPACK_SUPERVISED && !isTest) joinSupervisor();
   if (process.pid === 1 && isApp(request)) endOnUnhandledSignals();
   if (wantsTools(request)) return () => runTools(runtime, process.argv.slice(2));

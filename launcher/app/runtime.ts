@@ -76,6 +76,7 @@ export interface Request {
   task?: Task;
   /** It runs as the first `--require` of a child, and of each of that child's threads. */
   isPreload?: boolean;
+  preloadFile?: string;
   /** Node was started by a Windows executable, which can give it no flags. */
   lacksFlags?: boolean;
   /** Added by boot.ts. */

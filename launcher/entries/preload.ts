@@ -32,7 +32,7 @@ delete require.cache[__filename];
 const variable = attachmentVariable(__filename);
 const shared = isMainThread ? takeFromEnvironment(variable) : (getEnvironmentData(variable) as Attachment | undefined);
 if (shared) {
-  const request = { ...shared, handoff: { ...shared.handoff! }, isPreload: true };
+  const request = { ...shared, handoff: { ...shared.handoff! }, isPreload: true, preloadFile: __filename };
   attach(request);
   // Its threads use the descriptors that are open now.
   shared.fd = request.fd;
