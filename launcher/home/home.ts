@@ -233,13 +233,18 @@ export class Home extends Site {
 
   /** Among the app's own files, a file on disk can take over any request that leaves the name to be guessed. */
   isFixedResolution(file: string, folder: string, request: string): boolean {
-    const isInPackage = `/${pathInTree(file, this.root)}`.includes('/node_modules/');
-    return ((isInPackage && !this.opensPackages) || file === path.resolve(folder, request)) && this.isFixedPath(file);
+    return (file === path.resolve(folder, request) || this.#isFixedPackageFile(file, folder)) && this.isFixedPath(file);
   }
 
-  isFixedImport(url: string): boolean {
-    const file = process.getBuiltinModule('node:url').fileURLToPath(url);
-    return !this.opensPackages && url.includes('/node_modules/', this.mount.url.length) && this.isFixedPath(file);
+  isFixedImport(url: string, folderURL: string): boolean {
+    const [file, folder] = [url, folderURL].map((each) => process.getBuiltinModule('node:url').fileURLToPath(each));
+    return this.#isFixedPackageFile(file, folder) && this.isFixedPath(file);
+  }
+
+  /** Below the project's top, the disk can add a node_modules or a package.json that Node would come to first. */
+  #isFixedPackageFile(file: string, from: string): boolean {
+    if (this.opensPackages || !isInstalled({ path: pathInTree(file, this.root) })) return false;
+    return from === absolutePath(this.project) ? !this.#writable : this.isFixedPath(from);
   }
 
   /** A call's path is looked up to route it, and then again to answer it. */

@@ -4,9 +4,11 @@ import { wrap } from './wrap.ts';
 
 export const preservesLinks = (): boolean => nodeOption('--preserve-symlinks');
 
-/** The options that steer resolution. */
+/** The options that steer resolution, the format that it finds, and what it warns of. */
 export const resolutionOptions = (): unknown[] =>
-  ['--conditions', '--no-addons', '--experimental-require-module', '--require-module'].map(nodeOption);
+  'conditions no-addons experimental-require-module require-module experimental-detect-module experimental-default-type experimental-strip-types strip-types pending-deprecation'
+    .split(' ')
+    .map((name) => nodeOption(`--${name}`));
 
 const count = (flag: string): number => nodeOption(flag)?.length ?? 0;
 

@@ -11,6 +11,18 @@ function detectedFormat({ store: { index } }: WarmSession, key: string): string 
   return key.endsWith('.js') && file && file[2] === code?.[3] ? 'commonjs' : null;
 }
 
+/** A request that Node warns of has to be made again for the warning. */
+function watchingWarnings<T>(resolve: () => T): [result: T, hasWarned: boolean] {
+  const { emitWarning } = process;
+  let hasWarned = false;
+  process.emitWarning = (...args: unknown[]) => ((hasWarned = true), Reflect.apply(emitWarning, process, args));
+  try {
+    return [resolve(), hasWarned];
+  } finally {
+    process.emitWarning = emitWarning;
+  }
+}
+
 /** Keeps the resolutions that stay inside the tree from one run to the next. */
 export function resolutionMemory(session: WarmSession, mount: Mount): ResolutionMemory {
   let room = MAX_NEW_RESOLUTIONS;
@@ -20,16 +32,7 @@ export function resolutionMemory(session: WarmSession, mount: Mount): Resolution
       const known = session.store.index.requires[key];
       if (known !== undefined) return mount.path + known;
       if (!session.isLearning) return resolve();
-      // A request that Node warns of has to be made again for the warning.
-      const { emitWarning } = process;
-      let hasWarned = false;
-      process.emitWarning = (...args: unknown[]) => ((hasWarned = true), Reflect.apply(emitWarning, process, args));
-      let file: string;
-      try {
-        file = resolve();
-      } finally {
-        process.emitWarning = emitWarning;
-      }
+      const [file, hasWarned] = watchingWarnings(resolve);
       const result = !hasWarned && session.keyOf(file) && isLasting(file) && session.keyOf(file);
       if (result && (homeOf(mount)?.isFixedResolution(file, folder, request) ?? true) && room-- > 0) {
         session.store.index.requires[key] = result;
@@ -40,10 +43,11 @@ export function resolutionMemory(session: WarmSession, mount: Mount): Resolution
       const key = `${folderURL.slice(mount.url.length)}|${specifier}`;
       const known = session.store.index.imports[key];
       if (known) return { url: mount.url + known[0], format: known[1] ?? detectedFormat(session, known[0]) };
-      const resolution = resolve();
+      if (!session.isLearning) return resolve();
+      const [resolution, hasWarned] = watchingWarnings(resolve);
       const { url, format = null } = resolution;
       const isPacked = url.startsWith(`${mount.url}/`) && !url.includes('?');
-      if (isPacked && session.isLearning && (homeOf(mount)?.isFixedImport(url) ?? true) && room-- > 0) {
+      if (isPacked && !hasWarned && (homeOf(mount)?.isFixedImport(url, folderURL) ?? true) && room-- > 0) {
         session.store.index.imports[key] = [url.slice(mount.url.length), format];
       }
       return resolution;
