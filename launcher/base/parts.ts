@@ -4,7 +4,7 @@ import type { Script } from 'node:vm';
 import { FRAME_FOLDER } from './frames.ts';
 
 type PartBody = (module: object, require: unknown) => void;
-type PartCompiler = (filename: string, read: () => Buffer) => PartBody | undefined;
+type PartCompiler = (filename: string, read: () => Buffer) => Script;
 
 /** Supplied by the bundler. Parts up to this number can be needed before the start-up cache is open. */
 declare const EARLY_PARTS: number;
@@ -20,7 +20,7 @@ const loaded: unknown[][] = [];
 let coreExports: () => unknown[];
 let readPart: (fileName: string) => Buffer;
 let launcherCode: LauncherCode;
-let compilePart: PartCompiler | undefined;
+let partCompiler: PartCompiler | undefined;
 
 /** The bundler adds the call. */
 export function shareCore(exports: () => unknown[]): void {
@@ -31,27 +31,27 @@ export function readPartsWith(read: typeof readPart, code: LauncherCode): void {
   [readPart, launcherCode] = [read, code];
 }
 
-/** Lets the start-up cache supply parts. Where it gives nothing, they are compiled as usual. */
+/** Lets the start-up cache supply parts. */
 export function compilePartsWith(compile: PartCompiler): void {
-  compilePart = compile;
+  partCompiler = compile;
 }
 
 /** The text that the bundler has made of a file in entries/, for another thread or process to run. */
 export const entryText = (name: 'attach' | 'preload'): string => readPart(`${name}.cjs`).toString();
+
+export const compilePart = (source: Buffer | string, filename: string, cachedData: Buffer | undefined): Script =>
+  new (process.getBuiltinModule('node:vm').Script)(`(function(module,require){${source}\n})`, { filename, cachedData });
 
 function load(part: number): unknown[] {
   if (part === 0) return coreExports();
   const module = { exports: [] };
   const name = `part-${part}.cjs`;
   const [filename, read] = [FRAME_FOLDER + name, (): Buffer => readPart(name)];
-  let body = part > EARLY_PARTS ? compilePart?.(filename, read) : undefined;
-  if (!body) {
-    const cachedData = launcherCode.cached[part];
-    const source = `(function(module,require){${read()}\n})`;
-    const script = new (process.getBuiltinModule('node:vm').Script)(source, { filename, cachedData });
-    if (!cachedData && part <= EARLY_PARTS) launcherCode.compiled[part] = script;
-    body = script.runInThisContext() as PartBody;
-  }
+  const cachedData = launcherCode.cached[part];
+  const script =
+    part > EARLY_PARTS && partCompiler ? partCompiler(filename, read) : compilePart(read(), filename, cachedData);
+  if (!cachedData && part <= EARLY_PARTS) launcherCode.compiled[part] = script;
+  const body: PartBody = script.runInThisContext();
   Reflect.apply(body, undefined, [module, take]);
   return module.exports;
 }

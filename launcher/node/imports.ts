@@ -16,10 +16,6 @@ export function replaceLoadedResolver(): void {
   if (isLoaded(id)) replacementResolver = freshCopy(id).defaultResolve;
 }
 
-const adapters: ((loader: Internal) => void)[] = [];
-
-export const whenEsModuleLoaderIsUsed = (adapt: (loader: Internal) => void): void => void adapters.push(adapt);
-
 const hasHooksThread = (): boolean => isLoaded('internal/modules/esm/hooks');
 
 /** Whether the app has hooks of its own, in this thread or in another. */
@@ -88,7 +84,6 @@ export function adaptImports(hooksThreadModule: (() => string) | undefined): voi
         replacementResolver!(specifier, { conditions, importAttributes, parentURL });
     }
     interceptResolution(loader);
-    for (const adapter of adapters) adapter(loader);
     if (!hooksThreadModule) return;
     const { register } = loader;
     let isMounted = false;

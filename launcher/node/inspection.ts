@@ -1,7 +1,7 @@
 import { whenLoaded } from './internals.ts';
 import { type Internal, wrapPublic } from './wrap.ts';
 
-/** A debugger or a profiler counts characters from the start of a module, which the wrapper of compile.ts shifts. */
+/** Code from an earlier run lacks the counters that precise coverage compiles in. */
 export function whenInspected(notice: () => void): void {
   const noticing = (original: Internal) =>
     function (this: unknown, ...args: unknown[]): unknown {

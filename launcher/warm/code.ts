@@ -1,8 +1,8 @@
 // A V8 code cache that is made after start-up, so that it holds the functions that start-up calls.
 // Node's own compile cache is made before a module runs, and holds only its top level.
-import { compilePartsWith } from '../base/parts.ts';
+import { compilePart, compilePartsWith } from '../base/parts.ts';
 import { borrow } from '../base/scratch.ts';
-import { type CachedCode, compileWithCode, supplyCode } from '../node/compile.ts';
+import { type CachedCode, canMoveCode, supplyCode } from '../node/compile.ts';
 import { crc32 } from '../zip/zlib.ts';
 import type { WarmSession } from './session.ts';
 
@@ -29,17 +29,23 @@ export function cacheCode(session: WarmSession): void {
     const bytes = (stored && session.store.read(stored)) ?? read();
     if (!stored && session.isLearning) session.newFiles.set(filename, [() => bytes, false, bytes.length]);
     const source = bytes.toString();
-    return compileWithCode(source, filename, 'module, require', codeFor(session, filename, source));
+    const { code, learn } = codeFor(session, filename, source);
+    const script = compilePart(source, filename, code);
+    if (!code || script.cachedDataRejected) learn?.(() => script.createCachedData());
+    return script;
   });
+  if (!canMoveCode()) return;
+  // V8 warns of asm.js as it compiles it, and a debugger or a profiler needs code that was compiled for it.
+  const supply = (key: string | false | undefined, source: string): CachedCode | undefined => {
+    const cached = key && !session.isInspected ? codeFor(session, key, source) : undefined;
+    return cached?.code || !source.includes('use asm') ? cached : undefined;
+  };
   supplyCode(
-    (file, source) => {
-      const key = !session.isInspected && session.keyOf(file);
-      return key ? codeFor(session, key, source) : undefined;
-    },
-    (url, source) => {
-      const root = session.url;
-      const isPacked = url.startsWith(`${root}/`) && !url.includes('?');
-      return isPacked ? codeFor(session, `import ${url.slice(root.length)}`, source) : undefined;
-    },
+    (file, source) => supply(session.keyOf(file), source),
+    (url, source) =>
+      supply(
+        url.startsWith(`${session.url}/`) && !url.includes('?') && `import ${url.slice(session.url.length)}`,
+        source,
+      ),
   );
 }

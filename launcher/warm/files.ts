@@ -1,5 +1,5 @@
+import { borrow } from '../base/scratch.ts';
 import { homeOf } from '../home/of.ts';
-import { decodeModule } from '../node/compile.ts';
 import type { LookupMemory } from '../tree/lookups.ts';
 import { absolutePath, locate, type Mount } from '../tree/mounts.ts';
 import type { FileNode } from '../tree/tree.ts';
@@ -40,7 +40,7 @@ export function lookupMemory(session: WarmSession, mount: Mount): LookupMemory {
         return readAll(mount.content(locate(file) as FileNode));
       };
       const text = (): string => {
-        const source = decodeModule(size, (target) => session.store.read(stored, target));
+        const source = session.store.read(stored, borrow(size))?.toString();
         if (source !== undefined) session.lastText = [source, stored[2]];
         return source ?? segment(0).toString();
       };

@@ -37,7 +37,8 @@ function hasRunBefore(runtime: Runtime, { slot }: Mount): boolean {
 export function warmUp(runtime: Runtime, request: Request): ResolutionMemory | undefined {
   const { origin, cache, mount } = runtime;
   const { NODE_V8_COVERAGE, NODE_DISABLE_COMPILE_CACHE, [TRAINING_VARIABLE]: trainer } = process.env;
-  const isOff = NODE_V8_COVERAGE || NODE_DISABLE_COMPILE_CACHE || /--inspect|coverage|policy/.test(startFlags());
+  const isOff =
+    NODE_V8_COVERAGE || NODE_DISABLE_COMPILE_CACHE || /--inspect|coverage|policy|required-tla/.test(startFlags());
   const { training } = request.boot!;
   if ((origin.kind !== 'archive' && !(training && !mount)) || isOff || followsOtherCode(request)) {
     return trainer ? void reportToTrainer(trainer, undefined) : undefined;

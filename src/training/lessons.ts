@@ -23,7 +23,6 @@ export interface Circumstances {
   /** Where the tree was mounted, and the throw-away folder that this lay in. */
   root: string;
   folder: string;
-  canMoveCode: boolean;
 }
 
 const where = <T>(table: Record<string, T>, isKept: (key: string, value: T) => boolean): Record<string, T> =>
@@ -50,7 +49,7 @@ function withoutRoot(code: Buffer, { root, folder }: Circumstances): Buffer | un
 }
 
 export function lessonOf({ index, read }: Omit<WarmStore, 'close'>, circumstances: Circumstances): Lesson {
-  const { tree, canMoveCode } = circumstances;
+  const { tree } = circumstances;
   const tableOf = <T>(blobs: Record<string, [...Blob, T]>): Table<T> =>
     Object.entries(blobs).flatMap(([key, blob]) => {
       const bytes = read(blob);
@@ -70,8 +69,7 @@ export function lessonOf({ index, read }: Omit<WarmStore, 'close'>, circumstance
     );
   };
   const code = tableOf(index.code).flatMap(([key, bytes, sourceCrc]): Table<number> => {
-    const isOfLauncher = key.startsWith('node:');
-    const kept = (canMoveCode || isOfLauncher) && isOfPackedSource(key, sourceCrc) && withoutRoot(bytes, circumstances);
+    const kept = isOfPackedSource(key, sourceCrc) && withoutRoot(bytes, circumstances);
     return kept ? [[key, kept, sourceCrc]] : [];
   });
 

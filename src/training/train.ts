@@ -63,7 +63,7 @@ async function trainIn(place: ScratchHome, { project, signal }: TrialRequest): P
   const trainee: Trainee = JSON.parse(fs.readFileSync(path.join(reports, TRAINEE_FILE), 'utf8'));
   const slot = path.join(cache, archive.manifest.digest.slice(0, 32));
   const root = isHomeless ? path.join(slot, MOUNT_NAME) : home;
-  const lessons = lessonsIn(slot, { tree: new Tree(archive), root, folder, canMoveCode: trainee.canMoveCode });
+  const lessons = lessonsIn(slot, { tree: new Tree(archive), root, folder });
   const training = await writeTraining({ trainee, launcher: launcherCodeIn(cache), lessons, isHomeless });
   if (!training) throw nothingLearned('what it learned takes more than 60 MiB');
 

@@ -5,8 +5,8 @@ import path from 'node:path';
 import { test } from 'node:test';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { EVALUATOR } from '../support/homes.js';
-import { dependency, filesIn, project, tempFolder } from '../support/projects.js';
-import { assertFailure, output, packHomeless, run, start, testOnEachNode } from '../support/running.js';
+import { dependency, filesIn, project, tempFolder, writeFiles } from '../support/projects.js';
+import { assertFailure, output, pack, packHomeless, run, start, testOnEachNode } from '../support/running.js';
 import { saveArchive, withByteChanged } from '../support/zips.js';
 
 const OFF = { NODE_DISABLE_COMPILE_CACHE: '1' };
@@ -113,3 +113,43 @@ test('a live app saves its small modules, and leaves a large one for its exit', 
   assert.deepEqual(await app.ended, { status: 0, stderr: '' });
   assert.ok(size() > 1 << 20);
 });
+
+testOnEachNode(
+  "a compile cache that the app asks for gets the app's modules, and none of the launcher's",
+  async (node) => {
+    const subject = project({
+      'index.js': `import('./module.mjs').then(() => require('child_process').fork(__dirname + '/child.js'));
+      new (require('worker_threads').Worker)(__dirname + '/worker.js');`,
+      'module.mjs': 'export default 1',
+      'child.js': '1',
+      'worker.js': '2',
+    });
+    const [archive, home] = [await packHomeless(subject), tempFolder()];
+    const entriesAfter = (file, direct) => {
+      const cache = tempFolder();
+      output(file, { node, home, direct, env: { NODE_COMPILE_CACHE: cache } });
+      return filesIn(cache).length;
+    };
+    const expected = entriesAfter(path.join(subject, 'index.js'));
+    assert.equal(expected, node.major < 22 ? 0 : 4);
+    assert.deepEqual(
+      [false, true, true, false].map((direct) => entriesAfter(archive, direct)),
+      Array(4).fill(expected),
+    );
+  },
+);
+
+testOnEachNode(
+  'a package that appears on disk nearer to the code is found, whatever earlier runs found',
+  async (node) => {
+    const files = {
+      'index.js': "require('./plugins/a.js')",
+      'plugins/a.js': "import('dep').then((imported) => console.log(require('dep'), imported.default))",
+      ...dependency('dep'),
+    };
+    const [archive, home] = [await pack(project(files)), tempFolder()];
+    for (let round = 0; round < 3; round++) assert.equal(output(archive, { node, home }), 'dep@1.0.0 dep@1.0.0');
+    writeFiles(dependency('dep', { version: '2.0.0' }), path.join(path.dirname(archive), 'plugins'));
+    assert.equal(output(archive, { node, home }), 'dep@2.0.0 dep@2.0.0');
+  },
+);
