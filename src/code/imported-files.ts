@@ -18,6 +18,12 @@ export function rethrowIfDead(error: unknown): void {
 export const isInstalledFile = (file: string, project: string): boolean =>
   path.relative(project, file).split(path.sep).includes('node_modules');
 
+/** Lets esbuild's process start while this one does other work. If it cannot, its first real use says so. */
+export async function startBundler(): Promise<void> {
+  const { transform } = await import('esbuild');
+  void (async () => transform(''))().catch(() => {});
+}
+
 export interface Following {
   folder: string;
   /** Set where the project runs as TypeScript, which then comes before JavaScript of the same name. */

@@ -1,20 +1,20 @@
 // Rules decide what is packed, and the code checks the rules.
 import path from 'node:path';
 import { BootPackError } from '../../launcher/base/errors.ts';
-import { someOf } from '../../launcher/base/lists.ts';
 import { isFolder, isWithin } from '../../launcher/base/paths.ts';
 import { SURELY } from '../code/guards.ts';
-import type { PackageNeeds } from '../code/needs.ts';
+import { startBundler } from '../code/imported-files.ts';
+import { namedPaths, neededPackages } from '../code/needs.ts';
 import { listFolder } from '../common/files.ts';
 import { relativeName } from '../common/paths.ts';
 import type { FileRules } from '../files/file-rules.ts';
 import { topAbove } from '../files/git-ignore.ts';
-import { hasSecretName } from '../files/secrets.ts';
 import { type Found, walk } from '../files/walk.ts';
 import { reportSelection, type Selection, selectPackages } from '../packages/dependencies.ts';
 import type { Installation } from '../packages/installation.ts';
 import type { Project } from '../project/project.ts';
 import { READ_BY_DEFAULT } from '../start/frameworks.ts';
+import { reportNeeds, warnOfOutside } from './doubts.ts';
 
 export interface Chosen {
   projectFiles: Found;
@@ -29,35 +29,6 @@ async function walkProject(project: Project, rules: FileRules): Promise<Omit<Cho
     if (path.dirname(source) !== project.folder && isWithin(source, project.folder)) otherModules.push(source);
   };
   return { projectFiles: walk(project.folder, await rules.forProject(noteModules), project.notices), otherModules };
-}
-
-function reportNeeds({ notices }: Project, { needed, doubtful }: PackageNeeds, { packages }: Selection): void {
-  for (const reason of new Set(needed.values())) {
-    const names = [...needed].flatMap(([each, own]) => (own === reason ? each.installedName : []));
-    notices.notes.push(`Packed from devDependencies, as ${reason}: ${[...new Set(names)].join(', ')}.`);
-  }
-  const missed = [...doubtful].filter(([each]) => !packages.has(each));
-  if (missed.length === 0) return;
-  notices.warn(
-    'BOOTPACK_DEV_DEPENDENCY_NAMED',
-    `the code may load what is left out as a devDependency: ${missed.map(([each, file]) => `${each.installedName} (in ${file})`).join(', ')}`,
-    `To pack one, move it to "dependencies", or put "node_modules/${missed[0][0].installedName}" in bootpack.include. If the app does without it, list it in bootpack.excludeDependencies.`,
-  );
-}
-
-/** A server's folder in a repository often serves the client's, beside it. */
-function warnOfOutside({ folder, notices }: Project, { packages }: Selection, reached: string[], top: string): void {
-  const isPacked = (file: string): boolean => [...packages.keys()].some((each) => isWithin(file, each.folder));
-  const names = reached
-    .filter((file) => isWithin(file, top) && !isPacked(file) && !hasSecretName(file))
-    .map((file) => relativeName(folder, file))
-    .filter((name) => !name.includes('node_modules'));
-  if (names.length === 0) return;
-  notices.warn(
-    'BOOTPACK_OUTSIDE_PROJECT',
-    `the code names ${someOf([...new Set(names)])}, which lies outside the project and is not packed`,
-    `Build from ${top}, with "npm --prefix ${relativeName(top, folder)} start" as the start script of a package.json there.`,
-  );
 }
 
 async function checkedByCode(
@@ -75,10 +46,7 @@ async function checkedByCode(
   const top = isService ? topAbove(folder) : folder;
   if (unlisted.length === 0 && !hasListedLinks && !leavesOutAny && top === folder) return first;
 
-  const [{ StartedCode }, { namedPaths, neededPackages }] = await Promise.all([
-    import('../code/started-code.ts'),
-    import('../code/needs.ts'),
-  ]);
+  const { StartedCode } = await import('../code/started-code.ts');
   const byDefault = [...packages.keys()]
     .flatMap(({ installedName }) =>
       isService && Object.hasOwn(READ_BY_DEFAULT, installedName) ? READ_BY_DEFAULT[installedName] : [],
@@ -109,6 +77,7 @@ async function checkedByCode(
 }
 
 export async function chooseContents(project: Project, rules: FileRules, installation: Installation): Promise<Chosen> {
+  if (project.json.devDependencies ?? project.json.files) await startBundler();
   const walked = await walkProject(project, rules);
   let chosen = { ...walked, selection: selectPackages(project, installation, walked.otherModules) };
   try {

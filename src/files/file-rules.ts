@@ -197,11 +197,12 @@ export class FileRules {
     const skipped = prefix ? [...this.#neverPacked, this.#project.folder] : this.#neverPacked;
     const isListed = (own: string, source: string, isFolder: boolean): boolean => {
       if (wants(own, isFolder)) return true;
-      if (!this.#isReached(source)) {
-        const rule = this.#project.buildOutput.selfContained ? 'output' : hasSecretName(own) ? 'secret' : 'files';
-        return this.#leaveOut(source, isExcluded(own) ? 'exclude' : CACHES.test(own) ? 'cache' : rule);
-      }
-      return (isFolder || this.added.add(source), true);
+      if (this.#isReached(source)) return (isFolder || this.added.add(source), true);
+      if (isExcluded(own)) return this.#leaveOut(source, 'exclude');
+      if (this.#project.buildOutput.selfContained && !hasSecretName(own)) return this.#leaveOut(source, 'output');
+      if (isFolder || !hasSecretName(own)) return this.#leaveOut(source, CACHES.test(own) ? 'cache' : 'files');
+      this.#project.notices.leaveOut(joinNames(prefix, own), 'secret');
+      return false;
     };
     const takes: WalkRules['takes'] = (own, source, stats) => {
       const name = joinNames(prefix, own);
