@@ -11,9 +11,9 @@ import { type FileNode, isInstalled, type LinkNode, type TreeNode } from '../tre
 import { clearWayFor } from './databases.ts';
 import { existsOnDisk, READ_ONLY, statOnDisk, unless } from './disk.ts';
 import { draftIn, writeCopy } from './drafts.ts';
-import { type Home, isAmong } from './home.ts';
+import type { Home } from './home.ts';
 import { dropClaim, isOthersCopy, notePlaced, type Placed } from './ledgers.ts';
-import { WHOLE } from './names.ts';
+import { isAmong, WHOLE } from './names.ts';
 import { printOf } from './prints.ts';
 import { holdRelease } from './records.ts';
 

@@ -19,7 +19,7 @@ import {
 import { crc32 } from '../zip/zlib.ts';
 import { existsOnDisk, statOnDisk } from './disk.ts';
 import { isOthersCopy } from './ledgers.ts' with { loading: 'on demand' };
-import { crcOf } from './names.ts';
+import { crcOf, isAmong } from './names.ts';
 import { isNeighbour } from './neighbours.ts';
 import { withPackedType } from './prints.ts' with { loading: 'on demand' };
 import { isSecret, secretElsewhere } from './secrets.ts';
@@ -290,10 +290,6 @@ export class Home extends Site {
     return isSecret(manifest, name) ? secretElsewhere(this, name) : undefined;
   }
 }
-
-/** Whether a path of the tree is one of a list, or lies below one. */
-export const isAmong = (name: string, list: string[] | undefined): boolean =>
-  list?.some((each) => `${name}/`.startsWith(`${each}/`)) ?? false;
 
 export const versionOf = (node: TreeNode): number =>
   node.kind === 'file' ? crcOf(node) : node.kind === 'link' ? crc32(node.target) : 0;

@@ -35,3 +35,7 @@ export const keyOf = (name: string, ...more: number[]): string =>
   [crc32(name), crc32([...name].reverse().join('/')), ...more].map((hash) => hash.toString(16)).join('-');
 
 export const crcOf = (node: FileNode): number => node.member.crc ?? crcOfChunks(segmentsOf(node.tree.content(node)));
+
+/** Whether a path of the tree is one of a list, or lies below one. */
+export const isAmong = (name: string, list: string[] | undefined): boolean =>
+  list?.some((each) => `${name}/`.startsWith(`${each}/`)) ?? false;

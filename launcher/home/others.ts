@@ -3,9 +3,9 @@ import path from 'node:path';
 import { type FileNode, isInstalled } from '../tree/tree.ts';
 import { isSeed } from './copies.ts';
 import { existsOnDisk, namesOnDisk } from './disk.ts';
-import { type Home, isAmong } from './home.ts';
+import type { Home } from './home.ts';
 import { type Placed, readLedger } from './ledgers.ts';
-import { CONTENTS, CURRENT, WHOLE } from './names.ts';
+import { CONTENTS, CURRENT, isAmong, WHOLE } from './names.ts';
 import { printOf } from './prints.ts';
 import { isHeld, readJson } from './records.ts';
 

@@ -5,13 +5,13 @@ import { distrust } from '../cache/cache.ts';
 import type { Manifest } from '../format/manifest.ts';
 import { onDisk } from '../tree/mounts.ts';
 import { existsOnDisk } from './disk.ts';
+import { isAmong } from './names.ts';
 import type { Site } from './site.ts';
 
 export const isEnvFile = (name: string): boolean => name.startsWith('.env', name.lastIndexOf('/') + 1);
 
 /** For a path in the tree. A clean checkout has no environment file to leave out, so those are known by name. */
-export const isSecret = ({ secrets }: Manifest, name: string): boolean =>
-  isEnvFile(name) || (secrets?.some((secret) => `${name}/`.startsWith(`${secret}/`)) ?? false);
+export const isSecret = ({ secrets }: Manifest, name: string): boolean => isEnvFile(name) || isAmong(name, secrets);
 
 /** The folders of the tree in which an app looks for the .env that lies beside its archive. */
 export const envFoldersOf = ({ project = '', script }: Manifest): string[] => [project, script?.main.folder ?? project];
