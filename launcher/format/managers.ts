@@ -1,9 +1,8 @@
 // Reads the commands with which npm, pnpm, Yarn and Bun run a script or a package's program. The build and the
 // stand-in for them must agree.
 import path from 'node:path';
-import { decodeText } from '../base/decode-text.ts';
-import { attempt } from '../base/errors.ts';
 import { fs } from '../base/fs.ts';
+import { packageJsonIn } from '../base/read-json.ts';
 
 export type Delegation =
   | { kind: 'script'; folders: string[]; name: string; args: string[]; options: Options }
@@ -24,8 +23,7 @@ const MAX_MEMBER_DEPTH = 4;
 
 type Json = { name?: string; scripts?: Record<string, unknown>; workspaces?: string[] | { packages?: string[] } };
 
-export const manifestIn = (folder: string): Json | undefined =>
-  attempt(() => JSON.parse(decodeText(fs.readFileSync(path.join(folder, 'package.json')))));
+export const manifestIn = packageJsonIn<Json>;
 
 function nearest(folder: string, fits: (folder: string) => unknown): string | undefined {
   return fits(folder) ? folder : folder === path.dirname(folder) ? undefined : nearest(path.dirname(folder), fits);

@@ -1,9 +1,9 @@
 import path from 'node:path';
 import { archiveFolder, type Runtime } from '../app/runtime.ts';
-import { decodeText } from '../base/decode-text.ts';
-import { attempt, BootPackError } from '../base/errors.ts';
+import { BootPackError } from '../base/errors.ts';
 import { fs } from '../base/fs.ts';
 import { isFolder, isWithin } from '../base/paths.ts';
+import { packageJsonIn } from '../base/read-json.ts';
 import { warn } from '../base/report.ts';
 import type { Manifest } from '../format/manifest.ts';
 import { appHome } from '../home/of.ts';
@@ -21,8 +21,7 @@ export interface PackageJson {
 
 const manifests = new Map<string, PackageJson | undefined>();
 
-const readManifest = (folder: string): PackageJson | undefined =>
-  attempt(() => JSON.parse(decodeText(fs.readFileSync(path.join(folder, 'package.json')))));
+const readManifest = packageJsonIn<PackageJson>;
 
 export function manifestIn(folder: string): PackageJson | undefined {
   if (!manifests.has(folder)) manifests.set(folder, readManifest(folder));

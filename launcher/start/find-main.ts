@@ -1,15 +1,11 @@
 import path from 'node:path';
 import type { Runtime } from '../app/runtime.ts';
-import { decodeText } from '../base/decode-text.ts';
 import { attempt, BootPackError } from '../base/errors.ts';
-import { fs } from '../base/fs.ts';
 import { isWithin } from '../base/paths.ts';
-
-const readJson = (file: string): Record<string, unknown> =>
-  attempt(() => JSON.parse(decodeText(fs.readFileSync(file)))) ?? {};
+import { packageJsonIn } from '../base/read-json.ts';
 
 export function binsOf(folder: string): Record<string, string> {
-  const { name, bin = {} } = readJson(path.join(folder, 'package.json'));
+  const { name, bin = {} } = packageJsonIn(folder) ?? {};
   const bins = typeof bin === 'string' ? { [path.basename(String(name))]: bin } : (bin as Record<string, string>);
   return Object.fromEntries(Object.entries(bins).map(([command, file]) => [command, path.join(folder, file)]));
 }
@@ -25,7 +21,7 @@ export function findMain({ project, root, origin }: Runtime, name: string): stri
   const asFile = path.resolve(project, name);
   const dependencyBin = (): string | undefined => {
     // Not through node_modules/.bin, where some package managers put shell scripts.
-    const { dependencies = {} } = readJson(path.join(project, 'package.json'));
+    const { dependencies = {} } = packageJsonIn(project) ?? {};
     for (let folder = project; isWithin(folder, root); folder = path.dirname(folder)) {
       const bins = Object.keys(dependencies as object).map((dependency) =>
         binsOf(path.join(folder, 'node_modules', dependency)),

@@ -2,7 +2,8 @@ import { isUtf8 } from 'node:buffer';
 import fs from 'node:fs';
 import path from 'node:path';
 import { decodeText } from '../../launcher/base/decode-text.ts';
-import { attempt, BootPackError, codeOf, messageOf } from '../../launcher/base/errors.ts';
+import { BootPackError, codeOf, messageOf } from '../../launcher/base/errors.ts';
+import { packageJsonIn } from '../../launcher/base/read-json.ts';
 import { unreadable } from './notices.ts';
 
 type License = string | { type?: string };
@@ -45,7 +46,7 @@ function tidy(json: Record<string, unknown>): PackageJson {
 
 /** For packages, which Node can load without a usable package.json. */
 export function readPackageJsonIn(folder: string): PackageJson | undefined {
-  const json = attempt(() => JSON.parse(decodeText(fs.readFileSync(path.join(folder, 'package.json')))));
+  const json = packageJsonIn<unknown>(folder);
   return isRecord(json) ? tidy(json) : undefined;
 }
 

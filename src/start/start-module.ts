@@ -1,12 +1,11 @@
 import fs from 'node:fs';
 import path from 'node:path';
-import { attempt, BootPackError } from '../../launcher/base/errors.ts';
+import { BootPackError } from '../../launcher/base/errors.ts';
+import { isFile } from '../../launcher/base/paths.ts';
 import { binsOf, isRecord, type PackageJson, readPackageJsonIn } from '../common/package-json.ts';
 
 const EXTENSIONS = ['.js', '.cjs', '.mjs', '.ts', '.tsx', '.mts', '.cts'];
 const CHOOSE_ONE = 'Name it with --start-module FILE, or as bootpack.startModule in package.json.';
-
-const isFile = (file: string): boolean => attempt(() => fs.statSync(file).isFile()) ?? false;
 
 /** The real file that `node NAME` would run from a folder. */
 export function resolveModule(folder: string, name: unknown): string | undefined {
