@@ -18,7 +18,10 @@ export function formatStamp({ directoryCrc, sha256, signature }: Omit<Stamp, 'st
   return `${STAMP_START}${FORMAT_VERSION} directory=${directory} sha256=${sha256} signature=${signature ?? 'none'}\n`;
 }
 
-/** The lines after the stamp: they start the launcher from sh, and from Node, and then open the comment. */
+/**
+ * The lines after the stamp: they start the launcher from sh, and from Node, and then open the comment. The first brace
+ * opens a group to sh and a block to JavaScript, so a file that ends within these lines is a syntax error to both.
+ */
 export function formatPrelude(
   window: LauncherWindow,
   nodeOptions: string[],
@@ -29,7 +32,8 @@ export function formatPrelude(
   // The user's lines go through eval, so that a comment or an unfinished line in them swallows nothing of ours.
   const usersLines = launchScript ? shellLine(`${launchScript}\n`) : '';
   const request = '{role:require.main===module?"main":"library",file:__filename,module}';
-  return `${findNode ? shellLine(findNode) : ''}${usersLines}${shellLine(`exec ${command} "$0" "$@"`)}return${stubSource(window)}(require,${request});/* `;
+  const forShell = `${findNode ? shellLine(findNode) : ''}${usersLines}${shellLine(`exec ${command} "$0" "$@"`)}`;
+  return `{ ${forShell}':' //; }\nreturn${stubSource(window)}(require,${request})}/* `;
 }
 
 /** In a Windows executable, only the script inside the program reads it. */

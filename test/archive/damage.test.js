@@ -1,6 +1,7 @@
 import assert from 'node:assert/strict';
 import fs from 'node:fs';
 import { test } from 'node:test';
+import { compileFunction } from 'node:vm';
 import { verify } from '../../dist/index.cjs';
 import { dependency, project, seeded, tempFolder } from '../support/projects.js';
 import { assertFailure, cli, output, pack, run, start, testOnEachNode } from '../support/running.js';
@@ -52,6 +53,48 @@ testOnEachNode('an archive that is cut short runs nothing', (node) => {
     // Here it is Node that refuses the file, as an unfinished comment.
     const { status, stdout } = run(archive, { node });
     assert.deepEqual({ status, stdout }, { status: 1, stdout: '' });
+  }
+});
+
+// Up to here a file is only comments to Node, and a command that does nothing to sh.
+const stampEnd = original.indexOf('\n', original.indexOf('signature=')) + 1;
+const preludeEnd = original.indexOf('/* ') + 3;
+
+test('no cut after the stamp passes for a run, under Node or under sh', () => {
+  assert.equal(stampEnd, 145);
+  const isJavaScript = (length) => {
+    try {
+      return Boolean(compileFunction(original.toString('utf8', 0, length)));
+    } catch (error) {
+      if (error instanceof SyntaxError) return false;
+      throw error;
+    }
+  };
+  const lengths = Array.from({ length: preludeEnd + 100 - stampEnd }, (_, i) => stampEnd + 1 + i);
+  // A header that leaves the comment lets a cut end in code.
+  for (let at = preludeEnd; (at = original.indexOf('*/', at) + 2) > 1 && at < original.length;) lengths.push(at);
+  const runnable = lengths.filter(isJavaScript);
+  assert.ok(runnable.length > 0);
+  for (const length of runnable)
+    assertFailure(run(saveArchive(original.subarray(0, length))), 'BOOTPACK_DAMAGED_ARCHIVE');
+
+  // From the brace that ends its group on, sh starts Node.
+  const groupEnd = original.indexOf('}\nreturn') + 1;
+  const words = lengths.filter((length) => length < groupEnd && (length < stampEnd + 30 || length > groupEnd - 30 || length % 40 === 0)); // prettier-ignore
+  for (const length of words) {
+    const { status, stderr } = run(saveArchive(original.subarray(0, length)), { direct: true });
+    assert.deepEqual([length, status, /syntax error|unexpected EOF/i.test(stderr)], [length, 2, true]);
+  }
+  for (const length of [groupEnd, preludeEnd, preludeEnd + 100]) {
+    assertFailure(run(saveArchive(original.subarray(0, length)), { direct: true }), 'BOOTPACK_DAMAGED_ARCHIVE');
+  }
+});
+
+test('verify refuses a cut within the stamp too', async () => {
+  const file = saveArchive('');
+  for (let length = 0; length <= stampEnd; length++) {
+    fs.writeFileSync(file, original.subarray(0, length));
+    await assert.rejects(verify(file), { code: /^BOOTPACK_(NOT_AN|DAMAGED)_ARCHIVE$/ });
   }
 });
 
