@@ -2,7 +2,7 @@ import { fs } from '../base/fs.ts';
 import { type Block, damaged, fileBlock, sliceBlock, unsafe } from '../zip/block.ts';
 import { type Content, contentOf, readAll } from '../zip/content.ts';
 import { readDirectory, type ZipEntry } from '../zip/directory.ts';
-import { MAX_INFLATED_SIZE } from '../zip/records.ts';
+import { checkLimit, ONE_PIECE } from '../zip/limits.ts';
 import { APP_FOLDER, LIB_FOLDER, MANIFEST, MODULES_INDEX } from './layout.ts';
 import { type Attributes, type Manifest, parseManifest } from './manifest.ts';
 import { ModulesIndex, type PackageRecord } from './modules-index.ts';
@@ -88,7 +88,7 @@ export class ZipArchive implements Archive<ZipEntry> {
 
   read(name: string): Buffer {
     const entry = this.entry(name);
-    if (entry.size > MAX_INFLATED_SIZE) throw unsafe(this.block, `${name} is larger than 64 MiB`);
+    checkLimit(this.block, name, entry.size, ONE_PIECE);
     return readAll(contentOf(entry));
   }
 

@@ -1,5 +1,6 @@
 import type { BootPackError } from '../base/errors.ts';
 import { damaged, unsafe } from '../zip/block.ts';
+import { checkName, checkTotals, ENTRIES } from '../zip/limits.ts';
 import { isSafeName } from '../zip/records.ts';
 import { LIB_FOLDER, MODULES_INDEX } from './layout.ts';
 
@@ -32,12 +33,15 @@ const unescapeField = (text: string): string => text.replace(/%(25|09|0A|0D)/g, 
  */
 export class ModulesIndex {
   readonly unpack: string[];
-  readonly #label: string;
+  readonly #file: { label: string };
   readonly #lines: string[];
+  #all: readonly IndexRecord[] | undefined;
 
   constructor(label: string, source: string) {
-    this.#label = label;
-    this.#lines = source.split('\n');
+    this.#file = { label };
+    // The heading and what follows the last line break are no records.
+    this.#lines = source.split('\n', ENTRIES[0] + 3);
+    checkTotals(this.#file, this.#lines.length - 2);
     const [heading, ...paths] = this.#lines.shift()!.split('\t');
     if (heading !== 'unpack' || this.#lines.pop() !== '') throw this.#garbled();
     this.unpack = paths.map((path) => this.#path(path));
@@ -47,7 +51,7 @@ export class ModulesIndex {
     const prefix = `${escapeField(path)}\t`;
     const position = this.#search(prefix);
     if (!this.#lines[position]?.startsWith(prefix)) return undefined;
-    if (this.#lines[position + 1]?.startsWith(prefix)) throw unsafe({ label: this.#label }, `${path} occurs twice`);
+    if (this.#lines[position + 1]?.startsWith(prefix)) throw unsafe(this.#file, `${path} occurs twice`);
     return this.#parse(this.#lines[position]);
   }
 
@@ -66,9 +70,11 @@ export class ModulesIndex {
     return names;
   }
 
-  all(): IndexRecord[] {
-    if (this.#lines.some((line, i) => i > 0 && line <= this.#lines[i - 1])) throw this.#garbled();
-    return this.#lines.map((line) => this.at(this.#parse(line).path) ?? this.#parse(''));
+  all(): readonly IndexRecord[] {
+    return (this.#all ??= this.#lines.map((line, i) => {
+      if (i > 0 && line <= this.#lines[i - 1]) throw this.#garbled();
+      return this.at(this.#parse(line).path) ?? this.#parse('');
+    }));
   }
 
   #search(prefix: string): number {
@@ -88,7 +94,7 @@ export class ModulesIndex {
     if (kind === 'link') {
       const target = unescapeField(third);
       if (staysInside(path, target)) return { kind, path, target };
-      throw unsafe({ label: this.#label }, `the link ${path} leads outside the archive`);
+      throw unsafe(this.#file, `the link ${path} leads outside the archive`);
     }
     const [offset, size, directoryCrc] = [0, 1, 2].map((i) => (/^\d{1,15}$/.test(rest[i]) ? Number(rest[i]) : -1));
     const entry = this.#path(third);
@@ -97,13 +103,11 @@ export class ModulesIndex {
   }
 
   #path(field: string): string {
-    const path = unescapeField(field);
-    if (isSafeName(path)) return path;
-    throw unsafe({ label: this.#label }, `the name "${path}" leads outside the archive`);
+    return checkName(this.#file, unescapeField(field));
   }
 
   #garbled(): BootPackError {
-    return damaged({ label: this.#label }, `${MODULES_INDEX} is garbled`);
+    return damaged(this.#file, `${MODULES_INDEX} is garbled`);
   }
 }
 

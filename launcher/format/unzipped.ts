@@ -3,6 +3,7 @@ import { fs, withFile } from '../base/fs.ts';
 import { type Block, fileBlock } from '../zip/block.ts';
 import { type Content, contentOf } from '../zip/content.ts';
 import type { ZipEntry } from '../zip/directory.ts';
+import { checkLimit, ONE_PIECE } from '../zip/limits.ts';
 import { crc32 } from '../zip/zlib.ts';
 import { type Archive, type Member, readMetadata, readPackageDirectory } from './archive.ts';
 import { APP_FOLDER, MANIFEST } from './layout.ts';
@@ -30,7 +31,10 @@ function fileContent(file: string): Content {
 
 /** An archive that a zip tool has opened into `folder`. Its packages are still nested zips. */
 export function openUnzipped(folder: string): Archive<Member | ZipEntry> {
-  const read = (name: string): Buffer => fs.readFileSync(path.join(folder, name));
+  const read = (name: string): Buffer => {
+    checkLimit({ label: folder }, name, fs.statSync(path.join(folder, name)).size, ONE_PIECE);
+    return fs.readFileSync(path.join(folder, name));
+  };
   const members: Member[] = [];
   let fingerprint = 0;
   (function walk(parent: string): void {

@@ -1,11 +1,11 @@
 import { type Archive, ZipArchive } from '../format/archive.ts';
 import { matchesStamp } from '../format/integrity.ts';
 import { LIB_FOLDER } from '../format/layout.ts';
-import { Tree, type TreeNode, unitOf } from '../tree/tree.ts';
+import { Tree, type TreeNode } from '../tree/tree.ts';
 import { damaged, unsafe } from '../zip/block.ts';
 import { contentOf, readLocalHeader, segmentsOf } from '../zip/content.ts';
-import { readDirectory } from '../zip/directory.ts';
-import { MAX_ENTRIES, MAX_TOTAL_SIZE } from '../zip/records.ts';
+import { readDirectory, type ZipEntry } from '../zip/directory.ts';
+import { checkLimits, oncePerZip } from './check-limits.ts';
 
 /** A start skips the entries of the nested zips, and trusts the index for their windows. This compares the two. */
 function checkWindows(archive: ZipArchive): void {
@@ -31,14 +31,9 @@ function checkWindows(archive: ZipArchive): void {
 export function checkStructure(archive: Archive): TreeNode[] {
   const label = { label: archive.file };
   if (archive instanceof ZipArchive) checkWindows(archive);
+  checkLimits(archive);
   const tree = new Tree(archive);
-  const nodes: TreeNode[] = [];
-  let total = 0;
-  // One nested zip can be mounted many times over, so the totals are counted on the tree.
-  for (const node of tree.walk(tree.root)) {
-    total += node.kind === 'file' ? node.member.size : 0;
-    if (nodes.push(node) > MAX_ENTRIES || total > MAX_TOTAL_SIZE) throw unsafe(label, 'it expands beyond the limits');
-  }
+  const nodes = [...tree.walk(tree.root)];
   for (const { path, kind } of archive.index.all()) {
     const node = tree.find(path, false);
     const isThere = kind === 'link' ? node.kind === 'link' : node.kind === 'directory' && node.record !== undefined;
@@ -48,17 +43,18 @@ export function checkStructure(archive: Archive): TreeNode[] {
 }
 
 /** Inflates every entry against its CRC. */
-export function checkEntries(archive: ZipArchive, nodes: TreeNode[]): void {
-  const drain = (segments: Generator<Buffer>): void => {
-    while (!segments.next().done);
+export function checkEntries(archive: ZipArchive): void {
+  const inflateAll = (entries: Iterable<ZipEntry>): void => {
+    for (const entry of entries) for (const segments = segmentsOf(contentOf(entry)); !segments.next().done;);
   };
-  for (const entry of archive.entries.values()) drain(segmentsOf(contentOf(entry)));
-  for (const node of nodes) if (node.kind === 'file' && unitOf(node).record) drain(segmentsOf(node.tree.content(node)));
+  inflateAll(archive.entries.values());
+  const packages = archive.index.all().filter((record) => record.kind === 'package');
+  packages.forEach(oncePerZip((record) => inflateAll(archive.packageMembers(record))));
 }
 
 /** Checks every byte against the stamp. Where a CRC can tell which entry is at fault, the error names it. */
-export function checkBytes(archive: ZipArchive, nodes: TreeNode[]): void {
+export function checkBytes(archive: ZipArchive): void {
   if (matchesStamp(archive)) return;
-  checkEntries(archive, nodes);
+  checkEntries(archive);
   throw damaged(archive.block, 'the prelude or a header does not match the SHA-256 digest');
 }

@@ -33,6 +33,7 @@ interface Command {
 const COMMANDS: Record<string, Command> = {
   'list-layers': {
     run(archive) {
+      checkStructure(archive);
       const names = [...readLayers(archive).keys()];
       return [names, names];
     },

@@ -15,6 +15,7 @@ import { setAsideFolder } from '../home/set-aside.ts';
 import type { HomePlace } from '../home/site.ts';
 import { absolutePath, Mount } from '../tree/mounts.ts';
 import { isInstalled, type TreeNode } from '../tree/tree.ts';
+import { checkStructure } from './check.ts';
 
 export interface HomeOptions {
   /** Deletes what was set aside. */
@@ -70,6 +71,7 @@ function compare(home: Home): Pick<HomeReport, 'wins' | 'overruled' | 'removed'>
 
 /** Goes by this process's user and environment, as a start would. Nothing changes but by `prune`. */
 export function reportHome(archive: Archive, { prune }: HomeOptions): HomeReport {
+  checkStructure(archive);
   const none = { isCurrent: false, wins: [], overruled: [], removed: [], setAside: [], pruned: [] };
   const { file, manifest } = archive;
   const folder = isFolder(file) ? file : path.dirname(file);

@@ -66,7 +66,7 @@ function launcherEntries(archive: Archive): string[] {
 /** The project, layer by layer, after the whole archive has been checked. */
 export function projectFiles(archive: Archive, withLauncher: boolean): Map<string, ProjectFile[]> {
   const nodes = checkStructure(archive);
-  if (archive instanceof ZipArchive) checkBytes(archive, nodes);
+  if (archive instanceof ZipArchive) checkBytes(archive);
   const layers = readLayers(archive);
   const layerOf = layerFinder(archive, layers);
   const files = new Map([...layers.keys()].map((layer) => [layer, [] as ProjectFile[]]));

@@ -5,6 +5,7 @@ import { APP_FOLDER, DROPPED_LIST } from '../format/layout.ts';
 import type { PackageRecord } from '../format/modules-index.ts';
 import { unsafe } from '../zip/block.ts';
 import type { Content } from '../zip/content.ts';
+import { checkTotals } from '../zip/limits.ts';
 
 interface NodeBase {
   tree: Tree;
@@ -85,6 +86,10 @@ export class Tree {
   /** Real folders by path. Most lookups are of a name in a folder that has been seen. */
   readonly #folders = new Map<string, DirectoryNode>();
 
+  /** Of the nodes that have been reached. One nested zip can be mounted many times over. */
+  #count = 0;
+  #size = 0;
+
   /** Walks a path as the kernel would. `links` collects the links that were followed. */
   find(path: string, followLast = true, links?: LinkNode[]): TreeNode | Miss | Exit {
     const slash = path.lastIndexOf('/');
@@ -131,8 +136,7 @@ export class Tree {
       record?.kind === 'link'
         ? { kind: 'link', ...place, target: record.target }
         : { kind: 'directory', ...place, children: undefined, record };
-    children.set(name, node);
-    return node;
+    return this.guard(() => this.#attach(directory, name, node));
   }
 
   list(directory: DirectoryNode): [name: string, node: TreeNode][] {
@@ -143,10 +147,13 @@ export class Tree {
 
   /** Every node below a folder, parents first. `enter` can keep the walk out of a folder. */
   *walk(directory: DirectoryNode, enter: (directory: DirectoryNode) => boolean = () => true): Generator<TreeNode> {
-    for (const [, node] of this.list(directory)) {
+    // Nested generators would hand each node up through every folder above it.
+    const pending = this.list(directory).reverse();
+    while (pending.length > 0) {
+      const node = pending.pop()![1];
       if (node.kind === 'directory' && !enter(node)) continue;
       yield node;
-      if (node.kind === 'directory') yield* this.walk(node, enter);
+      if (node.kind === 'directory') for (const each of this.list(node).reverse()) pending.push(each);
     }
   }
 
@@ -209,9 +216,14 @@ export class Tree {
     const slash = name.lastIndexOf('/');
     const parent = this.#folder(folders, slash < 0 ? '' : name.slice(0, slash));
     const base = name.slice(slash + 1);
-    const node = create(pathBelow(parent, base), parent);
-    if (parent.children!.has(base)) this.#refuseDuplicate(node.path);
-    parent.children!.set(base, node);
+    return this.#attach(parent, base, create(pathBelow(parent, base), parent));
+  }
+
+  #attach<N extends TreeNode>(parent: DirectoryNode, name: string, node: N): N {
+    if (parent.children!.has(name)) this.#refuseDuplicate(node.path);
+    if (node.kind === 'file') this.#size += node.member.size;
+    checkTotals({ label: this.archive.file }, ++this.#count, this.#size);
+    parent.children!.set(name, node);
     return node;
   }
 

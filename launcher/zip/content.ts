@@ -1,5 +1,6 @@
-import { damaged, unsafe } from './block.ts';
+import { damaged } from './block.ts';
 import type { ZipEntry } from './directory.ts';
+import { checkLimit, ONE_PIECE } from './limits.ts';
 import * as zip from './records.ts';
 import { crc32, inflate } from './zlib.ts';
 
@@ -49,9 +50,10 @@ function segmentedContent(entry: ZipEntry, dataOffset: number, table: string): C
   const field = (index: number): number => Number(`0x${table.slice(index * 8, index * 8 + 8)}`);
   const { size } = entry;
   const segmentSize = field(0);
+  checkLimit(entry.block, entry.name, segmentSize, ONE_PIECE);
   const count = Math.ceil(size / segmentSize);
   const starts = [0];
-  if (segmentSize <= zip.MAX_INFLATED_SIZE && table.length === 8 + count * 16) {
+  if (table.length === 8 + count * 16) {
     for (let i = 0; i < count; i++) starts.push(starts[i] + field(1 + 2 * i));
   }
   if (starts[count] !== entry.compressedSize) throw damaged(entry.block, `${entry.name} has a garbled segment table`);
@@ -70,9 +72,7 @@ export function contentOf(entry: ZipEntry): Content {
   const { dataOffset, extraFields, data } = readLocalHeader(entry);
   const table = zip.findExtra(extraFields, zip.SEGMENTS_EXTRA);
   if (table) return segmentedContent(entry, dataOffset, table.toString('latin1'));
-  if (Math.max(size, entry.compressedSize) > zip.MAX_INFLATED_SIZE) {
-    throw unsafe(entry.block, `${entry.name} inflates to more than 64 MiB in one piece`);
-  }
+  checkLimit(entry.block, entry.name, Math.max(size, entry.compressedSize), ONE_PIECE);
   return {
     size,
     segmentSize: size,

@@ -1,4 +1,5 @@
 import { type Block, damaged, unsafe } from './block.ts';
+import { checkLimit, checkName, checkTotals, DIRECTORY_SIZE } from './limits.ts';
 import * as zip from './records.ts';
 import { crc32 } from './zlib.ts';
 
@@ -31,7 +32,8 @@ interface DirectoryPlace {
 
 const readUInt64 = (bytes: Buffer, at: number): number => bytes.readUInt32LE(at) + bytes.readUInt32LE(at + 4) * 2 ** 32;
 
-function findDirectory(block: Block): DirectoryPlace {
+/** Reads only the end records. */
+export function findDirectory(block: Block): DirectoryPlace {
   // boot-pack's archive comments are a few bytes long, so the end record is in the last few dozen.
   const tail = block.read(Math.max(0, block.size - 128), Math.min(block.size, 128));
   let at = tail.length - zip.END_RECORD_SIZE;
@@ -69,7 +71,7 @@ function applyZip64(entry: ZipEntry, extraFields: Buffer): void {
 }
 
 function checkEntry({ block, name, method, size, compressedSize }: ZipEntry): void {
-  if (!zip.isSafeName(name)) throw unsafe(block, `the name "${name}" leads outside the archive`);
+  checkName(block, name);
   if (method !== zip.STORED && method !== zip.DEFLATED) throw damaged(block, `${name} has an unknown compression`);
   if (method === zip.STORED ? size !== compressedSize : size > compressedSize * zip.MAX_DEFLATE_RATIO) {
     throw unsafe(block, `${name} has a false size`);
@@ -90,9 +92,8 @@ function setLimits(entries: ZipEntry[], end: number): void {
 /** Reads and checks a central directory, up to the first name that starts with `stopAt`. */
 export function readDirectory(block: Block, stopAt?: string): ZipDirectory {
   const place = findDirectory(block);
-  if (place.count > zip.MAX_ENTRIES || place.size > zip.MAX_DIRECTORY_SIZE) {
-    throw unsafe(block, `it has more than ${zip.MAX_ENTRIES} entries`);
-  }
+  checkTotals(block, place.count);
+  checkLimit(block, 'its central directory', place.size, DIRECTORY_SIZE);
   const bytes = block.read(place.offset, place.size);
   const view = new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
   const entries: ZipEntry[] = [];
@@ -126,11 +127,13 @@ export function readDirectory(block: Block, stopAt?: string): ZipDirectory {
     if (extraEnd > nameEnd) applyZip64(entry, bytes.subarray(nameEnd, extraEnd));
     checkEntry(entry);
     total += entry.size;
-    entries.push(entry);
+    if (entries.push(entry) > place.count) break;
     at = extraEnd + view.getUint16(at + 32, true); // 32: file comment length
   }
-  if (at >= bytes.length && entries.length !== place.count) throw damaged(block, 'the count of entries is wrong');
-  if (total > zip.MAX_TOTAL_SIZE) throw unsafe(block, 'it inflates to more than 64 GiB');
+  if (entries.length > place.count || (at >= bytes.length && entries.length < place.count)) {
+    throw damaged(block, 'the count of entries is wrong');
+  }
+  checkTotals(block, entries.length, total);
   setLimits(entries, place.offset);
   return { entries, crc: crc32(bytes) };
 }

@@ -1,4 +1,4 @@
-// Constants of the zip specification (APPNOTE.TXT), and the limits that every reader here enforces.
+// Constants of the zip specification (APPNOTE.TXT), and what makes a name or a size false.
 
 export const LOCAL_HEADER = 0x04034b50;
 export const CENTRAL_HEADER = 0x02014b50;
@@ -18,11 +18,7 @@ export const ZIP64_EXTRA = 0x0001;
 export const SEGMENTS_EXTRA = 0xb008;
 export const SEE_ZIP64 = 0xffffffff;
 
-export const MAX_ENTRIES = 2_000_000;
-export const MAX_DIRECTORY_SIZE = 512 << 20;
-export const MAX_TOTAL_SIZE = 64 * 2 ** 30;
-/** The most that is inflated in one step. Larger entries come in segments. */
-export const MAX_INFLATED_SIZE = 64 << 20;
+export const MAX_NAME_LENGTH = 4096;
 /** Deflate cannot do better than this, so an entry that claims to has a false size. */
 export const MAX_DEFLATE_RATIO = 1032;
 
@@ -39,4 +35,4 @@ export function findExtra(fields: Buffer, id: number): Buffer | undefined {
 const UNSAFE_NAME = /(?:^|\/)\.{0,2}(?:\/|$)|[\0\\]|^[A-Za-z]:/;
 
 /** Whether a slash-separated path stays inside whatever folder it is joined to. */
-export const isSafeName = (name: string): boolean => name.length <= 4096 && !UNSAFE_NAME.test(name);
+export const isSafeName = (name: string): boolean => name.length <= MAX_NAME_LENGTH && !UNSAFE_NAME.test(name);

@@ -6,6 +6,7 @@ import { BootPackError, messageOf } from '../../launcher/base/errors.ts';
 import type { ZipArchive } from '../../launcher/format/archive.ts';
 import { APP_FOLDER, BILL_OF_MATERIALS, DROPPED_LIST } from '../../launcher/format/layout.ts';
 import { checkStructure } from '../../launcher/tools/check.ts';
+import { oncePerZip } from '../../launcher/tools/check-limits.ts';
 import { type Block, chunksOf, damaged } from '../../launcher/zip/block.ts';
 import { type BillOfMaterials, ROOT_REFERENCE } from '../archive/bill-of-materials.ts';
 
@@ -93,10 +94,11 @@ async function readListing(archive: ZipArchive): Promise<{ appFiles: ListedFile[
     return version ? `${name}@${version}` : name;
   };
   const chains = chainsFromProject(bill);
+  const listFiles = oncePerZip(async (record) => filesIn((await openZip(archive.packageBlock(record))).entries));
   const packages: ListedPackage[] = [];
   for (const record of archive.index.all().filter((each) => each.kind === 'package')) {
     const { path, entry, size } = record;
-    const files = filesIn((await openZip(archive.packageBlock(record))).entries);
+    const files = await listFiles(record);
     const { name, version } = identities.get(path)!;
     packages.push({ name, version, path, entry, size, files, why: chains.get(path)?.map(labelOf) });
   }

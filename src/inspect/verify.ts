@@ -2,6 +2,7 @@ import { attempt } from '../../launcher/base/errors.ts';
 import { checkSignature, sha256Of } from '../../launcher/format/integrity.ts';
 import { BILL_OF_MATERIALS } from '../../launcher/format/layout.ts';
 import { checkBytes, checkEntries, checkStructure } from '../../launcher/tools/check.ts';
+import { oncePerZip } from '../../launcher/tools/check-limits.ts';
 import { damaged } from '../../launcher/zip/block.ts';
 import type { BillOfMaterials } from '../archive/bill-of-materials.ts';
 import { readKey } from '../common/keys.ts';
@@ -26,17 +27,16 @@ export async function verify(file: string, options: VerifyOptions = {}): Promise
   const key = options.key === undefined ? undefined : readKey('public', options.key);
   return withArchiveFile(file, (archive) => {
     const nodes = checkStructure(archive);
-    checkBytes(archive, nodes);
+    checkBytes(archive);
     if (key) checkSignature(archive, [key]);
     // The digest shows that nothing changed since the build. These show that what was built is sound.
-    checkEntries(archive, nodes);
+    checkEntries(archive);
     const bill: BillOfMaterials | undefined = attempt(() => JSON.parse(archive.read(BILL_OF_MATERIALS).toString()));
     const digests = attempt(() => new Map(bill!.components.map((each) => [each['bom-ref'], each.hashes[0].content])));
     const records = archive.index.all().filter((record) => record.kind === 'package');
-    for (const record of records) {
-      const block = archive.packageBlock(record);
-      if (sha256Of(block) !== digests?.get(record.path)) throw damaged(block, 'it does not match its SHA-256 digest');
-    }
+    const digestOf = oncePerZip((record) => sha256Of(archive.packageBlock(record)));
+    const changed = records.find((record) => digestOf(record) !== digests?.get(record.path));
+    if (changed) throw damaged(archive.packageBlock(changed), 'it does not match its SHA-256 digest');
     const { sha256, signature } = archive.stamp;
     const files = nodes.filter(({ kind }) => kind === 'file').length;
     return {

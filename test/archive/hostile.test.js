@@ -2,9 +2,11 @@ import assert from 'node:assert/strict';
 import fs from 'node:fs';
 import path from 'node:path';
 import { test } from 'node:test';
-import { forge } from '../support/forge.js';
+import { extract, home, inspect, verify, which } from '../../dist/index.cjs';
+import { forge, MANIFEST } from '../support/forge.js';
 import { dependency, listTree, project, tempFolder } from '../support/projects.js';
-import { assertFailure, cli, output, pack, run } from '../support/running.js';
+import { READERS } from '../support/readers.js';
+import { assertFailure, output, pack } from '../support/running.js';
 
 const readsEverything = `
   const fs = require('fs');
@@ -42,13 +44,13 @@ const HOSTILE = {
     inData: true,
     code: 'BOOTPACK_DAMAGED_ARCHIVE',
   },
-  'a bomb in one piece': { nested: [{ name: 'bomb', content: zeros, deflate: true }], inData: true },
+  'a bomb in one piece': { nested: [{ name: 'bomb', content: zeros, deflate: true }] },
   'a Start-Module outside': {
-    manifest: (text) => text.replace('Start-Module: ', '$&../'),
+    edit: { [MANIFEST]: (text) => text.replace('Start-Module: ', '$&../') },
     code: 'BOOTPACK_DAMAGED_ARCHIVE',
   },
   'a newer format': {
-    manifest: (text) => text.replace('Bootpack-Format: 1', 'Bootpack-Format: 2'),
+    edit: { [MANIFEST]: (text) => text.replace('Bootpack-Format: 1', 'Bootpack-Format: 2') },
     code: 'BOOTPACK_NEWER_FORMAT',
   },
 };
@@ -61,18 +63,17 @@ for (const [name, { code = 'BOOTPACK_UNSAFE_ARCHIVE', inData, ...changes }] of O
   test(`${name} is refused by the launcher and by every command`, async () => {
     const forged = await forge(archive, changes);
     const area = tempFolder();
-    const destination = ['--destination', path.join(area, 'deep', 'down', 'here')];
-    assertFailure(run(forged, { direct: true }), code, /app\.bootpack\.zip/);
-    assertFailure(
-      run(forged, { direct: true, args: ['extract', '--force', ...destination], env: { BOOTPACK_MODE: 'tools' } }),
-      code,
-    );
-    const commands = [
-      ['verify'],
-      ['extract', '--force', ...destination],
-      ...(inData ? [] : [['inspect'], ['which', 'dep']]),
-    ];
-    for (const [command, ...args] of commands) assertFailure(cli([command, forged, ...args]), code);
+    const destination = path.join(area, 'deep', 'down', 'here');
+    for (const reader of [
+      'start',
+      'tools extract',
+      ...(inData ? [] : ['tools info', 'tools list-layers', 'tools home']),
+    ]) {
+      assertFailure(READERS[reader](forged, { destination }), code, /app\.bootpack\.zip/);
+    }
+    const commands = [verify, () => extract(forged, { destination, force: true })];
+    if (!inData) commands.push(inspect, home, () => which(forged, 'dep'));
+    for (const command of commands) await assert.rejects(command(forged), { code });
     assert.deepEqual(
       listTree(area).filter((each) => !inData || !'deep/down/here/'.startsWith(each.slice(0, 15))),
       [],
