@@ -13,6 +13,8 @@ import {
 } from '../../launcher/format/layout.ts';
 import { FIELDS, type Manifest } from '../../launcher/format/manifest.ts';
 import { escapeField } from '../../launcher/format/modules-index.ts';
+import { ONE_PIECE } from '../../launcher/zip/limits.ts';
+import { keepNameWithin, keepWithin } from '../common/limits.ts';
 import { layerOfAppFile, layerOfPackage } from '../plan/layers.ts';
 import type { Plan } from '../plan/plan-types.ts';
 import type { PackedPackage } from './nested-zips.ts';
@@ -21,15 +23,20 @@ const MAX_LINE_BYTES = 72;
 
 /** JAR manifests continue a long line after a space. A character is never split. */
 function wrapLine(line: string): string {
-  let wrapped = '';
-  let width = 0;
-  for (const character of line) {
-    const bytes = Buffer.byteLength(character);
-    if (width + bytes > MAX_LINE_BYTES) [wrapped, width] = [`${wrapped}\n `, 1];
-    wrapped += character;
-    width += bytes;
+  const bytes = Buffer.from(line);
+  const pieces: string[] = [];
+  for (let start = 0, end; start < bytes.length; start = end) {
+    end = start + MAX_LINE_BYTES - (start > 0 ? 1 : 0);
+    while ((bytes[end] & 0xc0) === 0x80) end--;
+    pieces.push(bytes.toString('utf8', start, end));
   }
-  return `${wrapped}\n`;
+  return `${pieces.join('\n ')}\n`;
+}
+
+/** For the manifest, the indexes and the bill of materials, which are read whole. */
+export function keepReadable(name: string, size: number): void {
+  const remedy = 'Move large values out of the bootpack settings and the start script, into files of the project.';
+  keepWithin(name, size, ONE_PIECE, name === MANIFEST ? remedy : undefined);
 }
 
 export function formatManifest(manifest: Manifest): string {
@@ -40,6 +47,9 @@ export function formatManifest(manifest: Manifest): string {
     const isPlainText = !encoding && !/^"|\p{Cc}|\p{Cs}/u.test(value as string);
     lines.push(`${attribute}: ${isPlainText ? value : JSON.stringify(value)}`);
   }
+  // Each line that is continued takes two bytes more. Wrapping takes memory, so the worst is refused before it.
+  const unwrapped = lines.reduce((sum, line) => sum + Buffer.byteLength(line), 0);
+  keepReadable(MANIFEST, unwrapped + 2 * (Math.floor(unwrapped / (MAX_LINE_BYTES - 1)) - 2 * lines.length));
   return `${lines.map(wrapLine).join('')}\n`;
 }
 
@@ -50,6 +60,8 @@ export function formatModulesIndex({ links, unpack }: Plan, packages: PackedPack
     ...[...links].map(([path, target]) => [path, 'link', target]),
     ...packages.map(({ record: r }) => [r.path, 'package', r.entry, r.offset, r.size, r.directoryCrc, ...r.companions]),
   ];
+  for (const [path] of records) keepNameWithin(String(path));
+  unpack.forEach(keepNameWithin);
   return line(['unpack', ...unpack]) + records.map(line).sort().join('');
 }
 

@@ -97,6 +97,7 @@ export async function packFiles(
   prefix: string,
   options: PackOptions,
 ): Promise<void> {
+  zip.checkRoomFor(files, prefix);
   const packBatch = async (batch: PlannedFile[]): Promise<SafeEntry[]> => {
     const [first] = batch;
     if (first.size < LARGE_FILE) return packSmall(batch, prefix, options);

@@ -15,7 +15,7 @@ import { entryOfBytes, modeOf, SealedZip } from '../seal/sealed-zip.ts';
 import type { IncludedNode } from '../standalone/included-node.ts';
 import { findNodeLine } from '../standalone/shell-prelude.ts';
 import { formatBillOfMaterials } from './bill-of-materials.ts';
-import { assignLayers, formatManifest, formatModulesIndex } from './indexes.ts';
+import { assignLayers, formatManifest, formatModulesIndex, keepReadable } from './indexes.ts';
 import { addPackages, type PackedPackage } from './nested-zips.ts';
 import { packFiles, type PackOptions } from './pack-files.ts';
 import type { PackageCache } from './package-cache.ts';
@@ -39,10 +39,14 @@ export interface WrittenArchive extends Bytes {
   close(): void;
 }
 
-const generated = (name: string, content: string | Buffer): PlannedFile => {
-  const bytes = Buffer.from(content);
+const generated = (name: string, bytes: Buffer): PlannedFile => {
   return { name, bytes, size: bytes.length, executable: false, isDirectory: false };
 };
+
+function checked(name: string, text: string): Buffer {
+  keepReadable(name, Buffer.byteLength(text));
+  return Buffer.from(text);
+}
 
 function launcherParts(): PlannedFile[] {
   const names = fs.readdirSync(LAUNCHER_SOURCE).filter((name) => layout.LAUNCHER_FOLDER + name !== layout.LAUNCHER);
@@ -60,6 +64,13 @@ async function assemble(
   body: Spool,
   { cache, signingKey, train, node, ...rest }: WriteOptions,
 ): Promise<WrittenArchive> {
+  const manifest = {
+    ...plan.manifest,
+    createdBy: `boot-pack ${VERSION}`,
+    sbomFormat: 'CycloneDX',
+    sbomLocation: layout.BILL_OF_MATERIALS,
+  };
+  const manifestText = formatManifest(manifest);
   const options = { ...rest, dosTime: toDosTime(plan.manifest.timestamp ?? DEFAULT_TIMESTAMP) };
   const unmetered = { ...options, advance() {} };
   const launcher = fs.readFileSync(path.join(LAUNCHER_SOURCE, path.basename(layout.LAUNCHER)));
@@ -97,7 +108,7 @@ async function assemble(
     '',
     unmetered,
   );
-  if (node) await packFiles(zip, [generated(layout.RUNTIME_LICENCE, node.licence)], '', unmetered);
+  if (node) await packFiles(zip, [generated(layout.RUNTIME_LICENCE, Buffer.from(node.licence))], '', unmetered);
   if (node && !program) {
     const { crc, size, segmentTable, data } = node;
     nodeOffset = zip.add({
@@ -113,23 +124,19 @@ async function assemble(
   const packages = await addPackages(zip, plan.packages, cache, options);
   await packFiles(zip, plan.appFiles, layout.APP_FOLDER, options);
   const reports = [
-    generated(layout.BILL_OF_MATERIALS, formatBillOfMaterials(plan, packages, contents)),
-    generated(layout.LAYERS_INDEX, formatLayers(assignLayers(plan, packages, Boolean(train)))),
-  ];
+    [layout.BILL_OF_MATERIALS, formatBillOfMaterials(plan, packages, contents)],
+    [layout.LAYERS_INDEX, formatLayers(assignLayers(plan, packages, Boolean(train)))],
+  ].map(([name, text]) => generated(name, checked(name, text)));
   await packFiles(zip, reports, '', unmetered);
   if (plan.absences) zip.add(await entryOfBytes(layout.ABSENCES, Buffer.from(JSON.stringify(plan.absences)), options));
-  zip.add(await entryOfBytes(layout.MODULES_INDEX, Buffer.from(formatModulesIndex(plan, packages)), options));
+  const index = checked(layout.MODULES_INDEX, formatModulesIndex(plan, packages));
+  zip.add(await entryOfBytes(layout.MODULES_INDEX, index, options));
 
-  const manifest = {
-    ...plan.manifest,
-    createdBy: `boot-pack ${VERSION}`,
-    sbomFormat: 'CycloneDX',
-    sbomLocation: layout.BILL_OF_MATERIALS,
-  };
   const digest = createHash('sha256')
-    .update(prelude() + formatManifest(manifest) + contents.copy().digest('hex'))
+    .update(prelude() + manifestText + contents.copy().digest('hex'))
     .digest('hex');
-  zip.add(await entryOfBytes(layout.MANIFEST, Buffer.from(formatManifest({ ...manifest, digest })), options));
+  const withDigest = checked(layout.MANIFEST, formatManifest({ ...manifest, digest }));
+  zip.add(await entryOfBytes(layout.MANIFEST, withDigest, options));
 
   const finish = (): Bytes => {
     const { bytes: ending, directoryCrc } = zip.ending('*/', directoryRank);

@@ -3,8 +3,9 @@ import { BootPackError } from '../../launcher/base/errors.ts';
 import { someOf } from '../../launcher/base/lists.ts';
 import { packageNameOf } from '../../launcher/base/package-name.ts';
 import { isWithin } from '../../launcher/base/paths.ts';
+import { countEntries } from '../../launcher/format/count-entries.ts';
 import type { Manifest } from '../../launcher/format/manifest.ts';
-import { MAX_ENTRIES, MAX_TOTAL_SIZE } from '../../launcher/zip/records.ts';
+import { keepTotalsWithin } from '../common/limits.ts';
 import type { Notices } from '../common/notices.ts';
 import { relativeName, withFoldersAbove } from '../common/paths.ts';
 import type { Scratch } from '../common/scratch.ts';
@@ -58,12 +59,6 @@ function warnOfCaseCollisions(paths: string[], notices: Notices): void {
   const remedy =
     'Both are packed and can be read, but they collide if unpacked on a case-blind disk, as on macOS or Windows.';
   notices.warn('BOOTPACK_CASE_COLLISION', `names differ only in case: ${someOf([...collisions], 3)}`, remedy);
-}
-
-function checkLimits(contents: Contents, paths: string[]): void {
-  if (paths.length <= MAX_ENTRIES && sizeOf(allFiles(contents)) <= MAX_TOTAL_SIZE) return;
-  const message = `an archive holds at most ${MAX_ENTRIES} files and 64 GiB, and the project has more`;
-  throw new BootPackError('BOOTPACK_TOO_LARGE', message, 'Leave some out with bootpack.exclude.');
 }
 
 function checkEssentials({ launch, start }: Project, { placement }: Contents, paths: string[]): void {
@@ -144,7 +139,7 @@ export async function planArchive(project: Project, options: PlanOptions): Promi
   const paths = allPaths(contents);
   checkEssentials(project, contents, paths);
   checkPreloads(project, contents);
-  checkLimits(contents, paths);
+  keepTotalsWithin(countEntries(paths), sizeOf(allFiles(contents)));
   warnOfCaseCollisions(paths, notices);
   const { unpack, native } = planUnpacking(project, contents);
 

@@ -1,7 +1,9 @@
 import { BootPackError } from '../../launcher/base/errors.ts';
 import { type Block, bufferBlock } from '../../launcher/zip/block.ts';
+import { DIRECTORY_SIZE } from '../../launcher/zip/limits.ts';
 import { DEFLATED, STORED } from '../../launcher/zip/records.ts';
 import { crc32 } from '../../launcher/zip/zlib.ts';
+import { keepNameWithin, keepTotalsWithin, keepWithin } from '../common/limits.ts';
 import { type Bytes, bytesOf, joinBytes, Spool } from '../common/spool.ts';
 import { deflateSafely, deflateSmall } from './deflate.ts';
 import type { Deflater } from './deflater.ts';
@@ -81,6 +83,7 @@ export class SealedZip {
   readonly #dosTime: number;
   readonly #start: number;
   readonly #directory: { name: string; header: Buffer }[] = [];
+  #inflatedSize = 0;
 
   /** Sees each entry before it is written. */
   onAdd: ((entry: SafeEntry) => void) | undefined;
@@ -96,9 +99,18 @@ export class SealedZip {
     return this.#start + this.#output.length;
   }
 
+  /** Refuses entries that would take the zip beyond a limit. Asking before they are deflated spares that work. */
+  checkRoomFor(entries: Pick<SafeEntry, 'name' | 'size'>[], prefix = ''): void {
+    for (const { name } of entries) keepNameWithin((prefix + name).replace(/\/$/, ''));
+    const size = entries.reduce((sum, entry) => sum + entry.size, this.#inflatedSize);
+    keepTotalsWithin(this.#directory.length + entries.length, size);
+  }
+
   /** Returns the offset of the entry's data. Takes over, and closes, data that is in a spool. */
   add(entry: SafeEntry): number {
     const { mode, method, crc, size, segmentTable, data } = entry;
+    this.checkRoomFor([entry]);
+    this.#inflatedSize += size;
     this.onAdd?.(entry);
     // A name's length can be the line terminator that a header cannot do without.
     for (const name of [entry.name, `./${entry.name}`]) {
@@ -128,12 +140,9 @@ export class SealedZip {
       for (const guard of last ? GUARDS : [undefined]) {
         const { open = '', close = '' } = guard ?? {};
         const lastHeader = last ? withComment(last, ' '.repeat(padding % 1024) + open) : Buffer.alloc(0);
-        const end = endRecords(
-          count,
-          others.length + lastHeader.length,
-          this.#position + padding,
-          close.length + comment.length,
-        );
+        const size = others.length + lastHeader.length;
+        keepWithin("a zip's central directory", size, DIRECTORY_SIZE);
+        const end = endRecords(count, size, this.#position + padding, close.length + comment.length);
         const tail = Buffer.concat([lastHeader, end, Buffer.from(close)]);
         if (!staysInComment(tail)) continue;
         const bytes = Buffer.concat([Buffer.alloc(padding), others, tail, Buffer.from(comment)]);
