@@ -5,6 +5,7 @@ import { attempt } from '../../launcher/base/errors.ts';
 import { someOf } from '../../launcher/base/lists.ts';
 import { isWithin } from '../../launcher/base/paths.ts';
 import { byText } from '../common/in-order.ts';
+import { keepTotalsWithin } from '../common/limits.ts';
 import { joinNames, relativeName, toPosix, upwardsFrom } from '../common/paths.ts';
 import type { FileRules } from '../files/file-rules.ts';
 import { type PlannedFile, plannedFile } from '../files/planned-file.ts';
@@ -90,11 +91,14 @@ export async function gatherContents(project: Project, rules: FileRules): Promis
 
   const installed = [...selection.packages.keys()].slice(1);
   layout.addFound(installation.project, withBorrowed(projectFiles, project, rules, installation, selection));
+  let count = projectFiles.files.length;
   for (const each of installed) {
     const packageRules = each.isLinked
       ? await rules.forLinkedPackage(each)
       : rules.forInstalledPackage(each.folder, each.installedName);
-    layout.addFound(each, walk(each.folder, packageRules, project.notices));
+    const found = walk(each.folder, packageRules, project.notices);
+    keepTotalsWithin((count += found.files.length));
+    layout.addFound(each, found);
   }
 
   const specifiers = new Map(installed.map((each) => [each, [] as string[]]));

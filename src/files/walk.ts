@@ -4,6 +4,7 @@ import { attempt, BootPackError, codeOf } from '../../launcher/base/errors.ts';
 import { isWithin } from '../../launcher/base/paths.ts';
 import { isSafeName } from '../../launcher/zip/records.ts';
 import { listFolder } from '../common/files.ts';
+import { keepTotalsWithin } from '../common/limits.ts';
 import { type Notices, unreadable } from '../common/notices.ts';
 import { joinNames } from '../common/paths.ts';
 import { type PlannedFile, plannedFile } from './planned-file.ts';
@@ -28,7 +29,7 @@ export interface WalkRules {
 }
 
 function badName(source: string): BootPackError {
-  const message = `the name of ${source} cannot go in a zip: it holds a backslash or a drive letter, or is not UTF-8`;
+  const message = `the name of ${source} cannot go in a zip: it holds a backslash or a drive letter, is not UTF-8, or is beyond the limit of 4,096 characters`;
   return new BootPackError('BOOTPACK_BAD_FILE_NAME', message, 'Rename it, or list it under bootpack.exclude.');
 }
 
@@ -69,7 +70,7 @@ export function walk(top: string, rules: WalkRules, notices: Notices): Found {
       return notices.warn('BOOTPACK_SPECIAL_FILE', `${source} is left out: it is a socket, a pipe or a device`);
     }
     if (!isSafeName(name)) throw badName(source);
-    found.files.push(plannedFile(name, source, stats));
+    keepTotalsWithin(found.files.push(plannedFile(name, source, stats)));
   }
 
   function visitFolder(folderName: string, folder: string, open: string[]): void {
