@@ -1,8 +1,8 @@
 import { attempt, BootPackError } from '../base/errors.ts';
 import { damaged } from '../zip/block.ts';
-import { isSafeName } from '../zip/records.ts';
 import { FORMAT_VERSION, MANIFEST } from './layout.ts';
 import type { Preload, StartScript } from './script.ts';
+import { type Check, inside, listOf, record, text, withFields } from './shapes.ts';
 
 export type Attributes = Record<string, string>;
 
@@ -83,17 +83,9 @@ export interface Manifest {
   runtime?: RuntimeDescriptor;
 }
 
-type Check = (value: unknown) => boolean;
-const text: Check = (value) => typeof value === 'string';
-const inside: Check = (value) => typeof value === 'string' && isSafeName(value);
 const sha256: Check = (value) => String(value).length === 64 && Buffer.from(String(value), 'hex').length === 32;
 const isTrue: Check = (value) => value === true;
-const record: Check = (value) => typeof value === 'object' && value !== null && !Array.isArray(value);
-const listOf =
-  (item: Check): Check =>
-  (value) =>
-    Array.isArray(value) && value.every(item);
-const namesSlot: Check = (value) => inside((value as RuntimeDescriptor | undefined)?.slot);
+const pattern: Check = (value) => text(value) && attempt(() => new RegExp(value as string)) !== undefined;
 const texts = listOf(text);
 
 /** Each field's attribute name, and what a value must be. */
@@ -116,7 +108,7 @@ export const FIELDS: Record<keyof Manifest, [attribute: string, check: Check, en
   args: ['Bootpack-Args', texts, 'json'],
   loaderPath: ['Bootpack-Loader-Path', texts, 'json'],
   provided: ['Bootpack-Provided', texts, 'json'],
-  providedPattern: ['Bootpack-Provided-Pattern', text],
+  providedPattern: ['Bootpack-Provided-Pattern', pattern],
   trustedKeys: ['Bootpack-Trusted-Keys', texts, 'json'],
   buildInfo: ['Bootpack-Build-Info', record, 'json'],
   plugin: ['Bootpack-Plugin', record, 'json'],
@@ -130,10 +122,10 @@ export const FIELDS: Record<keyof Manifest, [attribute: string, check: Check, en
   lasting: ['Bootpack-Lasting', listOf(inside), 'json'],
   secrets: ['Bootpack-Secrets', texts, 'json'],
   role: ['Bootpack-Role', text],
-  writable: ['Bootpack-Writable', record, 'json'],
+  writable: ['Bootpack-Writable', withFields({ pattern }), 'json'],
   env: ['Bootpack-Env', record, 'json'],
   script: ['Bootpack-Script', record, 'json'],
-  runtime: ['Bootpack-Runtime', namesSlot, 'json'],
+  runtime: ['Bootpack-Runtime', withFields({ slot: inside }), 'json'],
 };
 
 export function checkFormat(label: string, format: number): void {

@@ -12,6 +12,7 @@ import { isAmong, MARK, NEIGHBOURS, SOWN } from './names.ts';
 import { dataFiles } from './others.ts';
 import { neighboursIn } from './own-folder.ts';
 import { harmlessManifest } from './prints.ts';
+import { isMark } from './record-shapes.ts';
 import { readJson, writeJson, writeRecord } from './records.ts';
 import { Switch } from './switch.ts';
 
@@ -25,7 +26,7 @@ function mark(home: Home): void {
   }
   // An archive of the first form empties each folder that `outputs` names.
   const record = { name: manifest.name ?? 'app', archive: path.basename(archive), outputs: [] };
-  if (JSON.stringify(readJson(file)) !== JSON.stringify(record)) writeJson(home, file, record);
+  if (JSON.stringify(readJson(file, isMark)) !== JSON.stringify(record)) writeJson(home, file, record);
 }
 
 /**

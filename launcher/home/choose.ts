@@ -12,6 +12,8 @@ import { isNode } from '../tree/tree.ts';
 import { existsOnDisk, namesOnDisk } from './disk.ts';
 import { MARK } from './names.ts';
 import { foreignNamesIn, holdingsOf, rootAroundProject, whyShared } from './own-folder.ts';
+import { isMark } from './record-shapes.ts';
+import { readJson } from './records.ts';
 import { type HomePlace, isMarked } from './site.ts';
 
 export interface Homeless {
@@ -37,7 +39,7 @@ function formerName(folder: string, archive: string): string | undefined {
   const records = path.join(folder, RECORDS_FOLDER);
   const isReplaced = (file: string): boolean => file === archive || !existsOnDisk(file);
   return namesOnDisk(records)
-    .map((app) => attempt(() => JSON.parse(fs.readFileSync(path.join(records, app, MARK), 'utf8'))))
+    .map((app) => readJson<{ name: string; archive: string }>(path.join(records, app, MARK), isMark))
     .find((mark) => mark?.archive && isReplaced(path.join(folder, mark.archive)))?.name;
 }
 

@@ -4,6 +4,7 @@ import { fs } from '../base/fs.ts';
 import { onDisk } from '../tree/mounts.ts';
 import { statOnDisk } from './disk.ts';
 import { LAYOUT } from './names.ts';
+import { isLayout } from './record-shapes.ts';
 import { readJson, writeJson } from './records.ts';
 import type { Site } from './site.ts';
 
@@ -19,7 +20,7 @@ export interface Layout {
   movedOutputs: string[];
 }
 
-export const readLayout = (home: Site): Layout | undefined => readJson(path.join(home.records, LAYOUT));
+export const readLayout = (home: Site): Layout | undefined => readJson(path.join(home.records, LAYOUT), isLayout);
 
 export const writeLayout = (home: Site, layout: Layout): void =>
   writeJson(home, path.join(home.records, LAYOUT), layout);

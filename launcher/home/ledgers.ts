@@ -1,6 +1,5 @@
 // Says whose a file in a home is. It is boot-pack's only while a ledger has its print, and the app has not claimed it.
 import path from 'node:path';
-import { attempt } from '../base/errors.ts';
 import { fs } from '../base/fs.ts';
 import { below } from '../base/paths.ts';
 import { withLock } from '../cache/leases.ts';
@@ -10,7 +9,8 @@ import type { FileNode } from '../tree/tree.ts';
 import { existsOnDisk, namesOnDisk, READ_ONLY, statOnDisk, unless } from './disk.ts';
 import { CLAIMS, isAppsRecords, keyOf, LEDGER, RELEASES } from './names.ts';
 import { hasPrint, printOf } from './prints.ts';
-import { writeRecord } from './records.ts';
+import { isPlaced } from './record-shapes.ts';
+import { parseRecord, writeRecord } from './records.ts';
 import type { Site } from './site.ts';
 
 /** Things that were put into the home together, and that a later release replaces together or not at all. */
@@ -27,11 +27,11 @@ export function notePlaced(home: Site, lines: Placed[], release = home.release):
   if (text) writeRecord(home, below(release, LEDGER), text, 'a');
 }
 
-/** A line that a kill has cut short stands for nothing that was placed. */
+/** A line that a kill has cut short, or that is garbled, stands for nothing that was placed. */
 export function readLedger(release: string): Placed[] {
   let text = '';
   unless(['ENOENT'], () => (text = onDisk(() => fs.readFileSync(below(release, LEDGER), 'utf8'))));
-  return [...new Set(text.split('\n'))].flatMap((line) => (line && attempt(() => JSON.parse(line))) || []);
+  return [...new Set(text.split('\n'))].flatMap((line) => (line && parseRecord<Placed>(line, isPlaced)) || []);
 }
 
 const claimOf = (root: string, name: string): string => below(root, RECORDS_FOLDER, CLAIMS, keyOf(name));

@@ -7,6 +7,7 @@ import type { Home } from './home.ts';
 import { type Placed, readLedger } from './ledgers.ts';
 import { CONTENTS, CURRENT, isAmong, WHOLE } from './names.ts';
 import { printOf } from './prints.ts';
+import { isContents } from './record-shapes.ts';
 import { isHeld, readJson } from './records.ts';
 
 /** What the next release needs to know of this one, whose archive may be gone by then. */
@@ -68,7 +69,7 @@ export function othersIn(home: Home, own: Contents): Others {
   const [predecessors, siblings]: [Predecessor[], Contents[]] = [[], []];
   for (const folder of namesOnDisk(releases).map((id) => path.join(releases, id))) {
     if (folder === home.release) continue;
-    const contents = readJson<Contents>(path.join(folder, CONTENTS));
+    const contents = readJson<Contents>(path.join(folder, CONTENTS), isContents);
     if (contents && contents.role !== own.role && contents.archive !== own.archive) siblings.push(contents);
     else {
       const [isCurrent, isWhole] = [CURRENT, WHOLE].map((name) => existsOnDisk(path.join(folder, name)));

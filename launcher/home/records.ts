@@ -4,6 +4,7 @@ import { attempt } from '../base/errors.ts';
 import { ensureFolder } from '../base/folders.ts';
 import { fs, withFile, writeFully } from '../base/fs.ts';
 import { isLeased, LEASES_FOLDER, takeLease } from '../cache/leases.ts';
+import type { Check } from '../format/shapes.ts';
 import { onDisk } from '../tree/mounts.ts';
 import { existsOnDisk, READ_ONLY, unless } from './disk.ts';
 import type { Site } from './site.ts';
@@ -36,10 +37,19 @@ export function writeJson(home: Site, file: string, value: unknown): void {
   fs.renameSync(`${file}.new`, file);
 }
 
-/** A record that a power cut has left empty says no more than a missing one. */
-export function readJson<T>(file: string): T | undefined {
-  const text = existsOnDisk(file) && onDisk(() => fs.readFileSync(file, 'utf8'));
-  return text ? attempt(() => JSON.parse(text)) : undefined;
+/** A record that is garbled, or that a power cut has left empty, says no more than a missing one. */
+export function readJson<T>(file: string, isSound: Check): T | undefined {
+  return existsOnDisk(file)
+    ? parseRecord(
+        onDisk(() => fs.readFileSync(file, 'utf8')),
+        isSound,
+      )
+    : undefined;
+}
+
+export function parseRecord<T>(json: string, isSound: Check): T | undefined {
+  const value = attempt(() => JSON.parse(json));
+  return isSound(value) ? value : undefined;
 }
 
 /** From now on the archive no longer answers for this version of a path. */
