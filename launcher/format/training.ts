@@ -37,7 +37,7 @@ export function openTraining(fd: number, start: number, crc32: Crc32): Training 
     bytes.subarray(0, fs.readSync(fd, bytes, 0, length, position));
   const head = readAt(start, HEAD_SIZE).toString('latin1');
   const [tableLength, tableCrc] = [head.slice(0, 8), head.slice(8)].map((field) => parseInt(field, 16));
-  const text = tableLength < 1 << 20 && readAt(start + HEAD_SIZE, tableLength);
+  const text = tableLength > 0 && tableLength < 1 << 20 && readAt(start + HEAD_SIZE, tableLength);
   const table: TrainingTable | undefined = text && crc32(text, 0) >>> 0 === tableCrc && JSON.parse(text.toString());
   if (!table || table.node !== nodeIdentity(crc32)) return undefined;
   return {
