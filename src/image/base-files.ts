@@ -1,7 +1,7 @@
 // Lays a base's layers over one another in memory, keeping each name and the little that is asked of the contents.
-import { once } from 'node:events';
 import path from 'node:path';
-import { Readable, type Transform } from 'node:stream';
+import type { Transform } from 'node:stream';
+import { pipeline } from 'node:stream/promises';
 import zlib from 'node:zlib';
 import { Parser, type ReadEntry } from 'tar';
 import { codeOf, messageOf } from '../../launcher/base/errors.ts';
@@ -64,19 +64,26 @@ function decompressorFor({ descriptor: { mediaType } }: Blob, bytes: Bytes): Tra
 async function readLayer(layer: Blob, visit: (entry: ReadEntry) => void, signal?: AbortSignal): Promise<void> {
   const bytes = await layer.load();
   const decompressor = decompressorFor(layer, bytes);
-  const stored = Readable.from(bytes.chunks());
   const parser = new Parser({ onReadEntry: (entry) => (visit(entry), entry.resume()) });
-  try {
-    for await (const chunk of decompressor ? stored.compose(decompressor) : stored) {
+  // The parser unpacks what looks compressed to it, and that can fail.
+  const failure = new Promise<Error | undefined>((resolve) =>
+    parser.on('end', () => resolve(undefined)).on('error', resolve),
+  );
+  const parse = async (chunks: Iterable<Buffer> | AsyncIterable<Buffer>): Promise<void> => {
+    for await (const chunk of chunks) {
       signal?.throwIfAborted();
       parser.write(chunk);
     }
+  };
+  try {
+    // With `compose`, a stream that is cut short fails where nothing can catch it.
+    await (decompressor ? pipeline(bytes.chunks(), decompressor, parse) : parse(bytes.chunks()));
   } catch (error) {
     throw /^Z(STD)?_/.test(String(codeOf(error))) ? new UnreadableLayer(messageOf(error)) : error;
   }
-  const ended = once(parser, 'end');
   parser.end();
-  await ended;
+  const error = await failure;
+  if (error) throw new UnreadableLayer(error.message);
 }
 
 export class BaseFiles {
