@@ -89,6 +89,7 @@ function* commandsBelow(value: unknown, standing: Standing): Generator<SimpleCom
 }
 
 function parsed(text: string): ReturnType<typeof parse> {
+  if (text.includes('\0')) throw new NotUnderstood('it holds a NUL character, which no shell can be given');
   const script = parse(text);
   if (script.errors?.length) throw new NotUnderstood(`it has a syntax error: ${script.errors[0].message}`);
   // Its nodes work out their parts only when they are asked.
