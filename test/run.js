@@ -8,7 +8,7 @@ import { NODES } from './support/nodes.js';
 const folder = import.meta.dirname;
 const all = readdirSync(folder, { recursive: true }).filter((name) => name.endsWith('.test.js'));
 const { values, positionals: wanted } = parseArgs({ allowPositionals: true, options: { long: { type: 'boolean' } } });
-if (values.long) process.env.FUZZ_ROUNDS ??= '200000';
+if (values.long) process.env.FUZZ_SECONDS ??= '120';
 const isChosen = (name) => (wanted.length > 0 ? wanted.some((part) => name.includes(part)) : !name.startsWith('slow'));
 const files = all.filter(isChosen).map((name) => path.join(folder, name));
 if (files.length === 0) throw new Error(`no test file matches ${wanted.join(', ')}`);

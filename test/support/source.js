@@ -16,6 +16,7 @@ export function bundleSource(...files) {
     bundle: true,
     platform: 'node',
     format: 'esm',
+    mainFields: ['module', 'main'],
     banner,
     outfile,
   });
