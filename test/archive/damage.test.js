@@ -105,6 +105,27 @@ test('damage shows although the start-up cache is warm', () => {
   assertFailure(run(archive, { home }), 'BOOTPACK_DAMAGED_ARCHIVE');
 });
 
+test('writing over a running archive in place is damage', async (t) => {
+  const waiting = `console.log('ready'); process.stdin.once('data', () => { ${guarded} process.exit(); });`;
+  const archive = await pack(project({ 'index.js': waiting, ...dependency('dep') }));
+  const app = start(t, archive);
+  await app.nextLine();
+  fs.writeFileSync(archive, fs.readFileSync(await pack(project({ 'index.js': '', ...dependency('other') }))));
+  app.child.stdin.write('go\n');
+  assertFailure(await app.ended, 'BOOTPACK_DAMAGED_ARCHIVE');
+});
+
+test('a large file is checked a segment at a time', async () => {
+  const reading = `
+    const fs = require('fs'), fd = fs.openSync(__dirname + '/node_modules/dep/large');
+    for (const at of [0, 1 << 20]) console.log(fs.readSync(fd, Buffer.alloc(8), 0, 8, at));`;
+  const large = seeded(1).bytes((1 << 20) + 1000);
+  const bytes = fs.readFileSync(await pack(project({ 'index.js': reading, ...dependency('dep', {}, { large }) })));
+  const result = run(saveArchive(withByteChanged(bytes, bytes.indexOf(large.subarray(-500, -480)))));
+  assertFailure(result, 'BOOTPACK_DAMAGED_ARCHIVE', /large does not match/);
+  assert.equal(result.stdout, '8\n');
+});
+
 test('verify notices a change to any byte, and an added one', async () => {
   assert.equal((await verify(saveArchive(original))).packages, 1);
   const random = seeded(3);

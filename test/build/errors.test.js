@@ -151,6 +151,21 @@ test('links, sockets and names that collide each get a warning, and the archive 
   assert.equal(output(path.join(cwd, 'app.bootpack.zip')), 'ran');
 });
 
+test("a link out of the project gets a note, and a package's missing dependency a warning", async () => {
+  const files = {
+    ...app,
+    shared: link(writeFiles({ 'a.txt': '' })),
+    ...dependency('dep', { dependencies: { gone: '1' } }),
+  };
+  const { notes, warnings } = await build({ project: project(files) });
+  assert.match(notes.join('\n'), /shared is a link out of its project, so a copy/);
+  assert.deepEqual(
+    warnings.map(({ code }) => code),
+    ['BOOTPACK_MISSING_DEPENDENCY'],
+  );
+  assert.match(warnings[0].message, /gone \(for dep/);
+});
+
 test('an unreadable file or folder is named', asNobody.options, () => {
   for (const name of ['locked.txt', 'locked/']) {
     const cwd = project({ ...app, [name]: 'x' });

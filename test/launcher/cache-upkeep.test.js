@@ -104,3 +104,40 @@ test('a child that runs as another user gets packed programs and scripts', asNob
   const code = `[__dirname + '/node_modules/tool/run', 'node ' + __dirname + '/job.js'].map((command) => sh(command, { uid: ${asNobody.uid} }))`;
   assert.deepEqual(ask(code, { env: newCache() }), ['ran', `dep@1.0.0 ${asNobody.uid}`]);
 });
+
+const modeOf = (file) => fs.statSync(file).mode & 0o777;
+
+test('the cache is private until the app changes its user, or has a child run as another', asNobody.options, () => {
+  for (const [code, mode] of [
+    [RUN_TOOL, 0o700],
+    [`process.setuid(${asNobody.uid})`, 0o711],
+    [`process.seteuid(${asNobody.uid})`, 0o711],
+    [`sh(__dirname + '/node_modules/tool/run', { uid: ${asNobody.uid} })`, 0o711],
+  ]) {
+    const env = newCache();
+    const root = ask(`${code}, __dirname`, { env });
+    assert.deepEqual([code, ...[env.BOOTPACK_CACHE, path.dirname(root)].map(modeOf)], [code, mode, mode]);
+  }
+});
+
+test(
+  'after setuid, what a cleaner has removed cannot come back, and the app is told why',
+  asNobody.options,
+  async (t) => {
+    const { ask, root } = await keepRunning(t, newCache());
+    await ask(`process.setuid(${asNobody.uid})`);
+    fs.rmSync(path.join(root, 'node_modules/tool/run'));
+    assert.equal(await ask(`codeOf(() => ${RUN_TOOL})`), 'BOOTPACK_NO_CACHE');
+  },
+);
+
+test("a new folder in a shared volume serves, the app's folders in it are read-only, and a changed mode is put right", () => {
+  const env = newCache();
+  fs.chmodSync(path.dirname(env.BOOTPACK_CACHE), 0o1777);
+  const root = ask('__dirname', { env });
+  const model = path.join(root, 'model.bin');
+  assert.deepEqual([root.startsWith(env.BOOTPACK_CACHE), modeOf(root), modeOf(model)], [true, 0o555, 0o444]);
+  fs.chmodSync(model, 0o666);
+  ask('0', { env });
+  assert.equal(modeOf(model), 0o444);
+});
