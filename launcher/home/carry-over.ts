@@ -27,7 +27,8 @@ function dataIn(home: Home, from: string, { places }: Layout): string[] {
     isNeighbour(home, name) ||
     isArchiveFile(path.join(home.root, name)) ||
     (nodeAt(home, name) !== undefined && !home.mount.child(home.project, name));
-  return namesOnDisk(path.join(home.root, from)).filter(
+  const folder = path.join(home.root, from);
+  return (isFolder(folder) ? namesOnDisk(folder) : []).filter(
     (name) =>
       !NO_DATA.test(name) &&
       !(from === '' && isForeign(name)) &&

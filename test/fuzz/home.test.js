@@ -50,6 +50,7 @@ const finds = [
   ['placed', { prints: { 'top.txt': printOf('top 1'), 'data/upload.txt': '' } }],
   ['packed.json', { role: '' }],
   ['layout.json', { project: '../outside', links: 0 }],
+  ['layout.json', { project: 'data/upload.txt', places: [], links: [], movedOutputs: [] }],
 ].map(([record, value]) => [0, [{ record, text: JSON.stringify(value) }]]);
 
 fuzz(
