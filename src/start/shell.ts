@@ -114,7 +114,13 @@ export function chainIn(text: string): SimpleCommand[] | undefined {
   const isSimple = (node: (typeof nodes)[number]): node is Command =>
     node.type === 'Command' &&
     [...node.prefix, ...node.suffix].every(({ type }) => type === 'Word' || type === 'Assignment');
-  return nodes.every(isSimple) ? nodes.map((node) => simpleCommand(node, 'plain')) : undefined;
+  if (!nodes.every(isSimple)) return undefined;
+  // The parser passes over some of what a shell rejects, such as the bracket in `node( app.js`.
+  const items = nodes.flatMap(({ prefix, name, suffix }) => [...prefix, ...(name ? [name] : []), ...suffix]);
+  const gaps = items.map(({ pos }, i) => text.slice(items[i - 1]?.end ?? 0, pos));
+  return gaps.every((gap) => /^(\s|\\\n|&&)*$/.test(gap))
+    ? nodes.map((node) => simpleCommand(node, 'plain'))
+    : undefined;
 }
 
 /** PATH and NODE_OPTIONS are set for the script's own sake, and so is a value that builds on the one before. */

@@ -44,7 +44,7 @@ fuzz(
   {
     inputs: fc.tuple(scripts, fc.oneof(fc.constantFrom(...SCRIPTS), scripts)),
     rounds: 200,
-    finds: [['NODE_OPTIONS=--import\0x node app.js', '']],
+    finds: ['NODE_OPTIONS=--import\0x node app.js', 'node( app.js'].map((start) => [start, '']),
     outcomes: ['in process', 'by a shell', 'refused'],
   },
   async ([start, other]) => {
