@@ -76,6 +76,9 @@ function chainsFromProject({ dependencies }: BillOfMaterials): Map<string, strin
   return chains;
 }
 
+const hasIdentity = ({ name, version = '' }: { name: unknown; version?: unknown }): boolean =>
+  typeof name === 'string' && typeof version === 'string';
+
 async function readListing(archive: ZipArchive): Promise<{ appFiles: ListedFile[]; packages: ListedPackage[] }> {
   const { zip, entries } = await openZip(archive.block);
   // yauzl does not check CRCs, and would inflate whatever size is claimed.
@@ -83,6 +86,7 @@ async function readListing(archive: ZipArchive): Promise<{ appFiles: ListedFile[
   const bill: BillOfMaterials = JSON.parse(
     await text(await zip.openReadStreamPromise(entries.get(BILL_OF_MATERIALS)!)),
   );
+  if (!bill.components.every(hasIdentity)) throw damaged(archive.block, `${BILL_OF_MATERIALS} is garbled`);
   const identities = new Map(
     bill.components.map(({ group, name, version, 'bom-ref': path }) => [
       path,

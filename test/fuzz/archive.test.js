@@ -157,7 +157,15 @@ const area = tempFolder();
 
 fuzz(
   'a forged archive makes no command crash, or write outside its destination',
-  { inputs: forgeries, rounds: 30, outcomes: READ_OR_REFUSED, finds: [{ edit: { [MANIFEST]: withBadPattern } }] },
+  {
+    inputs: forgeries,
+    rounds: 30,
+    outcomes: READ_OR_REFUSED,
+    finds: [
+      { edit: { [MANIFEST]: withBadPattern } },
+      { edit: { [BILL]: (text) => text.replace('"name":"dep"', '"name":null') } },
+    ],
+  },
   async (changes) => {
     fs.writeFileSync(file, forged(changes));
     for (const command of [verify, inspect, home, () => which(file, 'dep')]) await outcomeOf(() => command(file));
