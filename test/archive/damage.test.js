@@ -75,8 +75,9 @@ test('no cut after the stamp passes for a run, under Node or under sh', () => {
   for (let at = preludeEnd; (at = original.indexOf('*/', at) + 2) > 1 && at < original.length;) lengths.push(at);
   const runnable = lengths.filter(isJavaScript);
   assert.ok(runnable.length > 0);
-  for (const length of runnable)
+  for (const length of runnable) {
     assertFailure(run(saveArchive(original.subarray(0, length))), 'BOOTPACK_DAMAGED_ARCHIVE');
+  }
 
   // From the brace that ends its group on, sh starts Node.
   const groupEnd = original.indexOf('}\nreturn') + 1;
