@@ -4,10 +4,9 @@ import { attempt, codeOf } from '../base/errors.ts';
 import { fs } from '../base/fs.ts';
 import { leadsTo } from '../base/links.ts';
 import { canBeReal } from '../base/real-names.ts';
-import { distrust, makePrivateFolder, uid } from '../cache/cache.ts';
+import { distrust, makePrivateFolder } from '../cache/cache.ts';
 import { isOwn, placeFile } from '../cache/owned-files.ts';
 import { placeLink } from '../cache/owned-links.ts';
-import { isDoorOpen } from '../node/door.ts';
 import { absolutePath, type Mount, onDisk } from '../tree/mounts.ts';
 import { leadsToFolder, standInsFor } from '../tree/stand-ins.ts';
 import { isInstalled, type TreeNode } from '../tree/tree.ts';
@@ -22,12 +21,24 @@ export function makeReadableFolder(folder: string): void {
 }
 
 const MAX_REOPENINGS = 1000;
+/** The manifest lists only the app's own databases. */
+const DATABASE_NAME = /\.(db|sqlite)3?$/;
+
+/**
+ * Whatever copies a file passes its mode on, so the modes are the project's. A database and its folder are the
+ * exception: rows that an addon wrote here would be lost with the cache.
+ */
+function isKeptReadOnly(node: TreeNode): boolean {
+  if (node.kind === 'file' && isInstalled(node) && DATABASE_NAME.test(node.path)) return true;
+  const isOrHolds = (name: string): boolean => name === node.path || path.posix.dirname(name) === (node.path || '.');
+  return node.tree.archive.manifest.databases?.some((names) => names.some(isOrHolds)) ?? false;
+}
 
 /** One pass. It looks at each node once, and writes only what is missing or changed. */
 export class StoreWriter {
   readonly #mount: Mount;
   readonly #seen = new Set<TreeNode>();
-  /** The app's folders that this pass has made writable, or found so. */
+  /** The folders of databases that this pass has made writable, or found so. */
   readonly #open = new Set<string>();
 
   constructor(mount: Mount) {
@@ -59,15 +70,9 @@ export class StoreWriter {
     }
   }
 
-  /** What an addon or a child wrote into the app's folders here would be lost with the cache, so they take nothing. */
   close(): void {
     for (const folder of this.#open) onDisk(() => attempt(() => fs.chmodSync(folder, 0o555)));
-    if (this.#seen.size > 0 && (!uid || !isDoorOpen())) watchForStrays(this.#mount);
-  }
-
-  /** An app that runs unpacked sees the real modes, and passes them on to the copies that it makes, as of templates. */
-  #isLeftWritable({ path: name }: TreeNode): boolean {
-    return !isDoorOpen() && !this.#mount.archive.manifest.databases?.some((files) => files.includes(name));
+    if (this.#seen.size > 0) watchForStrays(this.#mount);
   }
 
   #write(node: TreeNode): void {
@@ -81,7 +86,7 @@ export class StoreWriter {
       isWhole = stats !== undefined && !distrust(stats);
       if (stats && !stats.isDirectory()) attempt(() => place(() => fs.unlinkSync(file)));
       if (!isWhole) place(() => makeReadableFolder(file));
-      if (!isInstalled(node) && (!isWhole || stats!.mode & 0o200)) this.#open.add(file);
+      if (isKeptReadOnly(node) && (!isWhole || stats!.mode & 0o200)) this.#open.add(file);
     } else if (node.kind === 'link') {
       isWhole = stats !== undefined && stats.isSymbolicLink() && leadsTo(file, node.target);
       const isCopied = stats?.isDirectory() || (stats?.isFile() && isOwn(stats));
@@ -89,7 +94,7 @@ export class StoreWriter {
       if (!isWhole) for (const standIn of standInsFor(node)) this.#write(standIn);
     } else if (!stats?.isDirectory() || !file.endsWith('-shm')) {
       // A folder under that name keeps a database read-only: see databases.ts.
-      const mode = (node.member.executable ? 0o555 : 0o444) | (this.#isLeftWritable(node) ? 0o200 : 0);
+      const mode = (node.member.executable ? 0o555 : 0o444) | (isKeptReadOnly(node) ? 0 : 0o200);
       isWhole = stats !== undefined && stats.isFile() && stats.size === node.member.size && isOwn(stats);
       isWhole &&= process.platform === 'win32' || (stats!.mode & 0o777) === mode;
       if (!isWhole) place(() => placeFile(slot, file, mode, segmentsOf(this.#mount.content(node))));

@@ -1,4 +1,4 @@
-// Modes keep neither root, nor Windows, nor an app that runs unpacked from writing into an app's folders in the cache. What lands there is reported.
+// Addons, children and an app that runs unpacked can write into the app's folders in the cache. What lands there is reported.
 import path from 'node:path';
 import { attempt, BootPackError } from '../base/errors.ts';
 import { fs } from '../base/fs.ts';

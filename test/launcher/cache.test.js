@@ -44,7 +44,7 @@ const runNeedy = (options) => JSON.parse(output(needy, options));
 const [SUM] = runNeedy();
 const newCache = () => ({ BOOTPACK_CACHE: path.join(tempFolder(), 'cache') });
 
-test('requiresUnpack writes what it matches, read-only, in a private cache, and the next run reuses it', () => {
+test('requiresUnpack writes what it matches, in a private cache, and the next run reuses it', () => {
   const home = tempFolder();
   const [, root] = runNeedy({ home });
   assert.ok(root.startsWith(path.join(home, process.platform === 'darwin' ? 'Library/Caches' : '', 'boot-pack')));
@@ -53,7 +53,7 @@ test('requiresUnpack writes what it matches, read-only, in a private cache, and 
     [...Object.keys(assets), 'node_modules/data/index.js', 'node_modules/data/package.json'].sort(),
   );
   const { mode, ino, ctimeMs } = fs.statSync(path.join(root, 'assets/0/0.bin'));
-  assert.deepEqual([mode & 0o777, fs.statSync(path.join(root, '../..')).mode & 0o777], [0o444, 0o700]);
+  assert.deepEqual([mode & 0o777, fs.statSync(path.join(root, '../..')).mode & 0o777], [0o644, 0o700]);
   runNeedy({ home });
   assert.deepEqual((({ ino, ctimeMs }) => [ino, ctimeMs])(fs.statSync(path.join(root, 'assets/0/0.bin'))), [
     ino,
