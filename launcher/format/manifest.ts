@@ -152,7 +152,7 @@ export function parseManifest(label: string, source: string): { manifest: Manife
   if (!(format >= 1)) throw invalid('Bootpack-Format');
   checkFormat(label, format);
 
-  const manifest: Record<string, unknown> = {};
+  const manifest: Record<string, unknown> = Object.create(null);
   for (const key of Object.keys(FIELDS)) {
     const [attribute, check, encoding] = FIELDS[key as keyof Manifest];
     const value = attributes[attribute];

@@ -1,6 +1,7 @@
 // The tree never changes, so where the app has left Node's resolution alone, a request need not be worked out afresh.
 // Only successes are answered here. Everything else, and every error, is Node's.
 import path from 'node:path';
+import { bare } from '../base/built-ins.ts';
 import { packageNameOf } from '../base/package-name.ts';
 import { isCaseBlind, isWithin } from '../base/paths.ts';
 import { appHome } from '../home/of.ts';
@@ -71,7 +72,7 @@ function shortenImport(root: string, memory: ResolutionMemory | undefined): void
       if (!byPackage.has(key)) byPackage.set(key, next(request) as Resolution);
       return { ...byPackage.get(key)! };
     };
-    return memory ? memory.import(folderURL, specifier, resolve) : resolve();
+    return bare(memory ? memory.import(folderURL, specifier, resolve) : resolve());
   });
 }
 

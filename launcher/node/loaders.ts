@@ -1,3 +1,4 @@
+import { shielded } from '../base/built-ins.ts';
 import { pathText } from '../base/paths.ts';
 import { commonJsLoader } from './commonjs.ts';
 import { replaceLoadedResolver } from './imports.ts';
@@ -16,8 +17,8 @@ function adaptNode20(view: LoaderView, files: Internal, Module: Internal): void 
   const readerId = 'internal/modules/package_json_reader';
   const [reader, freshReader] = [internal(readerId), freshCopy(readerId)];
   // Only for these trees: another archive's launcher, or the app, may have its own say on other paths.
-  const forTrees = (name: string, earlier: Internal) => (file: string, context: unknown) =>
-    (view.rootOf(file) ? freshReader[name] : earlier)(file, context);
+  const forTrees = (name: string, earlier: Internal): unknown =>
+    shielded((file: string, context: unknown) => (view.rootOf(file) ? freshReader[name] : earlier)(file, context));
   for (const name of ['read', 'readPackage', 'readPackageScope']) reader[name] = forTrees(name, reader[name]);
   replaceLoadedResolver();
 
@@ -25,7 +26,7 @@ function adaptNode20(view: LoaderView, files: Internal, Module: Internal): void 
   const { emitWarning } = process;
   const stat = Module._stat;
   process.emitWarning = () => {};
-  Module._stat = (file: string): number => view.kindOf(file) ?? stat(file);
+  Module._stat = shielded((file: string): number => view.kindOf(file) ?? stat(file));
   Module._readPackage = forTrees('readPackage', Module._readPackage);
   process.emitWarning = emitWarning;
 }

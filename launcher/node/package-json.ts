@@ -1,6 +1,8 @@
 import path from 'node:path';
+import { bare } from '../base/built-ins.ts';
 import { attempt } from '../base/errors.ts';
 import { pathText } from '../base/paths.ts';
+import { enclosingPackage } from './enclosing-package.ts' with { loading: 'on demand' };
 import { binding } from './internals.ts';
 import type { LoaderView } from './loader-view.ts';
 import { toPath } from './urls.ts';
@@ -28,7 +30,7 @@ const parsed = new Map<string, Fields | null>();
 function toFields(file: string, text: string): Fields | undefined {
   const json = attempt(() => JSON.parse(text));
   if (typeof json !== 'object' || json === null || Array.isArray(json)) return undefined;
-  const { name, main, type = 'none' } = json;
+  const { name, main, type = 'none' } = bare(json);
   if (typeof (name ?? '') !== 'string' || typeof type !== 'string') return undefined;
   // Node parses these two only when it is handed JSON text, so handing it the objects saves that on every lookup.
   const targets = (value: unknown): unknown =>
@@ -92,17 +94,6 @@ export function scopeField(file: string, field: 'name' | 'type'): string | undef
   return typeof scope === 'object' ? scope[field === 'name' ? 0 : 2] : undefined;
 }
 
-/** Node 26 strips types under node_modules only where every enclosing package is private. */
-function enclosingPackage(file: string): Fields | undefined {
-  let innermost: Fields | undefined;
-  for (const match of file.matchAll(/[\\/]node_modules[\\/](?:@[^\\/]+[\\/])?[^\\/]+/g)) {
-    const fields = read(path.join(file.slice(0, match.index + match[0].length), 'package.json'));
-    if (fields && !fields[6]) return fields;
-    innermost = fields ?? innermost;
-  }
-  return innermost;
-}
-
 /** Node 22 and later read package.json files in native code, through these functions. */
 export function serveManifests(): void {
   const modules = binding('modules');
@@ -119,7 +110,7 @@ export function serveManifests(): void {
     getPackageType: typeOf,
     getNearestParentPackageJSON: (scope) => (typeof scope === 'string' ? undefined : scope),
     getNearestParentPackageJSONType: typeOf,
-    getRootPackageJSON: (_scope, location) => enclosingPackage(location),
+    getRootPackageJSON: (_scope, location) => enclosingPackage(location, read, (fields) => fields[6]),
   };
   for (const name of Object.keys(views)) {
     wrap(modules, name, (native) => (location) => {

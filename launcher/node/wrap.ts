@@ -1,3 +1,5 @@
+import { bare, shielded, unshielded } from '../base/built-ins.ts';
+
 // Internals have no types, and differ between Node majors. These two types stay inside this folder.
 /* eslint-disable @typescript-eslint/no-explicit-any */
 export type Internal = any;
@@ -7,13 +9,13 @@ type AnyFunction = (this: any, ...args: any[]) => any;
 /** Replaces a method, where this Node has it. */
 export function wrap(owner: Internal, name: string | symbol, replace: (original: AnyFunction) => AnyFunction): void {
   const original = owner[name];
-  if (typeof original === 'function') owner[name] = replace(original);
+  if (typeof original === 'function') owner[name] = shielded(replace(unshielded(original)));
 }
 
 /** Replaces a function that apps can see, keeping its name, its length and its properties. */
 export function wrapPublic(owner: Internal, name: string, replace: (original: AnyFunction) => AnyFunction): void {
   wrap(owner, name, (original) => {
-    const shape = { name: { value: original.name }, length: { value: original.length } };
+    const shape = { name: bare({ value: original.name }), length: bare({ value: original.length }) };
     return Object.defineProperties(Object.assign(replace(original), original), shape);
   });
 }
@@ -21,9 +23,10 @@ export function wrapPublic(owner: Internal, name: string, replace: (original: An
 /** Lets `adjust` see and change the arguments of a constructor. */
 export function wrapConstructor(owner: Internal, name: string, adjust: (args: Internal[]) => unknown[]): void {
   wrap(owner, name, (original) => {
-    return new Proxy(original, {
-      construct: (target, args, derived) => Reflect.construct(target, adjust(args), derived),
-    });
+    return new Proxy(
+      original,
+      bare({ construct: (target, args, derived) => Reflect.construct(target, shielded(adjust)(args), derived) }),
+    );
   });
 }
 

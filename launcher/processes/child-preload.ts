@@ -8,6 +8,7 @@ import { isOwn, placeFile } from '../cache/owned-files.ts';
 import { inCache } from '../unpack/claim.ts' with { loading: 'on demand' };
 import { crc32 } from '../zip/zlib.ts';
 import { type Command, isNodeCommand } from './command.ts';
+import { toJson } from './handoff.ts';
 
 /** Returns the path of entries/preload.ts on disk. */
 export function placePreload({ origin, mount }: Runtime): string {
@@ -49,6 +50,6 @@ export function attachingVariables(
   return {
     // First, so that the app's own preloads can be packed.
     NODE_OPTIONS: `${option} ${inherited ?? optionsFromEnvFiles(command) ?? ''}`,
-    [attachmentVariable(file)]: JSON.stringify({ ...request, option } satisfies Attachment),
+    [attachmentVariable(file)]: toJson({ ...request, option } satisfies Attachment),
   };
 }

@@ -16,11 +16,17 @@ export const requestFor = (runtime: Runtime, role: Request['role'], task?: Reque
   return { role, ...source, handoff: handoffOf(runtime), task };
 };
 
+/** JSON.stringify, but deaf to a `toJSON` that the app has given to all objects or arrays. */
+export const toJson = (value: object): string =>
+  JSON.stringify(value, function (this: Record<string, unknown>, key) {
+    return this[key];
+  });
+
 let attachSource: string | undefined;
 
 /** An expression that starts this launcher in another thread or process. */
 export const launchSource = (request: Request): string =>
-  `${(attachSource ??= entryText('attach'))}(${JSON.stringify(request)})`;
+  `${(attachSource ??= entryText('attach'))}(${toJson(request)})`;
 
 export const hooksThreadModule = (runtime: Runtime): string =>
   `export const resolve = ${launchSource(requestFor(runtime, 'hooks'))};`;

@@ -7,6 +7,7 @@ import { unsafe } from '../zip/block.ts';
 import type { Content } from '../zip/content.ts';
 import { checkTotals } from '../zip/limits.ts';
 
+/** A field that is left out would be inherited from an app that gives its name to all objects. */
 interface NodeBase {
   tree: Tree;
   /** From the tree's root, with forward slashes. Empty for the root. */
@@ -18,8 +19,8 @@ export interface FileNode extends NodeBase {
   kind: 'file';
   member: Member;
   /** Set when the bytes come from somewhere faster than the archive. */
-  content?: Content;
-  text?(): string;
+  content: Content | undefined;
+  text: (() => string) | undefined;
 }
 
 export interface LinkNode extends NodeBase {
@@ -80,7 +81,7 @@ export class Tree {
 
   constructor(archive: Archive) {
     this.archive = archive;
-    this.root = { kind: 'directory', tree: this, path: '', parent: undefined, children: undefined };
+    this.root = { kind: 'directory', tree: this, path: '', parent: undefined, children: undefined, record: undefined };
   }
 
   /** Real folders by path. Most lookups are of a name in a folder that has been seen. */
@@ -191,7 +192,16 @@ export class Tree {
         const name = top.record ? member.name : member.name.slice(APP_FOLDER.length);
         if (member.isDirectory) this.#folder(folders, name);
         else if (top.record && name === DROPPED_LIST) top.droppedList = member;
-        else this.#add(folders, name, (path, parent) => ({ kind: 'file', tree: this, path, parent, member }));
+        else
+          this.#add(folders, name, (path, parent) => ({
+            kind: 'file',
+            tree: this,
+            path,
+            parent,
+            member,
+            content: undefined,
+            text: undefined,
+          }));
       }
     });
     return children;
@@ -201,7 +211,7 @@ export class Tree {
     let folder = folders.get(name);
     if (!folder) {
       folder = this.#add(folders, name, (path, parent) => {
-        return { kind: 'directory', tree: this, path, parent, children: new Map() };
+        return { kind: 'directory', tree: this, path, parent, children: new Map(), record: undefined };
       });
       folders.set(name, folder);
     }
