@@ -25,13 +25,15 @@ const PARAMETERS = ['exports', 'require', 'module', '__filename', '__dirname'];
  * V8, with the options that Node will use, and Node then compiles and runs the module as always.
  */
 function supplyCommonJs(supply: CodeSupplier): void {
-  const [{ compileFunction }, { vm_dynamic_import_default_internal: options }] = ['contextify', 'symbols'].map(binding);
+  const { compileFunction, containsModuleSyntax } = binding('contextify');
+  const options = binding('symbols').vm_dynamic_import_default_internal;
   const compile = (source: string, filename: string, code: Buffer | undefined, wantsCode: boolean): Internal =>
     compileFunction(source, filename, 0, 0, code, wantsCode, undefined, [], PARAMETERS, options);
   const prepare = (source: string, filename: string): void => {
     const { code, learn } = supply(filename, source) ?? {};
-    // A syntax error, or an ES module in disguise, is for Node to report or to run.
-    const compiled = (code ?? learn) && attempt(() => compile(source, filename, code, false));
+    if (!code && (!learn || containsModuleSyntax(source, filename, filename))) return;
+    // A syntax error is for Node to report.
+    const compiled = attempt(() => compile(source, filename, code, false));
     if (compiled && (!code || compiled.cachedDataRejected)) {
       learn?.(() => compile(source, filename, undefined, true).cachedData);
     }

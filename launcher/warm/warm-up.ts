@@ -38,7 +38,7 @@ export function warmUp(runtime: Runtime, request: Request): ResolutionMemory | u
   const { origin, cache, mount } = runtime;
   const { NODE_V8_COVERAGE, NODE_DISABLE_COMPILE_CACHE, [TRAINING_VARIABLE]: trainer } = process.env;
   const isOff =
-    NODE_V8_COVERAGE || NODE_DISABLE_COMPILE_CACHE || /--inspect|coverage|policy|required-tla/.test(startFlags());
+    NODE_V8_COVERAGE || NODE_DISABLE_COMPILE_CACHE || /--inspect|coverage|policy|required-tla|abort.on.uncaught/.test(startFlags());
   const { training } = request.boot!;
   if ((origin.kind !== 'archive' && !(training && !mount)) || isOff || followsOtherCode(request)) {
     return trainer ? void reportToTrainer(trainer, undefined) : undefined;
