@@ -53,13 +53,10 @@ export function loadAddon(file: string, load: (file: string) => unknown): unknow
 }
 
 /** A large file is unpacked for Node to read, so that it is not held in memory: then this gives its path. */
-export function blobOf(file: unknown, options: { type?: string } = {}): unknown {
+export function blobSourceOf(file: unknown): unknown {
   const node = locate(textOf(file));
-  const hasValidOptions = typeof options === 'object' && options !== null && typeof (options.type ?? '') === 'string';
-  if (hasValidOptions && node?.kind === 'file' && node.member.size <= MAX_BLOB_IN_MEMORY) {
-    return new Blob([readAll(node.tree.content(node)) as Buffer<ArrayBuffer>], options);
-  }
-  return unpackFile(file);
+  const isSmall = node?.kind === 'file' && node.member.size <= MAX_BLOB_IN_MEMORY;
+  return isSmall ? readAll(node.tree.content(node)) : unpackFile(file);
 }
 
 /** `process.bootpack.unpack`. A relative path counts from the project's folder. */

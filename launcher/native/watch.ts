@@ -2,7 +2,9 @@ import { appHome } from '../home/of.ts';
 import { interceptExits } from '../node/exits.ts';
 import { isUrl, toPath } from '../node/urls.ts';
 import { locate, noteWorkingFolder } from '../tree/mounts.ts';
-import { blobOf, loadAddon, prepareWorkingFolder, unpackFile } from './consumers.ts' with { loading: 'on demand' };
+import { blobSourceOf, loadAddon, prepareWorkingFolder, unpackFile } from './consumers.ts' with {
+  loading: 'on demand',
+};
 import { moduleExits } from './modules.ts' with { loading: 'on demand' };
 
 const isPacked = (file: unknown): boolean => locate(isUrl(file) ? toPath(file) : file) !== undefined;
@@ -17,7 +19,7 @@ export function watchExits(): void {
       noteWorkingFolder(process.cwd());
     },
     envFile: (file) => (isPacked(file) || appHome() ? unpackFile(file) : undefined),
-    blob: (file, options) => (isPacked(file) ? blobOf(file, options) : file),
+    blob: (file) => (isPacked(file) || appHome()?.spell(file) ? blobSourceOf(file) : file),
     modules: moduleExits,
   });
 }

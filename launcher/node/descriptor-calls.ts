@@ -1,13 +1,12 @@
-import { complete } from './call-forms.ts';
 import { binding, freshCopy, internal, isLoaded } from './internals.ts';
 import { callOnServed } from './served-files.ts' with { loading: 'on demand' };
 import type { ServedFile } from './served-files.ts';
 import { wrap } from './wrap.ts';
 
-/** `forget` is told of each descriptor that is closed, and says whether it was a served one. */
+/** `forget` is told of each descriptor that is closed. */
 export function serveDescriptorCalls(
   fileOf: (fd: number, isRead: boolean) => ServedFile | undefined,
-  forget: (fd: number) => boolean,
+  forget: (fd: number) => void,
 ): void {
   const files = binding('fs');
   for (const name of [
@@ -28,9 +27,8 @@ export function serveDescriptorCalls(
     });
   }
   wrap(files, 'close', (native) => (...args) => {
-    if (!forget(args[0])) return native.apply(files, args);
-    // Closing what was only read does not block, so it need not wait for a thread.
-    return complete(args, () => native.call(files, args[0]));
+    forget(args[0]);
+    return native.apply(files, args);
   });
 
   // fs.readFile's helper keeps the `read` and `close` that it saw when it was loaded.

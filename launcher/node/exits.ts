@@ -1,18 +1,19 @@
 // The places where a path, or a descriptor, leaves JavaScript for native code.
+import { refillBlob } from './blobs.ts' with { loading: 'on demand' };
 import { internal, whenLoaded } from './internals.ts';
-import { adaptForeignFunctions, adaptHttp2Stream, adaptSqlite, adaptWasi } from './native-modules.ts' with {
+import { adaptForeignFunctions, adaptHttp2, adaptSqlite, adaptWasi } from './native-modules.ts' with {
   loading: 'on demand',
 };
 import type { ModuleExits } from './native-modules.ts';
-import { wrap, wrapPublic } from './wrap.ts';
+import { wrapPublic } from './wrap.ts';
 
 export interface Exits {
   addon(file: string, load: (file: string) => unknown): unknown;
   workingFolder(folder: unknown, enter: (folder: unknown) => void): void;
   /** Another path to read, if any. */
   envFile(file: unknown): unknown;
-  /** A Blob, or a path to make one of. */
-  blob(file: unknown, options?: { type?: string }): unknown;
+  /** What a Blob of the file is to hold, or a path to make one of. */
+  blob(file: unknown): unknown;
   modules(): ModuleExits;
 }
 
@@ -25,21 +26,13 @@ export function interceptExits(exits: Exits): void {
   wrapPublic(process, 'loadEnvFile', (load) => (file) => load.call(process, exits.envFile(file ?? '.env') ?? file));
   for (const name of ['openAsBlob', 'openAsBlobSync']) {
     wrapPublic(internal('fs'), name, (open) => (file, options) => {
-      const source = exits.blob(file, options);
+      const source = exits.blob(file);
       if (source === file || typeof source === 'string') return open(source, options);
-      return name === 'openAsBlob' ? Promise.resolve(source) : source;
+      return refillBlob(open(process.execPath, options), source as Buffer);
     });
   }
   whenLoaded('sqlite', (sqlite) => adaptSqlite(sqlite, exits.modules()));
   whenLoaded('ffi', (ffi) => adaptForeignFunctions(ffi, exits.modules()));
   whenLoaded('wasi', (wasi) => adaptWasi(wasi, exits.modules()));
-  whenLoaded('internal/http2/core', (http2) =>
-    // The stream class is not exported, so it is taken from the first stream that a session announces.
-    wrap(http2.ServerHttp2Session?.prototype ?? http2.Http2Session.prototype, 'emit', (emit) => {
-      return function (...args) {
-        if (args[0] === 'stream') adaptHttp2Stream(args[1], exits.modules());
-        return emit.apply(this, args);
-      };
-    }),
-  );
+  whenLoaded('internal/http2/core', (http2) => adaptHttp2(http2, exits.modules()));
 }

@@ -3,10 +3,12 @@
 import { attempt } from '../base/errors.ts';
 import { fs } from '../base/fs.ts';
 import type { Steps } from '../base/steps.ts';
-import { complete } from './call-forms.ts';
+import { complete, keepNativeCalls } from './call-forms.ts';
 import { handleOf, readRecursively } from './directories.ts' with { loading: 'on demand' };
+import { withoutFramesAbove } from './endings.ts';
 import { type Call, encodeName, type Entry, type FileStatus, statValues } from './file-shapes.ts';
 import { binding, syncExports, whenLoaded } from './internals.ts';
+import { completeWithHandle } from './requests.ts' with { loading: 'on demand' };
 import { type Internal, wrap } from './wrap.ts';
 
 /** The real file that stands behind an open one. */
@@ -119,12 +121,7 @@ export class FileCall<O extends Operation = Operation> {
     const [args, { owner, name, next }] = [this.#args, this.#native];
     if (name === 'readdirRecursive') return complete(args, () => readRecursively(this.path, args[1], args[2]));
     if (name !== 'openFileHandle') return complete(args, () => this.#shape(work()));
-    return (async () => {
-      const { path, onOpen } = (await complete(args, work)) as Opening;
-      const handle = await next.call(owner, path, O_RDONLY, 0, owner.kUsePromises);
-      onOpen(handle.fd, handle);
-      return handle;
-    })();
+    return completeWithHandle(complete(args, work), (file) => next.call(owner, file, O_RDONLY, 0, owner.kUsePromises));
   }
 
   #shape(value: Internal): unknown {
@@ -148,25 +145,30 @@ const isValidMode = (mode: unknown): boolean => mode == null || (typeof mode ===
 
 let observer: ((call: FileCall) => void) | undefined;
 
-/** Sees the calls that have a handler. Another handler would push the app's own frames out of a stack trace. */
+/** Sees the calls that have a handler. */
 export function observeFileCalls(observe: (call: FileCall) => void): void {
   observer = observe;
 }
 
 /** The handler that is added last is asked first. It returns what `proceed` or `answer` gives. */
 export function interceptFileCalls<O extends Operation>(operations: O[], handle: (call: FileCall<O>) => unknown): void {
+  keepNativeCalls();
   for (const operation of operations) {
     const takesMode = operation === 'access' || operation === 'copyfile';
     const interceptIn = (owner: Internal): void => {
       for (const name of NATIVE_NAMES[operation] ?? [operation]) {
         wrap(owner, name, (next) => {
           let native: Native | undefined;
-          return (...args) => {
+          return function intercepted(...args) {
             native ??= describe(operation, owner, name, next);
             if (takesMode && !isValidMode(args[native.flagsAt])) return next.apply(owner, args);
             const call = new FileCall(operation, native, args);
             observer?.(call);
-            return handle(call);
+            try {
+              return handle(call);
+            } catch (error) {
+              throw withoutFramesAbove(error, intercepted);
+            }
           };
         });
       }

@@ -1,6 +1,6 @@
 import { attempt } from '../base/errors.ts';
-import { finishLater } from '../base/steps.ts';
-import { internal, whenLoaded } from './internals.ts';
+import { complete } from './call-forms.ts';
+import { binding, internal, whenLoaded } from './internals.ts';
 import { toPath } from './urls.ts';
 import { wrapPublic } from './wrap.ts';
 
@@ -33,16 +33,13 @@ export function shortenLoaderReads(
     'readFileSync',
     (original) => (file, options) =>
       (options === 'utf8' && typeof file === 'string' ? textOf(file) : readerAt(file, options, Infinity)?.()) ??
-      original(file, options),
+      original.call(nodeFs, file, options),
   );
   // This is how Node 20 reads ES modules.
   whenLoaded('internal/fs/promises', ({ exports }) =>
     wrapPublic(exports, 'readFile', (original) => (file, options) => {
       const read = readerAt(file, options, MAX_SIZE);
-      if (!read) return original(file, options);
-      return new Promise((resolve, reject) =>
-        finishLater(read, (error, bytes) => (error ? reject(error) : resolve(bytes))),
-      );
+      return read ? complete([binding('fs').kUsePromises], read) : original(file, options);
     }),
   );
 }

@@ -1,6 +1,6 @@
 // Built-in modules that open files in native code.
 import { fs } from '../base/fs.ts';
-import { type Internal, wrapConstructor, wrapPublic } from './wrap.ts';
+import { type Internal, wrap, wrapConstructor, wrapPublic } from './wrap.ts';
 
 /** Each is given what the app passed, and returns what Node is to get. */
 export interface ModuleExits {
@@ -49,7 +49,7 @@ export function adaptWasi(wasi: Internal, exits: ModuleExits): void {
 
 const adaptedStreams = new WeakSet<object>();
 
-export function adaptHttp2Stream(stream: Internal, exits: ModuleExits): void {
+function adaptHttp2Stream(stream: Internal, exits: ModuleExits): void {
   const prototype = Object.getPrototypeOf(stream);
   if (adaptedStreams.has(prototype)) return;
   adaptedStreams.add(prototype);
@@ -59,6 +59,16 @@ export function adaptHttp2Stream(stream: Internal, exits: ModuleExits): void {
       const fd = exits.descriptorToSend(descriptor?.fd ?? descriptor);
       if (fd !== undefined) this.once('close', () => fs.closeSync(fd));
       return respond.call(this, fd ?? descriptor, ...rest);
+    };
+  });
+}
+
+/** The stream class is not exported, so it is taken from the first stream that a session announces. */
+export function adaptHttp2(http2: Internal, exits: ModuleExits): void {
+  wrap(http2.ServerHttp2Session?.prototype ?? http2.Http2Session.prototype, 'emit', (emit) => {
+    return function (...args) {
+      if (args[0] === 'stream') adaptHttp2Stream(args[1], exits);
+      return emit.apply(this, args);
     };
   });
 }

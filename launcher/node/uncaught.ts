@@ -20,21 +20,15 @@ function arrowFor(frame: string): string | undefined {
   return text ? `${file}:${line}\n${text}\n${text.slice(0, Number(column) - 1).replace(/[^\t]/g, ' ')}^\n` : undefined;
 }
 
-const rethrown = new WeakSet<object>();
-
-/** For an error of Node's that the launcher throws again. */
-export function noteRethrow(error: unknown): void {
-  if (error instanceof Error) rethrown.add(error);
-}
-
-export function presentUncaught(error: Error): void {
+/** `isRethrown`: the launcher threw it last, although its stack no longer says so. */
+export function presentUncaught(error: Error, isRethrown: boolean): void {
   const lines = error.stack!.split('\n');
   const frames = lines.filter((line) => /^ {4}at /.test(line));
-  if (!frames.some(isOurs)) return;
+  if (!frames.some(isOurs) && !isRethrown) return;
   // The frames of built-in functions that the launcher called are its own too.
   const last = frames.findIndex((frame) => !isOurs(frame) && !/\((<anonymous>|native)\)$/.test(frame));
-  const leading = isOurs(frames[0]) ? frames.slice(0, last < 0 ? undefined : last) : [];
-  const arrow = (leading.length > 0 || rethrown.has(error)) && last >= 0 ? arrowFor(frames[last]) : undefined;
+  const leading = isOurs(frames[0] ?? '') ? frames.slice(0, last < 0 ? undefined : last) : [];
+  const arrow = (leading.length > 0 || isRethrown) && last >= 0 ? arrowFor(frames[last]) : undefined;
   if (arrow) (error as Internal)[binding('util').privateSymbols.arrow_message_private_symbol] ??= arrow;
   error.stack = lines.filter((line) => !leading.includes(line) && !(frames.includes(line) && isOurs(line))).join('\n');
 }

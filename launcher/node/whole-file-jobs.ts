@@ -20,6 +20,10 @@ export function serveWholeFileJobs(server: WholeFileServer): void {
   const files = binding('fs');
   const { stringToFlags } = internal('internal/fs/utils');
   const { toPathIfFileURL } = internal('internal/url');
+  const { ReadFileJob } = files;
+  const { run: runJob } = ReadFileJob.prototype;
+  // Gives way with a real job that does nothing, since its path is empty.
+  const afterJob = (next: () => void): void => runJob.call(Object.assign(new ReadFileJob('', 0, 1), { ondone: next }));
   let starting: [path: unknown, flags: number | string] | undefined;
   // Flags that are not valid are Node's to refuse.
   const route = (file: unknown, flag: number | string): unknown =>
@@ -44,13 +48,17 @@ export function serveWholeFileJobs(server: WholeFileServer): void {
           return void process.nextTick(report, error);
         }
         if (!open) return run.call(this);
-        finishLater(() => {
-          const file = open();
-          if (file.size > MAX_READ_FILE_SIZE) {
-            throw new (internal('internal/errors').codes.ERR_FS_FILE_TOO_LARGE)(file.size);
-          }
-          return file.readRest();
-        }, report);
+        finishLater(
+          () => {
+            const file = open();
+            if (file.size > MAX_READ_FILE_SIZE) {
+              throw new (internal('internal/errors').codes.ERR_FS_FILE_TOO_LARGE)(file.size);
+            }
+            return file.readRest();
+          },
+          afterJob,
+          report,
+        );
       };
     });
     wrap(files, jobName, (Job) => {

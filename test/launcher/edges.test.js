@@ -3,7 +3,7 @@ import assert from 'node:assert/strict';
 import path from 'node:path';
 import { comparableErrors } from '../support/parity.js';
 import { dependency, executable, project, tempFolder } from '../support/projects.js';
-import { output, packHomeless, run, testOnEachNode } from '../support/running.js';
+import { output, pack, packHomeless, run, testOnEachNode } from '../support/running.js';
 
 const PROGRAMS = {
   'read.js': "require('fs').readFileSync(__dirname + '/absent.txt');",
@@ -20,12 +20,21 @@ const folder = project({
   'data.txt': 'packed',
   'tool.sh': executable('#!/bin/sh\necho ran'),
   'module.mjs': "export { default } from 'dep';",
+  'ambiguous.js': "console.log(require('./undeclared.js').default); import('./undeclared.js?again');",
+  'undeclared.js': "export default 'a module';",
   'prototype.js': `
-    Object.assign(Object.prototype, { extra: 'x', helper() {} });
     const fs = require('fs');
+    console.log('started');
+    Object.assign(Object.prototype, { extra: 'x', helper() {}, toJSON: () => 'x' });
+    for (const name of ['content', 'text', 'record', 'outputs', 'secrets', 'complaint', 'importAttributes', 'execArgv']) {
+      Object.defineProperty(Object.prototype, name, { __proto__: null, value: 'x', writable: true });
+    }
     console.log(require('dep'), fs.readFileSync(__dirname + '/data.txt', 'utf8'), fs.readdirSync(__dirname).length);
     console.log(String(require('child_process').execFileSync(__dirname + '/tool.sh')));
-    import('./module.mjs').then((module) => console.log(module.default));`,
+    import('./module.mjs').then((module) => {
+      console.log(module.default);
+      new (require('worker_threads').Worker)(__dirname + '/module.mjs').on('exit', console.log);
+    });`,
   'handles.js': `
     const fs = require('fs');
     // Node reports each handle that it has to close: with a warning, or in later versions with an error.
@@ -60,6 +69,28 @@ testOnEachNode("an uncaught error reads as Node's own", (node) => {
     assert.equal(expected.status, 1);
     assert.deepEqual(packed, expected);
   }
+});
+
+testOnEachNode("in a home, a failed call's stack starts with the frames that it has on disk", async (node) => {
+  const inHome = await pack(folder);
+  for (const name of ['read.js', 'list.js']) {
+    const [expected, packed] = [plain, inHome].map((file) => {
+      const { stderr } = run(file, { node, args: [`./${name}`] });
+      return stderr.replaceAll(path.dirname(file), '').split(new RegExp(`(?<=/${name}:1:\\d+)`));
+    });
+    assert.match(expected[0], /:1:\d$/);
+    assert.equal(packed[0], expected[0]);
+  }
+});
+
+testOnEachNode("a module's type is found without an error, which --abort-on-uncaught-exception makes fatal", (node) => {
+  const options = {
+    node,
+    home: tempFolder(),
+    flags: ['--abort-on-uncaught-exception', '--no-warnings'],
+    args: ['./ambiguous.js'],
+  };
+  for (const file of [plain, archive, archive, archive]) assert.equal(output(file, options), 'a module');
 });
 
 testOnEachNode('additions to Object.prototype do not disturb the launcher', (node) => {
