@@ -18,7 +18,7 @@ import { checkOpen, refuseCreation } from './writes.ts';
 const { COPYFILE_EXCL, COPYFILE_FICLONE_FORCE, O_CREAT, O_EXCL, O_WRONLY } = fs.constants;
 
 /** The packed path that a copy would have to change. In a home, most can be written to. */
-function sealedAt(dest: string, followLast: boolean): TreeNode | Miss | undefined {
+export function sealedAt(dest: string, followLast: boolean): TreeNode | Miss | undefined {
   const found = locate(dest, followLast);
   const home = appHome();
   return found && home?.spell(dest) && !home.isSealed(found) ? undefined : found;
@@ -69,8 +69,4 @@ export function transfer(call: FileCall): unknown {
   return call.answer(() =>
     operation === 'copyfile' ? copyFile(source, dest, flags) : refuseLink(operation, source, dest),
   );
-}
-
-export function checkCopyDestination(source: string, dest: string): void {
-  if (sealedAt(dest, false)) throw readOnlyError({ syscall: 'cp', path: source, dest });
 }

@@ -4,7 +4,7 @@ import path from 'node:path';
 import { codeOf } from '../base/errors.ts';
 import { fs } from '../base/fs.ts';
 import { pathText } from '../base/paths.ts';
-import { copyOut } from '../home/copies.ts';
+import { copyOut, pathOnDisk } from '../home/copies.ts';
 import { existsOnDisk, isReadOnlyFailure, READ_ONLY, statOnDisk, unless } from '../home/disk.ts';
 import { type Found, type Home, versionOf } from '../home/home.ts';
 import { carriedData } from '../home/layout.ts';
@@ -136,6 +136,16 @@ const change = (followLast: boolean) => (write: Write) => write.at('path', follo
 const open = (write: Write): Way => write.open();
 const makeTemporary = (write: Write): Way => write.at('path', false, write.copy);
 
+function makeFolder(write: Write): Way {
+  const { home, target } = write;
+  const given = pathText(target.path)!;
+  // A packed folder is there already, even in a read-only home. It is made all the same, for native code.
+  const way = write.at('path', false, (node) => (unless(READ_ONLY, () => write.copy(node)) ? 'disk' : 'tree'));
+  // The system makes the missing folders of a path, but not those that a link on the way leads to.
+  if (way === 'disk' && pathText(target.path) !== given) target.path = pathOnDisk(home, given);
+  return way;
+}
+
 function rename(write: Write): Way {
   const { home, target } = write;
   const copyAll = (node: TreeNode): void =>
@@ -167,8 +177,7 @@ const RULES: Partial<Record<Operation, (write: Write) => Way>> = {
   lutime: change(false),
   mkdtemp: makeTemporary,
   mkstemp: makeTemporary,
-  // A packed folder is there already, even in a read-only home. It is made all the same, for native code.
-  mkdir: (write) => write.at('path', false, (node) => (unless(READ_ONLY, () => write.copy(node)) ? 'disk' : 'tree')),
+  mkdir: makeFolder,
   unlink(write) {
     const data = write.carried('path');
     const way = write.at('path', false, (node) => (node.kind === 'directory' ? write.copy(node) : write.remove(node)));

@@ -1,9 +1,10 @@
 import { appHome } from '../home/of.ts';
 import { interceptFileCalls, type Operation } from '../node/file-calls.ts';
-import { keepCopiesInJavaScript } from '../node/file-extras.ts';
+import { interceptNativeCopies } from '../node/file-extras.ts';
 import { locate, mountBelow } from '../tree/mounts.ts';
-import { checkCopyDestination, transfer } from './copy.ts' with { loading: 'on demand' };
+import { transfer } from './copy.ts' with { loading: 'on demand' };
 import { existing } from './errors.ts';
+import { serveNativeCopy } from './native-copies.ts' with { loading: 'on demand' };
 import { read, readAbove } from './reads.ts' with { loading: 'on demand' };
 import { refuse } from './writes.ts' with { loading: 'on demand' };
 
@@ -35,6 +36,5 @@ export function servePaths(): void {
   interceptFileCalls(TRANSFERS, (call) =>
     locate(call.path, call.followsLink) || locate(call.dest, false) ? transfer(call) : call.proceed(),
   );
-  // A native cp would see only the disk's part of a folder in the home.
-  keepCopiesInJavaScript((file) => locate(file, false) ?? appHome()?.packedAt(file), checkCopyDestination);
+  interceptNativeCopies((file) => locate(file, false) ?? appHome()?.spell(file), serveNativeCopy);
 }

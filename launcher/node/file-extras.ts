@@ -1,31 +1,22 @@
 // The ways in which Node reaches files without one of the usual calls.
 import { binding, whenLoaded } from './internals.ts';
-import { copyInJavaScript, folderCopyJob } from './native-copies.ts' with { loading: 'on demand' };
-import { type Internal, wrap } from './wrap.ts';
+import { passCopy } from './native-copies.ts' with { loading: 'on demand' };
+import type { CopyServer } from './native-copies.ts';
+import { wrap } from './wrap.ts';
 
 export const hasWholeFileJobs = (): boolean => binding('fs').ReadFileJob !== undefined;
 
-/** Has `fs.cp` make the usual calls wherever either of its paths is served. */
-export function keepCopiesInJavaScript(
-  isServed: (file: unknown) => unknown,
-  checkDestination: (source: string, dest: string) => void,
-): void {
+/** From Node 22, parts of `fs.cp` are native, and see only the disk. `server` is asked where either path is served. */
+export function interceptNativeCopies(isServed: (file: unknown) => unknown, server: CopyServer): void {
   const files = binding('fs');
-  const isOurs = (args: unknown[]): unknown => isServed(args[0]) || isServed(args[1]);
-  for (const name of ['cpSyncCheckPaths', 'cpSyncCopyDir', 'cpSyncOverrideFile']) {
-    wrap(
-      files,
-      name,
-      (native) =>
-        (...args) =>
-          isOurs(args) ? copyInJavaScript(name, args, checkDestination) : native.apply(files, args),
-    );
+  for (const name of ['cpSyncCheckPaths', 'cpSyncCopyDir', 'cpSyncOverrideFile', 'CpDirJob']) {
+    wrap(files, name, (native) => {
+      return function (...args) {
+        if (isServed(args[0]) || isServed(args[1])) return passCopy(server, name, native, args);
+        return new.target ? Reflect.construct(native, args) : native(...args);
+      };
+    });
   }
-  wrap(files, 'CpDirJob', (Native: Internal) => {
-    return function (...args) {
-      return isOurs(args) ? folderCopyJob(args) : new Native(...args);
-    };
-  });
 }
 
 /** `redirect` gives the path at which a Unix socket is really bound. */

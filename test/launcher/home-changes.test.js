@@ -2,13 +2,16 @@ import assert from 'node:assert/strict';
 import path from 'node:path';
 import { deploy } from '../support/homes.js';
 import { REPOSITORY } from '../support/installs.js';
-import { copyOf, executable, link, project } from '../support/projects.js';
+import { copyOf, dependency, executable, link, project } from '../support/projects.js';
 import { output, pack, testOnEachNode } from '../support/running.js';
 
 const layOut = () =>
   project({
     'index.js': copyOf(path.join(REPOSITORY, 'fixtures/fs-differential/changes.cjs')),
-    'lib/code.js': '',
+    'lib/code.js': '// code',
+    'lib/a.txt': 'packed beside code',
+    'lib/to-a': link('a.txt'),
+    ...dependency('dep', {}, { 'a.txt': 'in a package', 'sub/b.txt': 'deep in a package', 'sub/deep/': '' }),
     'data/a.txt': 'packed a',
     'data/b.txt': 'packed b',
     'data/tool.sh': executable('#!/bin/sh\n'),
