@@ -54,10 +54,3 @@ export function preloadThen({ requires, loaders, imports }: Preloads, runEntry: 
     .reduce<Promise<unknown>>((earlier, url) => earlier.then(() => importPublicly(url)), Promise.resolve())
     .then(() => process.nextTick(runEntry));
 }
-
-export function runUrl(url: string): void {
-  if (!isDoorOpen()) return void importPublicly(url);
-  internal('internal/modules/run_main').runEntryPointWithESMLoader((loader: Internal) =>
-    loader.import(url, undefined, {}),
-  );
-}

@@ -3,12 +3,14 @@ import path from 'node:path';
 import { attempt } from '../base/errors.ts';
 import { fs } from '../base/fs.ts';
 import { comparable, isWindows } from '../base/paths.ts';
+import { splitWords } from '../base/words.ts';
 import { appHome } from '../home/of.ts';
 import { absolutePath, locate, mountOf, mounts, onDisk } from '../tree/mounts.ts';
 import { isNode, type TreeNode } from '../tree/tree.ts';
 import { noexecError } from '../unpack/system-files.ts' with { loading: 'on demand' };
 import { findPacked, unpackPath } from '../unpack/unpack.ts';
 import { type Command, isNodeCommand } from './command.ts';
+import { isShutIn } from './sandboxes.ts';
 
 /** A packed path in an argument, a shell command or a variable. */
 interface Mention {
@@ -21,6 +23,7 @@ const PATH_ENDS = /["'`\s:;,|&<>()$*?{]|$/g;
 const NODE_COMMAND_BEFORE = /(^|[\s"'/\\;|&(])node(\.exe)?["']?(\s+-\S+)*\s+["']?$/;
 /** A script comes early in a command, and each word costs a look at the disk. */
 const MAX_WORDS = 40;
+const MODULE_NAME = /\.[cm]?[jt]sx?$|[\\/][^.\\/]+$/;
 const LARGEST_PLAIN_SCRIPT = 64 << 10;
 /** Node reads these files natively, before any JavaScript runs. */
 const NATIVE_FLAG = /^--(env-file|env-file-if-exists|experimental-config-file|icu-data-dir|openssl-config)(=|$)/;
@@ -124,8 +127,23 @@ function runnerOf({ file, args }: Command): string | undefined {
   return node < 0 ? undefined : words.slice(node).find((word) => /^--(run(=|$)|test$)/.test(word));
 }
 
-/** Returns the packed paths that the command names. */
-export function unpackForChild(command: Command, isWanted: (name: string, place: number) => boolean): string[] {
+/** Whether a command is Node under the permission model, with a script that is not packed. It does without the launcher. */
+export function runsShutIn({ file, args, cwd, env }: Omit<Command, 'hasOwnCwd'>): boolean {
+  const words = isNodeCommand(file) ? [file, ...args] : args.flatMap((arg) => splitWords(arg));
+  const options = splitWords(env.find(([name]) => name === 'NODE_OPTIONS')?.[1] ?? '');
+  if (!words.some(isNodeCommand) || !isShutIn([...options, ...words])) return false;
+  const others = [...options, ...words].filter(
+    (word, i, all) => !/^--allow-/.test(word) && !/^--allow-fs-\w+$/.test(all[i - 1]),
+  );
+  return !pathsNamedBy(others, cwd).some((each) => MODULE_NAME.test(each) && findPacked(each)?.kind === 'file');
+}
+
+/** Returns the packed paths that the command names. `isAttached`: a Node among its processes mounts the archive. */
+export function unpackForChild(
+  command: Command,
+  isWanted: (name: string, place: number) => boolean,
+  isAttached: boolean,
+): string[] {
   const { file, args, cwd, env } = command;
   const named: string[] = [];
   const rewrite = (text: string, from: string, makeReal: (mention: Mention) => string): string => {
@@ -145,7 +163,7 @@ export function unpackForChild(command: Command, isWanted: (name: string, place:
   // A Node child mounts the archive and reads it as this process does.
   // Its task runner is native code, and its test runner looks for files before any preload has run.
   const runner = runnerOf(command);
-  const seesTree = isNodeCommand(file) && !runner;
+  const seesTree = isAttached && isNodeCommand(file) && !runner;
   for (let folder = cwd; runner?.startsWith('--run') && findPacked(folder); folder = path.dirname(folder)) {
     commandsIn(path.join(folder, 'node_modules', '.bin'), () => true).forEach(unpackCommand);
   }

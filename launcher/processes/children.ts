@@ -20,6 +20,7 @@ import {
   isIncidental,
   linkedPaths,
   namesPackedPath,
+  runsShutIn,
   unpackForChild,
   unpackForProgram,
   wordsOf,
@@ -101,14 +102,15 @@ function prepareCommand(runtime: Runtime, request: Request, options: Spawn): (()
   if (home) unless(READ_ONLY, () => prepareDisk(home));
   if (options.uid !== undefined && options.uid !== process.geteuid?.()) openToOthers();
   linked.forEach(unpackForProgram);
-  const named = unpackForChild(command, isWanted);
+  const isAttached = !runsShutIn(command);
+  const named = unpackForChild(command, isWanted, isAttached);
   Object.assign(options, {
     file: command.file,
     args: [options.args[0], ...command.args],
     envPairs: command.env.map((pair) => pair.join('=')),
     ...(command.cwd !== cwd && { cwd: command.cwd }),
   });
-  attach(runtime, request, options, command, isNeeded);
+  if (isAttached) attach(runtime, request, options, command, isNeeded);
   return home ? watchForRemovals(home, named) : reportStrays;
 }
 

@@ -6,7 +6,7 @@ import { homeOf } from '../home/of.ts';
 import { watchForRemovals } from '../home/removals.ts' with { loading: 'on demand' };
 import { adjustChildrenPublicly, interceptWorkersPublicly } from '../node/public-processes.ts';
 import { isUrl, toPath } from '../node/urls.ts';
-import { pathsNamedBy } from './child-files.ts' with { loading: 'on demand' };
+import { pathsNamedBy, runsShutIn } from './child-files.ts' with { loading: 'on demand' };
 import { attachingVariables } from './child-preload.ts' with { loading: 'on demand' };
 import { mentionsTree, requestFor } from './handoff.ts';
 import { workerArguments } from './workers.ts' with { loading: 'on demand' };
@@ -16,7 +16,10 @@ export function watchProcessesPublicly(runtime: Runtime): void {
   adjustChildrenPublicly(([file, ...args], given, env) => {
     const cwd = attempt(() => path.resolve(isUrl(given) ? toPath(given) : String(given ?? ''))) ?? path.sep;
     if (![file, cwd, ...args].some((text) => mentionsTree(runtime, text))) return {};
-    const added = attachingVariables(runtime, requestFor(runtime, 'attach'), { file, args, cwd }, env.NODE_OPTIONS);
+    const command = { file, args, cwd, env: Object.entries(env) as [string, string][] };
+    const added = runsShutIn(command)
+      ? {}
+      : attachingVariables(runtime, requestFor(runtime, 'attach'), command, env.NODE_OPTIONS);
     const home = homeOf(runtime.mount);
     return {
       env: { ...env, ...added },

@@ -1,15 +1,18 @@
 import path from 'node:path';
+import type { WorkerOptions } from 'node:worker_threads';
 import { splitFlags } from '../app/flags.ts' with { loading: 'on demand' };
 import type { Runtime, Task } from '../app/runtime.ts';
+import { bare } from '../base/built-ins.ts';
 import { exitFailed, FAILED_THREAD } from '../base/exit.ts';
 import { emulateThen } from '../modules/preload.ts' with { loading: 'on demand' };
 import { isDoorOpen } from '../node/door.ts';
 import { removeEvalTraces, runMain } from '../node/entry.ts';
-import { runUrl } from '../node/preloads.ts' with { loading: 'on demand' };
 import type { WorkerArguments } from '../node/processes.ts';
 import { isUrl, toPath } from '../node/urls.ts';
-import { EVAL_NAME, evaluate, whenWorkerExits } from '../node/workers.ts';
+import { EVAL_NAME, evaluate, runUrl, whenWorkerExits } from '../node/workers.ts';
+import { locate } from '../tree/mounts.ts';
 import { launchSource, mentionsTree, requestFor } from './handoff.ts';
+import { isShutIn } from './sandboxes.ts';
 
 /** Undefined for what Node refuses to start, so that Node gives its own error. */
 function entryOf(target: unknown, isEval: boolean): Pick<Task, 'kind' | 'entry'> | undefined {
@@ -25,7 +28,7 @@ whenWorkerExits((status) => status === FAILED_THREAD && exitFailed());
 
 /** Turns a worker into one that first mounts the archive, from the descriptor that is open already. */
 export function workerArguments(runtime: Runtime, args: WorkerArguments): WorkerArguments {
-  const [target, options = {}] = args;
+  const [target, options = bare<WorkerOptions>({})] = args;
   if (options === null) return args;
   const entry = entryOf(target, Boolean(options.eval));
   if (!entry || (options.execArgv && !Array.isArray(options.execArgv))) return args;
@@ -33,13 +36,18 @@ export function workerArguments(runtime: Runtime, args: WorkerArguments): Worker
   if (runtime.isLibrary && !mentionsTree(runtime, entry.entry)) return args;
 
   const own: string[] | undefined = options.execArgv?.map(String);
+  if (own && isShutIn(own) && !(entry.kind === 'file' && locate(entry.entry))) return args;
   const split = own && splitFlags(own, (text) => mentionsTree(runtime, text));
   const task = { ...entry, execArgv: own ?? runtime.execArgv, emulatedFlags: split?.emulated ?? runtime.emulatedFlags };
   const settings = { __proto__: options, eval: true, execArgv: split?.native };
-  if (entry.kind !== 'eval' || isDoorOpen()) return [launchSource(requestFor(runtime, 'attach', task)), settings];
-  // Only Node can run code as an `eval` worker's, so the code stays where it is, behind its directive.
+  if (entry.kind === 'file' || isDoorOpen()) return [launchSource(requestFor(runtime, 'attach', task)), settings];
+  // With the door shut only Node can run these, so the launcher goes before the import, or after the code's directive.
+  const launch = launchSource(requestFor(runtime, 'attach', { ...task, kind: 'eval', entry: '' }));
+  if (entry.kind === 'url') {
+    const source = `${launch};await import(${JSON.stringify(entry.entry)})`;
+    return [new URL(`data:text/javascript,${encodeURIComponent(source)}`), Object.assign(settings, { eval: false })];
+  }
   const [directive] = /^\s*(['"])use strict\1/.exec(entry.entry) ?? [''];
-  const launch = launchSource(requestFor(runtime, 'attach', { ...task, entry: '' }));
   return [`${directive.trim()};${launch};${entry.entry.replace(/^#!/, '//')}`, settings];
 }
 
@@ -48,7 +56,7 @@ export function perform(runtime: Runtime, { kind, entry, execArgv, emulatedFlags
   process.execArgv = [...execArgv];
   Object.assign(runtime, { execArgv, emulatedFlags });
   const run = (action: () => void): void => (emulatedFlags.length > 0 ? emulateThen(emulatedFlags, action) : action());
-  if (kind === 'eval') return run(() => isDoorOpen() && evaluate(entry));
+  if (kind === 'eval') return run(() => isDoorOpen() && (removeEvalTraces(), evaluate(entry)));
   process.argv.splice(1, process.argv[1] === EVAL_NAME ? 1 : 0, ...(kind === 'file' ? [entry] : []));
   process.nextTick(() => {
     removeEvalTraces();

@@ -2,7 +2,7 @@
 import assert from 'node:assert/strict';
 import fs from 'node:fs';
 import path from 'node:path';
-import { EVALUATOR } from '../support/homes.js';
+import { deploy, EVALUATOR, packService } from '../support/homes.js';
 import { dependency, executable, filesIn, link, project, tempFolder, writeFiles } from '../support/projects.js';
 import { output, packHomeless, testOnEachNode } from '../support/running.js';
 
@@ -83,6 +83,20 @@ for (const [way, code, pattern, since = 0] of WAYS) {
     );
   });
 }
+
+testOnEachNode(
+  'a script that the app has written in its home runs with the right to read only itself',
+  async (node) => {
+    const code = `
+    fs.mkdirSync('jobs', { recursive: true });
+    fs.writeFileSync('jobs/job.js', 'console.log(6 * 7)');
+    const flags = ['--no-warnings', '--${node.major === 20 ? 'experimental-' : ''}permission', '--allow-fs-read=' + __dirname + '/jobs/*'];
+    cp.execFileSync(process.execPath, [...flags, __dirname + '/jobs/job.js']).toString()`;
+    const service = await packService({ 'jobs/.keep': '' });
+    for (const env of [{}, { BOOTPACK_MODE: 'unpacked' }])
+      assert.equal(deploy(service).ask(code, { node, env }), '42\n');
+  },
+);
 
 testOnEachNode("a child's coverage holds only the app's files", (node) => {
   const coverage = tempFolder();

@@ -1,0 +1,12 @@
+// Under Node's permission model, a worker or a child has only the rights that its flags name.
+
+const SWITCH = /^--(experimental-)?permission$/;
+
+function mayUseAllFiles(flags: string[], verb: string): boolean {
+  const name = `--allow-fs-${verb}`;
+  return flags.some((flag, i) => flag === `${name}=*` || (flag === '*' && flags[i - 1] === name));
+}
+
+/** Whether such flags may keep the launcher from the archive, the cache or the home. */
+export const isShutIn = (flags: string[]): boolean =>
+  flags.some((flag) => SWITCH.test(flag)) && !(mayUseAllFiles(flags, 'read') && mayUseAllFiles(flags, 'write'));
