@@ -129,7 +129,7 @@ function runnerOf({ file, args }: Command): string | undefined {
 
 /** Whether a command is Node under the permission model, with a script that is not packed. It does without the launcher. */
 export function runsShutIn({ file, args, cwd, env }: Omit<Command, 'hasOwnCwd'>): boolean {
-  const words = isNodeCommand(file) ? [file, ...args] : args.flatMap((arg) => splitWords(arg));
+  const words = isNodeCommand(file) ? [file, ...args] : [file, ...args].flatMap(splitWords);
   const options = splitWords(env.find(([name]) => name === 'NODE_OPTIONS')?.[1] ?? '');
   if (!words.some(isNodeCommand) || !isShutIn([...options, ...words])) return false;
   const others = [...options, ...words].filter(
