@@ -19,7 +19,7 @@ const methodsOf = (sample: object, names: string): Method[] =>
 
 /** Those that loading a module or reading a file needs. A parity case deletes each method in turn to find them. */
 const ORIGINALS = [
-  methodsOf([], '@ at every filter join lastIndexOf map pop push reduce slice some sort'),
+  methodsOf([], '@ at every filter find findIndex join lastIndexOf map pop push reduce slice some sort splice'),
   methodsOf(Object(''), 'charCodeAt endsWith includes lastIndexOf replace replaceAll slice split startsWith'),
   methodsOf(new Map(), '@ delete get has set'),
   methodsOf(new Set(), '@'),
@@ -30,11 +30,12 @@ const ORIGINALS = [
   ...[[], new Map(), new Set()].map((each) => methodsOf(each.keys(), 'next')),
 ].flat();
 
-/** Asked at every call into the launcher. Written out term by term, it is many times faster than a loop. */
+/** Asked at every call into the launcher. Written out name by name, it is several times faster than a loop. */
 const areIntact: () => boolean = process
   .getBuiltinModule('node:vm')
   .compileFunction(
-    `return()=>${ORIGINALS.map((_method, i) => `m[${i}][0][m[${i}][1]]===m[${i}][2].value`).join('&&')}`,
+    `var s=Symbol.iterator,${ORIGINALS.map((_method, i) => `o${i}=m[${i}][0],v${i}=m[${i}][2].value`)};return()=>` +
+      ORIGINALS.map(([, key], i) => `o${i}${key === Symbol.iterator ? '[s]' : `.${String(key)}`}===v${i}`).join('&&'),
     ['m'],
   )(ORIGINALS);
 

@@ -3,6 +3,7 @@ import path from 'node:path';
 import { attempt } from '../base/errors.ts';
 import { ensureFolder } from '../base/folders.ts';
 import { fs, withFile, writeFully } from '../base/fs.ts';
+import { repeat } from '../base/timers.ts';
 import { isLeased, LEASES_FOLDER, takeLease } from '../cache/leases.ts';
 import type { Check } from '../format/shapes.ts';
 import { onDisk } from '../tree/mounts.ts';
@@ -10,7 +11,6 @@ import { existsOnDisk, READ_ONLY, unless } from './disk.ts';
 import type { Site } from './site.ts';
 
 const HEARTBEAT_MS = 60_000;
-const repeat = setInterval;
 
 const write = (file: string, text: string, flags: string): void =>
   withFile(file, flags, 0o666, (fd) => writeFully(fd, Buffer.from(text)));

@@ -1,11 +1,13 @@
 import { attempt } from '../base/errors.ts';
-import { complete } from './call-forms.ts';
-import { binding, internal, whenLoaded } from './internals.ts';
+import { internal, whenLoaded } from './internals.ts';
 import { toPath } from './urls.ts';
 import { wrapPublic } from './wrap.ts';
 
 /** Anything larger is read in steps, so that the event loop is not held up. */
 const MAX_SIZE = 512 << 10;
+
+// Kept from launch, so that an app's fake timers do not stall its imports.
+const later = setImmediate;
 
 /** Short cuts for the calls that module loaders make for every module. Where one gives nothing, the long way is taken. */
 export function shortenLoaderReads(
@@ -38,8 +40,8 @@ export function shortenLoaderReads(
   // This is how Node 20 reads ES modules.
   whenLoaded('internal/fs/promises', ({ exports }) =>
     wrapPublic(exports, 'readFile', (original) => (file, options) => {
-      const read = readerAt(file, options, MAX_SIZE);
-      return read ? complete([binding('fs').kUsePromises], read) : original(file, options);
+      const read = /\.m?[jt]s$/.test(file?.pathname) && readerAt(file, options, MAX_SIZE);
+      return read ? new Promise((resolve) => later(resolve, read())) : original(file, options);
     }),
   );
 }

@@ -2,7 +2,7 @@
 // async hooks and the list of active resources show what they would there.
 import path from 'node:path';
 import { shielded } from '../base/built-ins.ts';
-import { finishLater } from '../base/steps.ts';
+import { finishLater } from '../base/later.ts';
 import { binding } from './internals.ts';
 import type { Internal } from './wrap.ts';
 

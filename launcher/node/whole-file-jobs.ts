@@ -1,5 +1,7 @@
+import { bare, shielded } from '../base/built-ins.ts';
 import { attempt } from '../base/errors.ts';
-import { finishLater, type Steps } from '../base/steps.ts';
+import { finishLater } from '../base/later.ts';
+import type { Steps } from '../base/steps.ts';
 import { binding, internal } from './internals.ts';
 import { type Internal, wrap, wrapPublic } from './wrap.ts';
 
@@ -62,12 +64,15 @@ export function serveWholeFileJobs(server: WholeFileServer): void {
       };
     });
     wrap(files, jobName, (Job) => {
-      return new Proxy(Job, {
-        construct(target, args) {
-          starting = [(args[0] = route(args[0], args[1])), args[1]];
-          return Reflect.construct(target, args);
-        },
-      });
+      return new Proxy(
+        Job,
+        bare({
+          construct: shielded((target: Internal, args: Internal[]): object => {
+            starting = [(args[0] = route(args[0], args[1])), args[1]];
+            return Reflect.construct(target, args);
+          }),
+        }),
+      );
     });
     wrapPublic(internal('fs'), publicName, (original) => {
       return function (this: Internal, ...args) {

@@ -2,6 +2,7 @@
 import { BootPackError, codeOf, messageOf } from '../base/errors.ts';
 import { fs } from '../base/fs.ts';
 import { warn } from '../base/report.ts';
+import { repeat } from '../base/timers.ts';
 import { makePrivateFolder, uid } from '../cache/cache.ts';
 import { isLeased, pause, takeLease } from '../cache/leases.ts';
 import { sweepAround } from '../cache/sweep.ts';
@@ -12,7 +13,6 @@ const MAX_WAIT_MS = 10_000;
 
 const UPKEEP_INTERVAL_MS = 60_000;
 
-const repeat = setInterval;
 export const claimed = new Set<Mount>();
 let restore: (() => void) | undefined;
 

@@ -3,6 +3,7 @@ import path from 'node:path';
 import { attempt, BootPackError } from '../base/errors.ts';
 import { fs } from '../base/fs.ts';
 import { warn } from '../base/report.ts';
+import { repeat } from '../base/timers.ts';
 import { isOwn } from '../cache/owned-files.ts';
 import { isDoorOpen } from '../node/door.ts';
 import { atExit } from '../node/endings.ts';
@@ -12,7 +13,6 @@ const INTERVAL_MS = 5000;
 /** Packages, and caches that cost nothing to lose. */
 const PASSED_OVER = ['node_modules', '__pycache__'];
 
-const repeat = setInterval;
 const watched = new Set<Mount>();
 const reported = new Set<string>();
 

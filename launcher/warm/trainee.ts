@@ -3,6 +3,7 @@ import type { ChildProcess } from 'node:child_process';
 import { subscribe } from 'node:diagnostics_channel';
 import path from 'node:path';
 import { fs, withFile, writeFully } from '../base/fs.ts';
+import { repeat } from '../base/timers.ts';
 import * as run from '../format/training-run.ts';
 import { nodeIdentity } from '../format/training.ts';
 import { canMoveCode } from '../node/compile.ts';
@@ -19,7 +20,7 @@ import type { WarmSession } from './session.ts';
 /** The share of a core above which a process counts as busy. */
 const BUSY_SHARE = 0.15;
 
-const [repeat, now, cpuUsage] = [setInterval, Date.now, process.cpuUsage];
+const [now, cpuUsage] = [Date.now, process.cpuUsage];
 
 function write(file: string, value: unknown): void {
   const draft = path.join(file, '..', `draft-${process.pid}-${Math.random()}`);
