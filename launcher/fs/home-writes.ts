@@ -141,6 +141,9 @@ function makeFolder(write: Write): Way {
   const given = pathText(target.path)!;
   // A packed folder is there already, even in a read-only home. It is made all the same, for native code.
   const way = write.at('path', false, (node) => (unless(READ_ONLY, () => write.copy(node)) ? 'disk' : 'tree'));
+  // The system looks at what a link there leads to.
+  const linked = home.packedAt(given);
+  if (way === 'disk' && isNode(linked) && !home.isSealed(linked)) unless(READ_ONLY, () => write.copy(linked));
   // The system makes the missing folders of a path, but not those that a link on the way leads to.
   if (way === 'disk' && pathText(target.path) !== given) target.path = pathOnDisk(home, given);
   return way;

@@ -38,12 +38,13 @@ function isWholeOnDisk(file: string, depth: Depth): boolean {
   return unless(READ_ONLY, () => nodes.forEach((node) => isInFolder(node) && copyInto(home, node)));
 }
 
-/** Puts into the home what the archive has at a path, or as much of the way to it as it has. */
-function bringOut(file: string): void {
+/** Puts into the home what the archive has at a path, or on the way to it. Returns the path to give the system. */
+function bringOut(file: string): string {
   const home = appHome();
   const found = home?.packedAt(file);
   const node = found?.kind === 'miss' ? found.at : found;
   if (node && !isInstalled(node)) unless(READ_ONLY, () => copyOut(home!, node));
+  return systemPathOf(file);
 }
 
 /** Readies the home for a copy of the real folder `source` to `dest`. Nothing is copied if any of it would be refused. */
@@ -55,8 +56,7 @@ function prepareFolder(source: string, dest: string, replaces: boolean, call: Ca
     if (sealed && !isLeftAlone) throw readOnlyError({ ...call, dest: file });
     // Node writes into a file that is there, and so through a link.
     if (replaces && entry.isFile()) prepareFile(file, true, call);
-    bringOut(file);
-    const real = systemPathOf(file);
+    const real = bringOut(file);
     if (entry.isDirectory() && existsOnDisk(real)) prepareFolder(below(source, entry.name), file, replaces, call);
   }
 }
@@ -117,18 +117,18 @@ export function serveNativeCopy({ step, replaces, followsLinks, run, ...given }:
   const isSealed = sealedAt(dest, step === 'folder') !== undefined;
   if (isSealed && step !== 'check') throw readOnlyError(call);
   // This comes first, since it puts a source on disk that is the destination, or holds it.
-  if (!isSealed) bringOut(dest);
+  const realDest = isSealed ? dest : bringOut(dest);
   if (step === 'file') {
     prepareFile(dest, false, call);
     // Node removes what is in the way, and a folder too if the disk has it empty.
-    const isOverFolder = statOnDisk(systemPathOf(dest))?.isDirectory();
+    const isOverFolder = statOnDisk(realDest)?.isDirectory();
     if (isOverFolder && !isWholeOnDisk(dest, 'contents')) throw readOnlyError(call);
   }
 
   const isMirrored = isSealed || !isWholeOnDisk(source, depth);
   const [mirror, image, destImage] = isMirrored ? mirrorOf(isSealed ? [source, dest] : [source], depth, dest) : [];
   try {
-    const [from, to] = [image ?? systemPathOf(source), destImage ?? systemPathOf(dest)];
+    const [from, to] = [image ?? systemPathOf(source), destImage ?? realDest];
     if (step === 'folder' && appHome()?.spell(dest)) prepareFolder(from, dest, replaces, call);
     try {
       // A path that is given as bytes need not be text.

@@ -111,20 +111,19 @@ export function copyOut(home: Home, node: TreeNode, isToChange = false): void {
   copyInto(home, node, isToChange);
 }
 
-/** A path for the system, which finds there the packed links that it passes. It keeps its spelling where it can. */
+/** Puts the packed links and folders that a path passes on disk, so that it can keep its spelling. Else it is routed. */
 export function pathOnDisk(home: Home, file: string): string {
-  const links: LinkNode[] = [];
-  home.packedAt(file, links);
-  const arePlaced = !links.some(isInstalled) && unless(READ_ONLY, () => links.forEach((link) => copyOut(home, link)));
-  if (!arePlaced || !links.every((link) => statOnDisk(absolutePath(link))?.isSymbolicLink())) {
-    return home.route(file, true);
+  const passed: TreeNode[] = [];
+  home.packedAt(file, passed as LinkNode[]);
+  for (const { index } of file.matchAll(/[\\/]\.\.(?![^\\/])/g)) {
+    const folder = home.packedAt(file.slice(0, index));
+    if (folder?.kind === 'directory') passed.push(folder);
   }
-  // A ".." can come out of a folder that only the archive has.
-  const names = file.split(path.sep);
-  const end = names.lastIndexOf('..') + 1;
-  const passed = end > 0 && home.packedAt(names.slice(0, end).join(path.sep));
-  if (!passed || existsOnDisk(names.slice(0, end).join(path.sep))) return file;
-  return passed.kind === 'directory' ? [absolutePath(passed), ...names.slice(end)].join(path.sep) : file;
+  const isPlaced = (node: TreeNode): boolean =>
+    !isInstalled(node) &&
+    unless(READ_ONLY, () => copyOut(home, node)) &&
+    statOnDisk(absolutePath(node))?.isSymbolicLink() === (node.kind === 'link');
+  return passed.every(isPlaced) ? file : home.route(file, true);
 }
 
 /** Whether a link on disk leads to the node's place in some release's folder of the cache. */

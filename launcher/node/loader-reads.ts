@@ -41,7 +41,7 @@ export function shortenLoaderReads(
   whenLoaded('internal/fs/promises', ({ exports }) =>
     wrapPublic(exports, 'readFile', (original) => (file, options) => {
       const read = /\.m?[jt]s$/.test(file?.pathname) && readerAt(file, options, MAX_SIZE);
-      return read ? new Promise((resolve) => later(resolve, read())) : original(file, options);
+      return read ? new Promise((resolve) => later(resolve.bind(undefined, read()))) : original(file, options);
     }),
   );
 }

@@ -235,13 +235,13 @@ test('without a home, an addon reads shipped databases, and no write is accepted
     const { stdout, stderr } = ask(`[${NAMES}.map(rows), ${NAMES}.map(add)]`);
     assert.deepEqual([JSON.parse(stdout)[0], stderr], [['one', 'one', 'one'], '']);
     for (const code of JSON.parse(stdout)[1]) assert.match(code, /^SQLITE_(READONLY|CANTOPEN)/);
-    // Nothing stops root from making a new file, so that is reported.
-    for (const write of [
-      "add('new.db')",
-      "codeOf(() => sh(`cp /etc/passwd ${__dirname}/db/copy 2>/dev/null`) || 'done')",
+    // A new file is reported. In a database's folder only root can make one.
+    for (const [write, isMade] of [
+      ["add('new.db')", true],
+      ["codeOf(() => sh(`cp /etc/passwd ${__dirname}/db/copy 2>/dev/null`) || 'done')", uid === 0],
     ]) {
       const result = ask(write);
-      if (uid === 0) assert.match(result.stderr, /into the cache.*BOOTPACK_WRITE_IN_CACHE.*\n.*BOOTPACK_HOME/);
+      if (isMade) assert.match(result.stderr, /into the cache.*BOOTPACK_WRITE_IN_CACHE.*\n.*BOOTPACK_HOME/);
       else assert.notEqual(JSON.parse(result.stdout), 'done');
     }
   }
