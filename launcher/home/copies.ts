@@ -122,7 +122,7 @@ export function pathOnDisk(home: Home, file: string): string {
   const isPlaced = (node: TreeNode): boolean =>
     !isInstalled(node) &&
     unless(READ_ONLY, () => copyOut(home, node)) &&
-    statOnDisk(absolutePath(node))?.isSymbolicLink() === (node.kind === 'link');
+    (statOnDisk(absolutePath(node)) !== undefined || home.isRemoved(node));
   return passed.every(isPlaced) ? file : home.route(file, true);
 }
 

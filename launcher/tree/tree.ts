@@ -192,7 +192,7 @@ export class Tree {
         const name = top.record ? member.name : member.name.slice(APP_FOLDER.length);
         if (member.isDirectory) this.#folder(folders, name);
         else if (top.record && name === DROPPED_LIST) top.droppedList = member;
-        else
+        else {
           this.#add(folders, name, (path, parent) => ({
             kind: 'file',
             tree: this,
@@ -202,6 +202,7 @@ export class Tree {
             content: undefined,
             text: undefined,
           }));
+        }
       }
     });
     return children;

@@ -56,8 +56,9 @@ function claim(mount: Mount): void {
     makePrivateFolder(cache.folder);
     return makePrivateFolder(slot);
   }
-  if (Object.hasOwn(cache, 'complaint') && cache.complaint)
+  if (Object.hasOwn(cache, 'complaint') && cache.complaint) {
     warn(new BootPackError('BOOTPACK_CACHE_IGNORED', cache.complaint, `Using ${cache.folder}.`));
+  }
   cache.complaint = undefined;
   const isDue = Date.now() - lastUse(slot) > ONE_DAY_MS || !fs.lstatSync(mount.store, { throwIfNoEntry: false });
   for (let tries = 1; ; tries++) {

@@ -93,8 +93,9 @@ testOnEachNode(
     const flags = ['--no-warnings', '--${node.major === 20 ? 'experimental-' : ''}permission', '--allow-fs-read=' + __dirname + '/jobs/*'];
     cp.execFileSync(process.execPath, [...flags, __dirname + '/jobs/job.js']).toString()`;
     const service = await packService({ 'jobs/.keep': '' });
-    for (const env of [{}, { BOOTPACK_MODE: 'unpacked' }])
+    for (const env of [{}, { BOOTPACK_MODE: 'unpacked' }]) {
       assert.equal(deploy(service).ask(code, { node, env }), '42\n');
+    }
   },
 );
 
