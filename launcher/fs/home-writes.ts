@@ -15,7 +15,7 @@ import { noteRemoved } from '../home/records.ts';
 import type { FileCall, Operation } from '../node/file-calls.ts';
 import { type Call, systemError } from '../node/file-shapes.ts';
 import { absolutePath, locate, onDisk } from '../tree/mounts.ts';
-import { isNode, type TreeNode } from '../tree/tree.ts';
+import { isNode, type LinkNode, type TreeNode } from '../tree/tree.ts';
 import { unpackPath } from '../unpack/unpack.ts' with { loading: 'on demand' };
 import { readOnlyError } from './errors.ts';
 import { mergedEntries } from './home-listings.ts' with { loading: 'on demand' };
@@ -63,7 +63,8 @@ class Write {
     const { home } = this;
     const text = home.spell(target[which]);
     if (!text) return locate(target[which], followLast) ? 'tree' : 'disk';
-    const found = home.trace(text, followLast);
+    const links: LinkNode[] = [];
+    const found = home.trace(text, followLast, links);
     if (typeof found === 'object' && home.isSealed(found)) return 'tree';
     target[which] = home.route(target[which], followLast, true);
     const onwards = followLast && this.#links++ < MAX_LINKS ? linkTargetOf(pathText(target[which])!) : undefined;
@@ -73,6 +74,8 @@ class Write {
       if (way === 'tree' && isNode(locate(onwards))) throw readOnlyError(this.call);
       return 'disk';
     }
+    // Something is to take the place of a packed link that the app has removed.
+    for (const link of links) if (home.isRemoved(link)) copyOut(home, link.parent!);
     if (typeof found === 'string') return 'disk';
     this.#welcome(found);
     if (found.kind === 'miss') copyOut(home, found.at);

@@ -25,7 +25,7 @@ const layOut = () =>
 const archive = await pack(layOut());
 
 testOnEachNode('random changes, copies and links give the same in a project and in a home, across restarts', (node) => {
-  for (const seed of (process.env.TEST_SEEDS ?? '1,2,3,4,5,6').split(',')) {
+  for (const seed of (process.env.TEST_SEEDS ?? '1,2,19,83,111,125,150').split(',')) {
     const [real, home] = [layOut(), deploy(archive)];
     for (const round of [1, 2]) {
       const args = [`${seed}${round}`, '40'];
