@@ -23,7 +23,7 @@ const ORIGINALS = [
   methodsOf(Object(''), 'charCodeAt endsWith includes lastIndexOf replace replaceAll slice split startsWith'),
   methodsOf(new Map(), '@ delete get has set'),
   methodsOf(new Set(), '@'),
-  methodsOf(new WeakMap(), 'get'),
+  methodsOf(new WeakMap(), 'get set'),
   methodsOf(new WeakSet(), 'add has'),
   methodsOf(/./, 'exec test'),
   methodsOf(apply, 'apply call'),
