@@ -14,10 +14,13 @@ function onlyStartsTests(): boolean {
   return process.execArgv.includes('--test') && !LOADS_IN_TEST_RUNNER.test(flags);
 }
 
+let compileCache: string | undefined;
+
 function takeFromEnvironment(variable: string): Attachment | undefined {
   const given = process.env[variable];
   if (!given || onlyStartsTests()) return undefined;
   const attachment: Attachment = JSON.parse(given);
+  ({ compileCache } = attachment);
   delete process.env[variable];
   process.env.NODE_OPTIONS = (process.env.NODE_OPTIONS ?? '').replace(attachment.option, '').trim();
   if (!process.env.NODE_OPTIONS) delete process.env.NODE_OPTIONS;
@@ -37,4 +40,10 @@ if (shared) {
   // Its threads use the descriptors that are open now.
   shared.fd = request.fd;
   shared.handoff!.pid = process.pid;
+}
+if (compileCache) {
+  process.env.NODE_COMPILE_CACHE = compileCache;
+  const loader = process.getBuiltinModule?.('node:module') as
+    { enableCompileCache?(folder: string): unknown } | undefined;
+  loader?.enableCompileCache?.(compileCache);
 }

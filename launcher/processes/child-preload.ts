@@ -38,18 +38,21 @@ function optionsFromEnvFiles({ file, args, cwd }: Pick<Command, 'file' | 'args' 
 
 export const preloadOption = (file: string): string => `--require "${file.replace(/["\\]/g, '\\$&')}"`;
 
-/** The variables to give a child, whose NODE_OPTIONS would otherwise be `inherited`. */
+/** The variables to give a child, in place of any that it would have by these names. */
 export function attachingVariables(
   runtime: Runtime,
   request: Request,
-  command: Pick<Command, 'file' | 'args' | 'cwd'>,
-  inherited: string | undefined,
+  command: Omit<Command, 'hasOwnCwd'>,
 ): Record<string, string> {
+  const { NODE_OPTIONS: inherited, NODE_COMPILE_CACHE } = Object.fromEntries(command.env);
+  // The preload switches it on, once it has been compiled itself.
+  const compileCache = isNodeCommand(command.file) ? NODE_COMPILE_CACHE : undefined;
   const file = placePreload(runtime);
   const option = preloadOption(file);
   return {
     // First, so that the app's own preloads can be packed.
     NODE_OPTIONS: `${option} ${inherited ?? optionsFromEnvFiles(command) ?? ''}`,
-    [attachmentVariable(file)]: toJson({ ...request, option } satisfies Attachment),
+    [attachmentVariable(file)]: toJson({ ...request, option, compileCache } satisfies Attachment),
+    ...(compileCache && { NODE_COMPILE_CACHE: '' }),
   };
 }

@@ -34,8 +34,7 @@ export function prepareForOtherUser(runtime: Runtime): void {
 }
 
 function attachThroughEnvironment(runtime: Runtime, request: Request, options: Spawn, command: Command): void {
-  const inherited = command.env.find(([name]) => name === 'NODE_OPTIONS')?.[1];
-  const added = attachingVariables(runtime, request, command, inherited);
+  const added = attachingVariables(runtime, request, command);
   const kept = command.env.filter(([name]) => !Object.hasOwn(added, name));
   options.envPairs = [...kept, ...Object.entries(added)].map((pair) => pair.join('='));
 }

@@ -17,9 +17,7 @@ export function watchProcessesPublicly(runtime: Runtime): void {
     const cwd = attempt(() => path.resolve(isUrl(given) ? toPath(given) : String(given ?? ''))) ?? path.sep;
     if (![file, cwd, ...args].some((text) => mentionsTree(runtime, text))) return {};
     const command = { file, args, cwd, env: Object.entries(env) as [string, string][] };
-    const added = runsShutIn(command)
-      ? {}
-      : attachingVariables(runtime, requestFor(runtime, 'attach'), command, env.NODE_OPTIONS);
+    const added = runsShutIn(command) ? {} : attachingVariables(runtime, requestFor(runtime, 'attach'), command);
     const home = homeOf(runtime.mount);
     return {
       env: { ...env, ...added },

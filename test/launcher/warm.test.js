@@ -121,7 +121,7 @@ testOnEachNode(
       'index.js': `import('./module.mjs').then(() => require('child_process').fork(__dirname + '/child.js'));
       new (require('worker_threads').Worker)(__dirname + '/worker.js');`,
       'module.mjs': 'export default 1',
-      'child.js': '1',
+      'child.js': "require('assert').ok(process.env.NODE_COMPILE_CACHE)",
       'worker.js': '2',
     });
     const [archive, home] = [await packHomeless(subject), tempFolder()];
