@@ -59,7 +59,7 @@ fuzz(
   ([name, args, paths]) => {
     const stored = (text) => String(Buffer.from(text));
     const text = stored(source.formatManifest({ name, args }));
-    assert.deepEqual(source.parseManifest('manifest', text).manifest, { name, args });
+    assert.deepEqual({ ...source.parseManifest('manifest', text).manifest }, { name, args });
     assert.ok(text.split('\n').every((line) => Buffer.byteLength(line) <= 72));
 
     const links = new Map(paths.map((each) => [each, paths[0]]));

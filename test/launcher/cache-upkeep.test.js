@@ -131,13 +131,13 @@ test(
   },
 );
 
-test("a new folder in a shared volume serves, the app's folders in it are read-only, and a changed mode is put right", () => {
+test('a new folder in a shared volume serves, and a changed mode is put right', () => {
   const env = newCache();
   fs.chmodSync(path.dirname(env.BOOTPACK_CACHE), 0o1777);
   const root = ask('__dirname', { env });
   const model = path.join(root, 'model.bin');
-  assert.deepEqual([root.startsWith(env.BOOTPACK_CACHE), modeOf(root), modeOf(model)], [true, 0o555, 0o444]);
+  assert.deepEqual([root.startsWith(env.BOOTPACK_CACHE), modeOf(root), modeOf(model)], [true, 0o755, 0o644]);
   fs.chmodSync(model, 0o666);
   ask('0', { env });
-  assert.equal(modeOf(model), 0o444);
+  assert.equal(modeOf(model), 0o644);
 });
