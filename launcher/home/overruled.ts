@@ -1,8 +1,9 @@
 // Packed code always comes from the archive. Somebody who has put another version on disk has to be told.
 import { BootPackError } from '../base/errors.ts';
 import { warn } from '../base/report.ts';
-import { absolutePath } from '../tree/mounts.ts';
+import { absolutePath, onDisk } from '../tree/mounts.ts';
 import { type FileNode, isInstalled } from '../tree/tree.ts';
+import { isLinkToStore } from './copies.ts' with { loading: 'on demand' };
 import { statOnDisk } from './disk.ts';
 import type { Home } from './home.ts';
 import { isOthersCopy, type Ledgers } from './ledgers.ts';
@@ -16,6 +17,7 @@ export function isOverruled(home: Home, node: FileNode, ledgers?: Ledgers): bool
   if (!stats || home.isArchive(absolutePath(node)) || (isInstalled(node) && stats.size === node.member.size)) {
     return false;
   }
+  if (stats.isSymbolicLink() && onDisk(() => isLinkToStore(home, node))) return false;
   return !isAsPacked(node) && !isOthersCopy(home, node, ledgers);
 }
 

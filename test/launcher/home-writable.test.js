@@ -5,8 +5,8 @@ import fs from 'node:fs';
 import path from 'node:path';
 import { test } from 'node:test';
 import { deploy, EVALUATOR, packService } from '../support/homes.js';
-import { dependency, tempFolder, writeFiles } from '../support/projects.js';
-import { testOnEachNode } from '../support/running.js';
+import { dependency, project, tempFolder, writeFiles } from '../support/projects.js';
+import { output, pack, testOnEachNode } from '../support/running.js';
 
 const FILES = {
   'settings.js': "module.exports = 'packed'",
@@ -92,3 +92,12 @@ testOnEachNode(
     assert.deepEqual(home.release(await release('2.0.0')).ask(look, { node }), [1, 'extra with dep@2.0.0', names]);
   },
 );
+
+test('a module of one file in node_modules, which a child has been given, is not taken for an edited one', async () => {
+  const files = {
+    'index.js': `require('child_process').execFileSync('cat', [__dirname + '/node_modules/loose.js']);
+      console.log(require('loose'))`,
+    'node_modules/loose.js': "module.exports = 'loose'",
+  };
+  assert.equal(output(await pack(project(files))), 'loose');
+});
