@@ -1,7 +1,7 @@
 // The entry point of launcher.cjs. Compiling is half of what the launcher costs, so this small stage is followed by the
 // rest as a comment, and compiles that with V8's code from an earlier run, or from training, where there is some.
 import path from 'node:path';
-import type { Request } from './app/runtime.ts';
+import type { Request } from './values/runtime.ts';
 import { attempt } from './base/errors.ts';
 import { FRAME_FOLDER } from './base/frames.ts';
 import { fs } from './base/fs.ts';

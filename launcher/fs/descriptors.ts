@@ -1,15 +1,15 @@
 import { fs } from '../base/fs.ts';
-import { serveDescriptorCalls } from '../node/descriptor-calls.ts';
-import { interceptFileCalls } from '../node/file-calls.ts';
-import { systemError } from '../node/file-shapes.ts';
+import { serveDescriptorCalls } from '../node/files/descriptor-calls.ts';
+import { interceptFileCalls } from '../node/files/calls.ts';
+import { systemError } from '../node/files/shapes.ts';
 import { locateToRead } from '../tree/lookups.ts';
 import { locate } from '../tree/mounts.ts';
 import type { Miss, TreeNode } from '../tree/tree.ts';
 import { readText } from './contents.ts';
 import { existing } from './errors.ts';
 import { forget, openFiles, openOnDisk, PLACEHOLDER } from './open-files.ts';
-import { openingOf } from './opening.ts' with { loading: 'on demand' };
-import { checkOpen } from './writes.ts' with { loading: 'on demand' };
+import { openingOf } from './reading/opening.ts' with { loading: 'on demand' };
+import { checkOpen } from './writing/refusals.ts' with { loading: 'on demand' };
 
 const { O_RDONLY, O_WRONLY, O_RDWR, O_CREAT, O_TRUNC, O_DIRECTORY = 0, O_NOFOLLOW = 0 } = fs.constants;
 

@@ -1,10 +1,10 @@
 import { isWindows } from '../base/paths.ts';
 import type { Manifest } from '../format/manifest.ts';
-import { type Call, systemError } from '../node/file-shapes.ts';
-import { explainAbsence, wantedBy } from '../tree/absent.ts' with { loading: 'on demand' };
-import { explainDropped } from '../tree/dropped.ts' with { loading: 'on demand' };
+import { type Call, systemError } from '../node/files/shapes.ts';
+import { explainAbsence, wantedBy } from '../absences/files.ts' with { loading: 'on demand' };
+import { explainDropped } from '../absences/dropped-files.ts' with { loading: 'on demand' };
 import type { Miss, TreeNode } from '../tree/tree.ts';
-import { explainReadOnly } from './read-only.ts' with { loading: 'on demand' };
+import { explainReadOnly } from './writing/read-only.ts' with { loading: 'on demand' };
 
 /** Windows does not say why a path names nothing. */
 export const codeOfMiss = ({ code }: Miss): string => (isWindows && code !== 'ELOOP' ? 'ENOENT' : code);

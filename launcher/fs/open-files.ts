@@ -1,5 +1,5 @@
 import { isWindows } from '../base/paths.ts';
-import type { OpenFile } from './open-file.ts';
+import type { OpenFile } from './reading/open-file.ts';
 
 /** When Node collects a FileHandle it closes the descriptor unseen, and the next file may get the same number. */
 class OpenFiles extends Map<number, OpenFile> {

@@ -1,12 +1,12 @@
 import { appHome } from '../home/of.ts';
-import { interceptFileCalls, type Operation } from '../node/file-calls.ts';
-import { interceptNativeCopies } from '../node/file-extras.ts';
+import { interceptFileCalls, type Operation } from '../node/files/calls.ts';
+import { interceptNativeCopies } from '../node/files/extras.ts';
 import { locate, mountBelow } from '../tree/mounts.ts';
-import { transfer } from './copy.ts' with { loading: 'on demand' };
+import { transfer } from './writing/copy.ts' with { loading: 'on demand' };
 import { existing } from './errors.ts';
-import { serveNativeCopy } from './native-copies.ts' with { loading: 'on demand' };
-import { read, readAbove } from './reads.ts' with { loading: 'on demand' };
-import { refuse } from './writes.ts' with { loading: 'on demand' };
+import { serveNativeCopy } from './writing/native-copies.ts' with { loading: 'on demand' };
+import { read, readAbove } from './reading/reads.ts' with { loading: 'on demand' };
+import { refuse } from './writing/refusals.ts' with { loading: 'on demand' };
 
 /** Those that change something at their one path. */
 // prettier-ignore

@@ -1,4 +1,4 @@
-import { shortenLoaderReads } from '../node/loader-reads.ts';
+import { shortenLoaderReads } from '../node/modules/loader-reads.ts';
 import { isRemembered, locateToRead } from '../tree/lookups.ts';
 import { loadedPath, locate } from '../tree/mounts.ts';
 import { isNode } from '../tree/tree.ts';

@@ -12,8 +12,8 @@ import { isNode } from '../tree/tree.ts';
 import { existsOnDisk, namesOnDisk } from './disk.ts';
 import { MARK } from './names.ts';
 import { foreignNamesIn, holdingsOf, rootAroundProject, whyShared } from './own-folder.ts';
-import { isMark } from './record-shapes.ts';
-import { readJson } from './records.ts';
+import { isMark } from './copies/record-shapes.ts';
+import { readJson } from './copies/records.ts';
 import { type HomePlace, isMarked } from './site.ts';
 
 export interface Homeless {

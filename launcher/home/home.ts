@@ -5,7 +5,7 @@ import { fs } from '../base/fs.ts';
 import { leadsTo } from '../base/links.ts' with { loading: 'on demand' };
 import { below, isWithin, pathText } from '../base/paths.ts';
 import { RECORDS_FOLDER, SCRATCH } from '../format/layout.ts';
-import { isLeftOut, wantedBy } from '../tree/absent.ts' with { loading: 'on demand' };
+import { isLeftOut, wantedBy } from '../absences/files.ts' with { loading: 'on demand' };
 import { absolutePath, isOnDisk, type Mount, mountAt, onDisk, pathInTree } from '../tree/mounts.ts';
 import {
   type DirectoryNode,
@@ -18,10 +18,10 @@ import {
 } from '../tree/tree.ts';
 import { crc32 } from '../zip/zlib.ts';
 import { existsOnDisk, statOnDisk } from './disk.ts';
-import { isOthersCopy } from './ledgers.ts' with { loading: 'on demand' };
+import { isOthersCopy } from './copies/ledgers.ts' with { loading: 'on demand' };
 import { crcOf, isAmong } from './names.ts';
 import { isNeighbour } from './neighbours.ts';
-import { withPackedType } from './prints.ts' with { loading: 'on demand' };
+import { withPackedType } from './copies/prints.ts' with { loading: 'on demand' };
 import { isSecret, secretElsewhere } from './secrets.ts';
 import { type HomePlace, Site } from './site.ts';
 

@@ -2,10 +2,10 @@
 import { attempt } from '../base/errors.ts';
 import { readOnlyError } from '../fs/errors.ts';
 import { openFiles } from '../fs/open-files.ts';
-import { copyOut, prepareDisk } from '../home/copies.ts' with { loading: 'on demand' };
+import { copyOut, prepareDisk } from '../home/copies/copies.ts' with { loading: 'on demand' };
 import { READ_ONLY, unless } from '../home/disk.ts';
 import { appHome, homeOf } from '../home/of.ts';
-import type { ModuleExits } from '../node/native-modules.ts';
+import type { ModuleExits } from '../node/native/modules.ts';
 import { locate, mountOf, mounts } from '../tree/mounts.ts';
 import { prepareForAddons, unpackDatabase } from '../unpack/databases.ts' with { loading: 'on demand' };
 import { realDescriptor } from '../unpack/system-files.ts' with { loading: 'on demand' };

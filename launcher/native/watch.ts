@@ -1,5 +1,5 @@
 import { appHome } from '../home/of.ts';
-import { interceptExits } from '../node/exits.ts';
+import { interceptExits } from '../node/native/exits.ts';
 import { isUrl, toPath } from '../node/urls.ts';
 import { locate, noteWorkingFolder } from '../tree/mounts.ts';
 import { blobSourceOf, loadAddon, prepareWorkingFolder, unpackFile } from './consumers.ts' with {

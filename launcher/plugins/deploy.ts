@@ -1,8 +1,8 @@
 // Decides which plugins on the loader path may load, and in what order.
 import path from 'node:path';
-import type { Deployment, Runtime } from '../app/runtime.ts';
-import { fillPlaceholders } from '../app/settings.ts' with { loading: 'on demand' };
-import type { PathEntry } from '../app/settings.ts';
+import type { Deployment, Runtime } from '../values/runtime.ts';
+import { fillPlaceholders } from '../settings/settings.ts' with { loading: 'on demand' };
+import type { PathEntry } from '../settings/settings.ts';
 import { attempt, BootPackError, codeOf, messageOf } from '../base/errors.ts';
 import { fs } from '../base/fs.ts';
 import { debug, warn } from '../base/report.ts';

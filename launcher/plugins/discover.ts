@@ -1,5 +1,5 @@
 import path from 'node:path';
-import type { PathEntry } from '../app/settings.ts';
+import type { PathEntry } from '../settings/settings.ts';
 import { BootPackError } from '../base/errors.ts';
 import { fs } from '../base/fs.ts';
 import { isFolder } from '../base/paths.ts';

@@ -1,5 +1,5 @@
 import path from 'node:path';
-import { archiveFolder, type Runtime } from '../app/runtime.ts';
+import { archiveFolder, type Runtime } from '../values/runtime.ts';
 import { BootPackError } from '../base/errors.ts';
 import { fs } from '../base/fs.ts';
 import { isFolder, isWithin } from '../base/paths.ts';

@@ -2,9 +2,9 @@ import path from 'node:path';
 import { fileURLToPath, pathToFileURL } from 'node:url';
 import { attempt, codeOf } from '../base/errors.ts';
 import { packageNameOf } from '../base/package-name.ts';
-import { interceptRequire, isBuiltin, requirerAt } from '../node/commonjs.ts';
-import { interceptImports } from '../node/import-chain.ts';
-import { legacyMain } from '../node/legacy-main.ts';
+import { interceptRequire, isBuiltin, requirerAt } from '../node/modules/commonjs.ts';
+import { interceptImports } from '../node/modules/import-chain.ts';
+import { legacyMain } from '../node/modules/legacy-main.ts';
 import { manifestIn } from './packages.ts';
 
 export interface Target {

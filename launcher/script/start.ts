@@ -1,12 +1,12 @@
 // Starts an app as its start script and its `env` setting say.
 import path from 'node:path';
-import { loadEnvFiles } from '../app/env-files.ts' with { loading: 'on demand' };
-import { splitFlags } from '../app/flags.ts' with { loading: 'on demand' };
-import type { Runtime } from '../app/runtime.ts';
-import type { LaunchSettings } from '../app/settings.ts';
+import { loadEnvFiles } from '../settings/env-files.ts' with { loading: 'on demand' };
+import { splitFlags } from '../settings/flags.ts' with { loading: 'on demand' };
+import type { Runtime } from '../values/runtime.ts';
+import type { LaunchSettings } from '../settings/settings.ts';
 import { splitWords } from '../base/words.ts';
 import type { Preload, ScriptCommand } from '../format/script.ts';
-import { renewGlobalPaths } from '../node/commonjs.ts';
+import { renewGlobalPaths } from '../node/modules/commonjs.ts';
 import type { Environment } from './expand.ts';
 import { binFoldersOf, type Invocation, invocationOf } from './invocation.ts';
 

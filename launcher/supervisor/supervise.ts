@@ -1,7 +1,7 @@
 // Runs a child in this process's place, where the process cannot simply be replaced.
 import { type ChildProcess, type IOType, spawn } from 'node:child_process';
 import type { Socket } from 'node:net';
-import { channelToParent } from '../node/channel.ts';
+import { channelToParent } from '../node/processes/channel.ts';
 import { inheritedDescriptors } from './inherited.ts';
 import { relaySignals } from './signals.ts';
 

@@ -1,6 +1,6 @@
 // BOOTPACK_MODE=tools: the commands that an archive offers with nothing but Node.
 import { parseArgs, type ParseArgsConfig } from 'node:util';
-import type { Runtime } from '../app/runtime.ts';
+import type { Runtime } from '../values/runtime.ts';
 import { BootPackError, describeError, messageOf, printable } from '../base/errors.ts';
 import type { Archive } from '../format/archive.ts';
 import { readLayers } from '../format/layers.ts';

@@ -7,7 +7,7 @@ import { placeFile } from '../cache/owned-files.ts';
 import { markUse } from '../cache/use-marker.ts';
 import type { ZipArchive } from '../format/archive.ts';
 import { RUNTIME } from '../format/layout.ts';
-import { switchOffEmbeddedScript } from '../node/single-executable.ts';
+import { switchOffEmbeddedScript } from '../node/processes/single-executable.ts';
 import { type Mount, onDisk } from '../tree/mounts.ts';
 import { contentOf, segmentsOf } from '../zip/content.ts';
 import { explainFailure } from './claim.ts';

@@ -6,7 +6,7 @@ import { warn } from '../base/report.ts';
 import { repeat } from '../base/timers.ts';
 import { isOwn } from '../cache/owned-files.ts';
 import { isDoorOpen } from '../node/door.ts';
-import { atExit } from '../node/endings.ts';
+import { atExit } from '../node/processes/endings.ts';
 import { type Mount, onDisk } from '../tree/mounts.ts';
 
 const INTERVAL_MS = 5000;

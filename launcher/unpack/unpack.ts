@@ -7,7 +7,7 @@ import { absolutePath, locate, type Mount, mountAt, mountOf, onDisk } from '../t
 import { type DirectoryNode, isInstalled, isNode, type LinkNode, type Miss, type TreeNode } from '../tree/tree.ts';
 import { claimed, restoreRegularly } from './claim.ts';
 import { type Extent, Memory, Unpacking } from './extents.ts';
-import { HomeWriter } from './home-writer.ts';
+import { HomeWriter } from '../home/copies/writer.ts';
 import { withStore } from './store.ts';
 
 const memories = { store: new Memory(), home: new Memory() };

@@ -2,7 +2,7 @@
 // Node's own compile cache is made before a module runs, and holds only its top level.
 import { compilePart, compilePartsWith } from '../base/parts.ts';
 import { borrow } from '../base/scratch.ts';
-import { type CachedCode, canMoveCode, supplyCode } from '../node/compile.ts';
+import { type CachedCode, canMoveCode, supplyCode } from '../node/modules/compile.ts';
 import { crc32 } from '../zip/zlib.ts';
 import type { WarmSession } from './session.ts';
 

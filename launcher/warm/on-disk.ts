@@ -5,7 +5,7 @@ import { fs } from '../base/fs.ts';
 import { isWindows } from '../base/paths.ts';
 import { type FolderView, printOfFolder } from '../format/folder-print.ts';
 import type { TrainedIndex } from '../format/warm-store.ts';
-import type { ResolutionMemory } from '../modules/short-cuts.ts';
+import type { ResolutionMemory } from '../loaders/short-cuts.ts';
 import { toUrl } from '../node/urls.ts';
 import { crc32 } from '../zip/zlib.ts';
 

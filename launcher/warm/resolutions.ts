@@ -1,5 +1,5 @@
 import { homeOf } from '../home/of.ts';
-import type { ResolutionMemory } from '../modules/short-cuts.ts';
+import type { ResolutionMemory } from '../loaders/short-cuts.ts';
 import type { Mount } from '../tree/mounts.ts';
 import type { WarmSession } from './session.ts';
 

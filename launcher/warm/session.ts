@@ -1,7 +1,7 @@
 import type { LauncherCode } from '../base/parts.ts';
 import { isWithin } from '../base/paths.ts';
 import type { WarmStore } from '../format/warm-store.ts';
-import { atExit } from '../node/endings.ts';
+import { atExit } from '../node/processes/endings.ts';
 import { isWorkerThread } from '../node/options.ts';
 import { toUrl } from '../node/urls.ts';
 import { saveAtExit, saveMeanwhile } from './save.ts' with { loading: 'on demand' };

@@ -1,11 +1,11 @@
 import path from 'node:path';
-import type { Request, Runtime } from '../app/runtime.ts';
+import type { Request, Runtime } from '../values/runtime.ts';
 import { attempt } from '../base/errors.ts';
 import { fs } from '../base/fs.ts';
 import { startFlags } from '../base/start-flags.ts';
 import { TRAINING_VARIABLE } from '../format/layout.ts';
 import { emptyStore } from '../format/warm-store.ts';
-import type { ResolutionMemory } from '../modules/short-cuts.ts';
+import type { ResolutionMemory } from '../loaders/short-cuts.ts';
 import { resolutionOptions } from '../node/options.ts';
 import { rememberLookupsIn } from '../tree/lookups.ts';
 import { locate, onDisk } from '../tree/mounts.ts';

@@ -1,13 +1,13 @@
-import type { Request, Runtime } from '../app/runtime.ts';
+import type { Request, Runtime } from '../values/runtime.ts';
 import { attempt } from '../base/errors.ts';
 import { below } from '../base/paths.ts';
 import { startFlags } from '../base/start-flags.ts';
 import { sweepAround } from '../cache/sweep.ts' with { loading: 'on demand' };
 import { lastUse, markUse, ONE_DAY_MS } from '../cache/use-marker.ts';
 import { TRAINING_VARIABLE } from '../format/layout.ts';
-import type { ResolutionMemory } from '../modules/short-cuts.ts';
-import { requiredFiles } from '../node/commonjs.ts';
-import { whenInspected } from '../node/inspection.ts';
+import type { ResolutionMemory } from '../loaders/short-cuts.ts';
+import { requiredFiles } from '../node/modules/commonjs.ts';
+import { whenInspected } from '../node/modules/inspection.ts';
 import { loaderCount, preloadCount } from '../node/options.ts';
 import { type Mount, onDisk } from '../tree/mounts.ts';
 import { noteInspection } from './save.ts' with { loading: 'on demand' };
@@ -38,7 +38,9 @@ export function warmUp(runtime: Runtime, request: Request): ResolutionMemory | u
   const { origin, cache, mount } = runtime;
   const { NODE_V8_COVERAGE, NODE_DISABLE_COMPILE_CACHE, [TRAINING_VARIABLE]: trainer } = process.env;
   const isOff =
-    NODE_V8_COVERAGE || NODE_DISABLE_COMPILE_CACHE || /--inspect|coverage|policy|required-tla|abort.on.uncaught/.test(startFlags());
+    NODE_V8_COVERAGE ||
+    NODE_DISABLE_COMPILE_CACHE ||
+    /--inspect|coverage|policy|required-tla|abort.on.uncaught/.test(startFlags());
   const { training } = request.boot!;
   if ((origin.kind !== 'archive' && !(training && !mount)) || isOff || followsOtherCode(request)) {
     return trainer ? void reportToTrainer(trainer, undefined) : undefined;

@@ -135,9 +135,9 @@ async function bundleBoot(core, parts) {
 }
 
 async function bundleEntries() {
-  const [attach] = await bundle({ stdin: exporting('launcher/entries/attach.ts', 'attach'), minify: true });
-  const [preload] = await bundle({ entryPoints: ['launcher/entries/preload.ts'], minify: true });
-  const [executable] = await bundle({ entryPoints: ['launcher/entries/executable.ts'], minify: true });
+  const [attach] = await bundle({ stdin: exporting('launcher/stubs/attach.ts', 'attach'), minify: true });
+  const [preload] = await bundle({ entryPoints: ['launcher/stubs/preload.ts'], minify: true });
+  const [executable] = await bundle({ entryPoints: ['launcher/stubs/executable.ts'], minify: true });
   return {
     executable,
     attach: `((module,require)=>{${attach};return module.exports.attach})({},process.getBuiltinModule)`,

@@ -7,12 +7,12 @@ export const CORE = 'launcher/main.ts';
 
 /** Usual starts need these before the start-up cache can supply them, so each is one file with all that it imports. */
 export const EARLY = [
-  ['launcher/start/move-in.ts', 'launcher/fs/home-calls.ts'],
-  ['launcher/script/start.ts', 'launcher/start/app-flags.ts'],
-  ['launcher/fs/whole-files.ts'],
+  ['launcher/launch/move-in.ts', 'launcher/home/calls.ts'],
+  ['launcher/script/start.ts', 'launcher/script/app-flags.ts'],
+  ['launcher/fs/reading/whole-files.ts'],
   ['launcher/warm/start-session.ts'],
   ['launcher/warm/on-disk.ts'],
-  ['launcher/modules/absent.ts'],
+  ['launcher/absences/modules.ts'],
 ];
 
 export const isOnDemand = (imported) => imported.with?.loading === 'on demand';

@@ -1,0 +1,133 @@
+import path from 'node:path';
+import { splitFlags } from '../../settings/flags.ts' with { loading: 'on demand' };
+import type { Request, Runtime } from '../../values/runtime.ts';
+import { attempt, BootPackError } from '../../base/errors.ts';
+import { fs } from '../../base/fs.ts';
+import { openFiles } from '../../fs/open-files.ts';
+import { prepareDisk } from '../../home/copies/copies.ts' with { loading: 'on demand' };
+import { READ_ONLY, unless } from '../../home/disk.ts';
+import { homeOf } from '../../home/of.ts';
+import { watchForRemovals } from '../../home/copies/removals.ts' with { loading: 'on demand' };
+import type { Spawn, Spawning } from '../../node/processes/spawns.ts';
+import { mounts } from '../../tree/mounts.ts';
+import { placeIncludedNode } from '../../unpack/included-node.ts' with { loading: 'on demand' };
+import { openToOthers, prepareToDropPrivileges } from '../../unpack/other-users.ts' with { loading: 'on demand' };
+import { reportStrays } from '../../unpack/strays.ts' with { loading: 'on demand' };
+import { realDescriptor } from '../../unpack/system-files.ts' with { loading: 'on demand' };
+import { restoreUnpacked } from '../../unpack/unpack.ts';
+import {
+  commandsIn,
+  isIncidental,
+  linkedPaths,
+  namesPackedPath,
+  runsShutIn,
+  unpackForChild,
+  unpackForProgram,
+  wordsOf,
+} from './files.ts';
+import { attachingVariables, placePreload } from './preload.ts';
+import { type Command, isCalledBy, isNodeCommand } from './command.ts';
+import { launchSource, mentionsTree, requestFor } from '../handoff.ts';
+
+export function prepareForOtherUser(runtime: Runtime): void {
+  if (mounts.length > 0) prepareToDropPrivileges(() => placePreload(runtime));
+}
+
+function attachThroughEnvironment(runtime: Runtime, request: Request, options: Spawn, command: Command): void {
+  const added = attachingVariables(runtime, request, command);
+  const kept = command.env.filter(([name]) => !Object.hasOwn(added, name));
+  options.envPairs = [...kept, ...Object.entries(added)].map((pair) => pair.join('='));
+}
+
+/** With nowhere to write, `node SCRIPT` can still be turned into `node -e LAUNCHER`. */
+function attachThroughArguments(runtime: Runtime, request: Request, options: Spawn, { args, cwd }: Command): boolean {
+  const isPacked = (text: string): boolean => mentionsTree(runtime, text);
+  const takesValue = /^(-r|--require|--import|--loader|--experimental-loader|-e|--eval|-p|--print)$/;
+  const at = args.findIndex(
+    (arg, i) => !arg.startsWith('-') && isPacked(path.resolve(cwd, arg)) && !takesValue.test(args[i - 1]),
+  );
+  if (at < 0) return false;
+  const execArgv = args.slice(0, at);
+  const { native, emulated } = splitFlags(execArgv, isPacked);
+  const source = launchSource({
+    ...request,
+    task: { kind: 'file', entry: path.resolve(cwd, args[at]), execArgv, emulatedFlags: emulated },
+  });
+  options.args = [options.args[0], ...native, '-e', source, '--', ...args.slice(at + 1)];
+  return true;
+}
+
+function attach(runtime: Runtime, request: Request, options: Spawn, command: Command, isNeeded: boolean): void {
+  try {
+    attachThroughEnvironment(runtime, request, options, command);
+  } catch (error) {
+    const isAttached = isNodeCommand(command.file) && attachThroughArguments(runtime, request, options, command);
+    if (!(error instanceof BootPackError) || (!isAttached && isNeeded && mounts.length > 0)) throw error;
+  }
+}
+
+/** Returns what has to be done once the child has ended. */
+function prepareCommand(runtime: Runtime, request: Request, options: Spawn): (() => void) | undefined {
+  const command: Command = {
+    file: options.file,
+    args: options.args.slice(1).map(String),
+    cwd: attempt(() => path.resolve(options.cwd ?? '')) ?? path.sep,
+    hasOwnCwd: Boolean(options.cwd),
+    env: options.envPairs.map((pair) => [pair.slice(0, pair.indexOf('=')), pair.slice(pair.indexOf('=') + 1)]),
+  };
+  const { file, args, cwd } = command;
+  const home = homeOf(runtime.mount);
+  const isPacked = (text: string): boolean => mentionsTree(runtime, text);
+  const namesTree = home
+    ? namesPackedPath(command) || (command.hasOwnCwd && isPacked(cwd))
+    : [file, cwd, ...args].some(isPacked);
+
+  // The folders that a start script puts on PATH, as npm does, concern only a child that may run their commands.
+  const { searchPath = [] } = runtime;
+  const words = [file, ...args].flatMap(wordsOf);
+  const inherited = command.env.find(([name]) => /^path$/i.test(name))?.[1].split(path.delimiter) ?? [];
+  const isAdded = (place: number): boolean =>
+    searchPath.includes(inherited[place]) && inherited.lastIndexOf(inherited[place]) === place;
+  const isWanted = (name: string, place: number): boolean => namesTree || !isAdded(place) || isCalledBy(name, words);
+  const isOnPath = (entry: string, place: number): boolean =>
+    isPacked(entry) && (!isAdded(place) || commandsIn(entry, (name) => isCalledBy(name, words)).length > 0);
+  const variables = command.env.filter(
+    ([name, value]) => !/^path$/i.test(name) && isPacked(value) && !isIncidental(name, value),
+  );
+  const linked = mounts.length > 0 ? linkedPaths(command, inherited) : [];
+  const isNeeded = namesTree || linked.length > 0 || inherited.some(isOnPath);
+  if (!isNeeded && variables.length === 0 && ![file, cwd, ...args].some(isPacked)) return undefined;
+
+  if (home) unless(READ_ONLY, () => prepareDisk(home));
+  if (options.uid !== undefined && options.uid !== process.geteuid?.()) openToOthers();
+  linked.forEach(unpackForProgram);
+  const isAttached = !runsShutIn(command);
+  const named = unpackForChild(command, isWanted, isAttached);
+  Object.assign(options, {
+    file: command.file,
+    args: [options.args[0], ...command.args],
+    envPairs: command.env.map((pair) => pair.join('=')),
+    ...(command.cwd !== cwd && { cwd: command.cwd }),
+  });
+  if (isAttached) attach(runtime, request, options, command, isNeeded);
+  return home ? watchForRemovals(home, named) : reportStrays;
+}
+
+export function startChild(runtime: Runtime, options: Spawn, spawning: Spawning): unknown {
+  if (mounts.length > 0) restoreUnpacked();
+  if (runtime.mount && runtime.manifest.runtime) placeIncludedNode(runtime.mount);
+  const request = requestFor(runtime, 'attach');
+  // The same process goes on, but without its descriptors, so the archive has to be opened again.
+  if (spawning.isReplacing) request.handoff!.pid = 0;
+  const afterwards = prepareCommand(runtime, request, options);
+  const opened: number[] = [];
+  try {
+    spawning.replaceDescriptors((fd) => {
+      const file = openFiles.get(fd);
+      return file && opened[opened.push(realDescriptor(file)) - 1];
+    });
+    return spawning.start(afterwards);
+  } finally {
+    opened.forEach((fd) => fs.closeSync(fd));
+  }
+}

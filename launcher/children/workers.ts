@@ -1,0 +1,65 @@
+import path from 'node:path';
+import type { WorkerOptions } from 'node:worker_threads';
+import { splitFlags } from '../settings/flags.ts' with { loading: 'on demand' };
+import type { Runtime, Task } from '../values/runtime.ts';
+import { bare } from '../base/built-ins.ts';
+import { exitFailed, FAILED_THREAD } from '../base/exit.ts';
+import { emulateThen } from '../settings/preloads.ts' with { loading: 'on demand' };
+import { isDoorOpen } from '../node/door.ts';
+import { removeEvalTraces, runMain } from '../node/modules/entry.ts';
+import type { WorkerArguments } from '../node/processes/starts.ts';
+import { isUrl, toPath } from '../node/urls.ts';
+import { EVAL_NAME, evaluate, runUrl, whenWorkerExits } from '../node/processes/workers.ts';
+import { locate } from '../tree/mounts.ts';
+import { launchSource, mentionsTree, requestFor } from './handoff.ts';
+import { isShutIn } from './sandboxes.ts';
+
+/** Undefined for what Node refuses to start, so that Node gives its own error. */
+function entryOf(target: unknown, isEval: boolean): Pick<Task, 'kind' | 'entry'> | undefined {
+  if (isEval) return typeof target === 'string' ? { kind: 'eval', entry: target } : undefined;
+  if (isUrl(target)) {
+    return target.protocol === 'data:' ? { kind: 'url', entry: target.href } : { kind: 'file', entry: toPath(target) };
+  }
+  const isPath = typeof target === 'string' && (path.isAbsolute(target) || /^\.\.?[\\/]/.test(target));
+  return isPath ? { kind: 'file', entry: path.resolve(target) } : undefined;
+}
+
+whenWorkerExits((status) => status === FAILED_THREAD && exitFailed());
+
+/** Turns a worker into one that first mounts the archive, from the descriptor that is open already. */
+export function workerArguments(runtime: Runtime, args: WorkerArguments): WorkerArguments {
+  const [target, options = bare<WorkerOptions>({})] = args;
+  if (options === null) return args;
+  const entry = entryOf(target, Boolean(options.eval));
+  if (!entry || (options.execArgv && !Array.isArray(options.execArgv))) return args;
+  // A library leaves its caller's workers alone.
+  if (runtime.isLibrary && !mentionsTree(runtime, entry.entry)) return args;
+
+  const own: string[] | undefined = options.execArgv?.map(String);
+  if (own && isShutIn(own) && !(entry.kind === 'file' && locate(entry.entry))) return args;
+  const split = own && splitFlags(own, (text) => mentionsTree(runtime, text));
+  const task = { ...entry, execArgv: own ?? runtime.execArgv, emulatedFlags: split?.emulated ?? runtime.emulatedFlags };
+  const settings = { __proto__: options, eval: true, execArgv: split?.native };
+  if (entry.kind === 'file' || isDoorOpen()) return [launchSource(requestFor(runtime, 'attach', task)), settings];
+  // With the door shut only Node can run these, so the launcher goes before the import, or after the code's directive.
+  const launch = launchSource(requestFor(runtime, 'attach', { ...task, kind: 'eval', entry: '' }));
+  if (entry.kind === 'url') {
+    const source = `${launch};await import(${JSON.stringify(entry.entry)})`;
+    return [new URL(`data:text/javascript,${encodeURIComponent(source)}`), Object.assign(settings, { eval: false })];
+  }
+  const [directive] = /^\s*(['"])use strict\1/.exec(entry.entry) ?? [''];
+  return [`${directive.trim()};${launch};${entry.entry.replace(/^#!/, '//')}`, settings];
+}
+
+/** Runs what the worker or child was asked to, now that the tree is there. */
+export function perform(runtime: Runtime, { kind, entry, execArgv, emulatedFlags }: Task): void {
+  process.execArgv = [...execArgv];
+  Object.assign(runtime, { execArgv, emulatedFlags });
+  const run = (action: () => void): void => (emulatedFlags.length > 0 ? emulateThen(emulatedFlags, action) : action());
+  if (kind === 'eval') return run(() => isDoorOpen() && (removeEvalTraces(), evaluate(entry)));
+  process.argv.splice(1, process.argv[1] === EVAL_NAME ? 1 : 0, ...(kind === 'file' ? [entry] : []));
+  process.nextTick(() => {
+    removeEvalTraces();
+    run(() => (kind === 'file' ? runMain(entry) : runUrl(entry)));
+  });
+}

@@ -1,0 +1,44 @@
+import { attempt } from '../../base/errors.ts';
+import { fs } from '../../base/fs.ts';
+import { adaptFileHandles, whenHandleCloses } from '../../node/files/handles.ts';
+import { realDescriptor } from '../../unpack/system-files.ts' with { loading: 'on demand' };
+import type { OpenFile } from './open-file.ts';
+import { forget, openFiles } from '../open-files.ts';
+
+/** Reaches the real descriptor only while no packed file is entered under its number. */
+function identityOf(fd: number): string | undefined {
+  const stats = attempt(() => fs.fstatSync(fd));
+  return stats && `${stats.dev}:${stats.ino}`;
+}
+
+/** A function of its own, since a closure that was made beside the handle would keep it alive. */
+function closedTest(fd: number, file: OpenFile, table: Map<number, OpenFile>): () => boolean {
+  const identity = identityOf(fd);
+  return () => {
+    table.delete(fd);
+    const isClosed = identityOf(fd) !== identity;
+    table.set(fd, file);
+    return isClosed;
+  };
+}
+
+/**
+ * Enters the file in `table` for as long as the handle is open. A collected handle is told by what its number has come
+ * to mean: a WeakRef or a FinalizationRegistry would keep it alive until the next full collection.
+ */
+export function enterHandle(handle: object, fd: number, file: OpenFile, table: Map<number, OpenFile>): void {
+  forget(fd);
+  file.isClosed = closedTest(fd, file, table);
+  table.set(fd, file);
+  whenHandleCloses(handle, () => forget(fd));
+}
+
+adaptFileHandles(
+  (fd) => openFiles.get(fd) !== undefined,
+  (fd) => {
+    const file = openFiles.get(fd);
+    const real = file && realDescriptor(file);
+    forget(fd);
+    return real;
+  },
+);

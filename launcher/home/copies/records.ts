@@ -1,0 +1,74 @@
+// Writes what boot-pack keeps in a home about its own doings there.
+import path from 'node:path';
+import { attempt } from '../../base/errors.ts';
+import { ensureFolder } from '../../base/folders.ts';
+import { fs, withFile, writeFully } from '../../base/fs.ts';
+import { repeat } from '../../base/timers.ts';
+import { isLeased, LEASES_FOLDER, takeLease } from '../../cache/leases.ts';
+import type { Check } from '../../format/shapes.ts';
+import { onDisk } from '../../tree/mounts.ts';
+import { existsOnDisk, READ_ONLY, unless } from '../disk.ts';
+import type { Site } from '../site.ts';
+
+const HEARTBEAT_MS = 60_000;
+
+const write = (file: string, text: string, flags: string): void =>
+  withFile(file, flags, 0o666, (fd) => writeFully(fd, Buffer.from(text)));
+
+/** A project's repository has no use for the records. A home that is backed up with git needs them. */
+function writeGitIgnore({ records, holds }: Site): void {
+  const file = path.join(records, '..', '.gitignore');
+  if (!existsOnDisk(file)) {
+    write(file, `# The records of boot-pack.\n${holds ? '*' : `${LEASES_FOLDER}/\ndrafts/`}\n`, 'w');
+  }
+}
+
+export function writeRecord(home: Site, file: string, text: string, flags = 'w'): void {
+  onDisk(() => {
+    ensureFolder(path.dirname(file));
+    writeGitIgnore(home);
+    write(file, text, flags);
+  });
+}
+
+/** The record is whole or absent. */
+export function writeJson(home: Site, file: string, value: unknown): void {
+  writeRecord(home, `${file}.new`, `${JSON.stringify(value)}\n`);
+  fs.renameSync(`${file}.new`, file);
+}
+
+/** A record that is garbled, or that a power cut has left empty, says no more than a missing one. */
+export function readJson<T>(file: string, isSound: Check): T | undefined {
+  return existsOnDisk(file)
+    ? parseRecord(
+        onDisk(() => fs.readFileSync(file, 'utf8')),
+        isSound,
+      )
+    : undefined;
+}
+
+export function parseRecord<T>(json: string, isSound: Check): T | undefined {
+  const value = attempt(() => JSON.parse(json));
+  return isSound(value) ? value : undefined;
+}
+
+/** From now on the archive no longer answers for this version of a path. */
+export function noteRemoved(home: Site, name: string, version: number): void {
+  writeRecord(home, home.removalOf(name, version), name);
+}
+
+let isHolding = false;
+
+/** Tells later releases that this process may have a database open. */
+export function holdRelease(home: Site): void {
+  if (isHolding) return;
+  isHolding = true;
+  if (!unless(READ_ONLY, () => takeLease(home.release, 'live'))) return;
+  // A process in another container can be seen to live only by this.
+  repeat(
+    () => attempt(() => (fs.existsSync(home.release) ? takeLease(home.release, 'live') : undefined)),
+    HEARTBEAT_MS,
+  ).unref();
+}
+
+export const isHeld = (release: string): boolean => isLeased(release, 'live');

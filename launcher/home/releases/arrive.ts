@@ -1,0 +1,65 @@
+// What happens when a release starts in a home for the first time, or finds what another one placed there.
+import path from 'node:path';
+import { BootPackError, messageOf } from '../../base/errors.ts';
+import { isWritable } from '../../base/paths.ts';
+import { debug } from '../../base/report.ts';
+import { withLock } from '../../cache/leases.ts';
+import { onDisk } from '../../tree/mounts.ts';
+import { copyOut } from '../copies/copies.ts';
+import { existsOnDisk, isReadOnlyFailure, READ_ONLY, unless } from '../disk.ts';
+import type { Home } from '../home.ts';
+import { isAmong, MARK, NEIGHBOURS, SOWN } from '../names.ts';
+import { dataFiles } from './others.ts';
+import { neighboursIn } from '../own-folder.ts';
+import { harmlessManifest } from '../copies/prints.ts';
+import { isMark } from '../copies/record-shapes.ts';
+import { readJson, writeJson, writeRecord } from '../copies/records.ts';
+import { Switch } from './switch.ts';
+
+/** Comes first, so that nothing which a killed start has left can cost the app its home. */
+function mark(home: Home): void {
+  const { file: archive, manifest } = home.mount.archive;
+  const file = path.join(home.records, MARK);
+  const isFirst = !existsOnDisk(file) && !home.holds && path.dirname(archive) === home.root;
+  for (const name of isFirst ? neighboursIn(home.mount, home.root) : []) {
+    writeRecord(home, path.join(home.records, NEIGHBOURS, name), '');
+  }
+  // An archive of the first form empties each folder that `outputs` names.
+  const record = { name: manifest.name ?? 'app', archive: path.basename(archive), outputs: [] };
+  if (JSON.stringify(readJson(file, isMark)) !== JSON.stringify(record)) writeJson(home, file, record);
+}
+
+/**
+ * The next archive may lack its seeds, and this one may be gone by then. And what npm reads of a package.json it writes
+ * back, so it must find the harmless one.
+ */
+function sow(home: Home): void {
+  const { seeds, lasting } = home.mount.archive.manifest;
+  if (!home.hasToSow()) return;
+  for (const node of dataFiles(home)) {
+    if (!isAmong(node.path, seeds) && !isAmong(node.path, lasting) && !harmlessManifest(node)) continue;
+    // Its folder may have been removed or replaced, or be a read-only volume.
+    unless(['ENOENT', 'ENOTDIR', ...READ_ONLY], () => copyOut(home, node));
+  }
+  writeRecord(home, path.join(home.release, SOWN), '');
+}
+
+export function arrive(home: Home, isUnpacked: boolean): void {
+  try {
+    onDisk(() => {
+      withLock(home.records, () => {
+        if (home.holds !== 'project') mark(home);
+        new Switch(home, isUnpacked).run();
+      });
+      sow(home);
+    });
+  } catch (error) {
+    if (!(error as NodeJS.ErrnoException).syscall) throw error;
+    // A home that is read-only serves an app that writes nothing.
+    if (isReadOnlyFailure(error) && !onDisk(() => isWritable(home.root))) {
+      return debug(`the home is read-only: ${messageOf(error)}`);
+    }
+    const remedy = 'See that this user can write to all of it and that the disk has room, or set BOOTPACK_HOME.';
+    throw new BootPackError('BOOTPACK_BAD_HOME', `cannot ready the home ${home.root}: ${messageOf(error)}`, remedy);
+  }
+}

@@ -1,0 +1,29 @@
+import { missingFlags } from '../settings/flags.ts';
+import type { Runtime } from '../values/runtime.ts';
+import { directSource } from '../format/stub.ts';
+import { canReplaceProcess, replaceProcess } from '../node/processes/channel.ts';
+import { descriptorsToKeep, supervise } from '../supervisor/supervise.ts';
+import { placeIncludedNode } from '../unpack/included-node.ts' with { loading: 'on demand' };
+
+/** Starts Node again, with more flags and another environment. `entry` is the path that the archive was started by. */
+export function relaunch(
+  runtime: Runtime,
+  entry: string,
+  ownFlags: string[],
+  scriptFlags: string[] = [],
+  env = process.env,
+): void {
+  const { origin, mount } = runtime;
+  if (mount && runtime.manifest.runtime) placeIncludedNode(mount);
+  const start = origin.kind === 'archive' ? ['-e', directSource(origin.window), '--', entry] : [origin.launcher];
+  // The user's own flags come last, and so win.
+  const args = [...scriptFlags, ...missingFlags(runtime), ...ownFlags, ...start, ...process.argv.slice(2)];
+  const own = [origin.kind === 'archive' ? origin.fd : undefined];
+  if (process.features.inspector && [...ownFlags, env.NODE_OPTIONS].join().includes('--inspect')) {
+    process.getBuiltinModule('node:inspector').close();
+  }
+  // Replacing the process keeps its number and its signals, but closes every descriptor beyond the standard three.
+  if (canReplaceProcess() && !process.send && descriptorsToKeep(own).length === 0) {
+    replaceProcess(process.execPath, [process.argv0, ...args], env);
+  } else supervise(process.execPath, args, { env, own });
+}

@@ -1,0 +1,110 @@
+// The tree never changes, so where the app has left Node's resolution alone, a request need not be worked out afresh.
+// Only successes are answered here. Everything else, and every error, is Node's.
+import path from 'node:path';
+import { bare } from '../base/built-ins.ts';
+import { packageNameOf } from '../base/package-name.ts';
+import { isCaseBlind, isWithin } from '../base/paths.ts';
+import { appHome } from '../home/of.ts';
+import { interceptRequire, isBuiltin, watchRequireRules } from '../node/modules/commonjs.ts';
+import { interceptImports, type Resolution } from '../node/modules/import-chain.ts';
+import { hasImportHooks } from '../node/modules/imports.ts';
+import { preservesLinks } from '../node/options.ts';
+import { scopeField } from '../node/modules/package-json.ts';
+import { toPath, toUrl } from '../node/urls.ts';
+import { absolutePath, loadedPath, locate } from '../tree/mounts.ts';
+import type { DirectoryNode } from '../tree/tree.ts';
+import { defaultSearchPaths } from './loaders.ts';
+
+/** What earlier runs have resolved. Each method answers a request from a folder, or has `resolve` do so. */
+export interface ResolutionMemory {
+  require(
+    folder: string,
+    request: string,
+    extensions: string,
+    resolve: () => string,
+    isLasting: (file: string) => boolean,
+  ): string;
+  import(folderURL: string, specifier: string, resolve: () => Resolution): Resolution;
+}
+
+/** Steps up, then plain names: these mean the same as a path and as a URL. */
+const RELATIVE = /^(\.\/|(\.\.\/)+)([\w@-][\w.@-]*\/)*[\w@-][\w.@-]*\.m?js$/;
+
+/** The package that a bare specifier leads to from a folder. */
+function packageFor(specifier: string, folder: string): DirectoryNode | undefined {
+  const name = packageNameOf(specifier);
+  const start = name && !appHome()?.opensPackages && (appHome()?.packedAt(folder) ?? locate(folder));
+  if (!start || start.kind !== 'directory' || scopeField(folder + path.sep, 'name') === name) return undefined;
+  for (let above: DirectoryNode | undefined = start; above; above = above.parent) {
+    const modules = start.tree.child(above, 'node_modules');
+    const found = modules && start.tree.find(`${modules.path}/${name}`);
+    if (found?.kind === 'directory') return found;
+  }
+  return undefined;
+}
+
+function relativeModule(specifier: string, folder: string): Resolution | undefined {
+  const given = RELATIVE.test(specifier) ? path.join(folder, specifier) : '';
+  const found = locate(given);
+  const file = (found?.kind === 'file' && loadedPath(found, given)) || '';
+  const isModule = file.endsWith('.mjs') || (file.endsWith('.js') && scopeField(file, 'type') === 'module');
+  return isModule ? { url: toUrl(file), format: 'module' } : undefined;
+}
+
+function shortenImport(root: string, memory: ResolutionMemory | undefined): void {
+  let rootUrl: string | undefined;
+  // A package answers the same specifier alike, whichever folder it comes from, but for how that is spelled.
+  const byPackage = new Map<string, Resolution>();
+  interceptImports((request, next) => {
+    const { specifier, parentURL, attributes } = request;
+    const isPlain =
+      parentURL?.startsWith((rootUrl ??= `${toUrl(root)}/`)) &&
+      !/[?#]/.test(parentURL) &&
+      !attributes?.type &&
+      !hasImportHooks();
+    if (!isPlain || isBuiltin(specifier)) return next(request);
+    const folderURL = parentURL!.slice(0, parentURL!.lastIndexOf('/'));
+    const resolve = (): Resolution => {
+      const folder = toPath(folderURL);
+      const found = packageFor(specifier, folder);
+      if (!found) return relativeModule(specifier, folder) ?? (next(request) as Resolution);
+      const key = `${isCaseBlind ? folder : found.path}|${specifier}`;
+      if (!byPackage.has(key)) byPackage.set(key, next(request) as Resolution);
+      return { ...byPackage.get(key)! };
+    };
+    return bare(memory ? memory.import(folderURL, specifier, resolve) : resolve());
+  });
+}
+
+function hasOwnSearchPaths(folder: string, paths: string[] | undefined): boolean {
+  const usual = defaultSearchPaths(folder);
+  return usual.length !== paths?.length || usual.some((each, i) => each !== paths[i]);
+}
+
+/** Node's resolution of `require` is already cheap on a tree in memory. Only the memory of earlier runs beats it. */
+function shortenRequire(root: string, memory: ResolutionMemory): void {
+  const usualRules = watchRequireRules();
+  interceptRequire((next) => (request, parent, isMain, options) => {
+    const resolve = (): string => next(request, parent, isMain, options);
+    const folder =
+      typeof parent?.filename === 'string' && parent.filename.slice(0, parent.filename.lastIndexOf(path.sep));
+    const isPacked = folder && folder === parent!.path && isWithin(folder, root) && typeof request === 'string';
+    const extensions = isPacked && options === undefined && usualRules();
+    if (!extensions) return resolve();
+    const isPath = request[0] === '.' || path.isAbsolute(request);
+    if (!isPath && hasOwnSearchPaths(folder, parent!.paths)) return resolve();
+    // NODE_PATH, and whatever else lies outside the tree, can differ in the next run.
+    const dependsOnTreeAlone = (file: string): boolean => {
+      if (isPath) return isWithin(path.resolve(folder, request), root);
+      const found = packageFor(request, folder);
+      return found !== undefined && isWithin(file, absolutePath(found));
+    };
+    return memory.require(folder, request, extensions, resolve, dependsOnTreeAlone);
+  });
+}
+
+export function shortenResolution(root: string, memory: ResolutionMemory | undefined): void {
+  if (preservesLinks()) return;
+  shortenImport(root, memory);
+  if (memory) shortenRequire(root, memory);
+}

@@ -1,0 +1,27 @@
+// Real files need no unpacking, but workers and children still need what the launcher adds to resolution.
+import path from 'node:path';
+import type { Runtime } from '../values/runtime.ts';
+import { attempt } from '../base/errors.ts';
+import { homeOf } from '../home/of.ts';
+import { watchForRemovals } from '../home/copies/removals.ts' with { loading: 'on demand' };
+import { adjustChildrenPublicly, interceptWorkersPublicly } from '../node/public/processes.ts';
+import { isUrl, toPath } from '../node/urls.ts';
+import { pathsNamedBy, runsShutIn } from '../children/processes/files.ts' with { loading: 'on demand' };
+import { attachingVariables } from '../children/processes/preload.ts' with { loading: 'on demand' };
+import { mentionsTree, requestFor } from '../children/handoff.ts';
+import { workerArguments } from '../children/workers.ts' with { loading: 'on demand' };
+
+export function watchProcessesPublicly(runtime: Runtime): void {
+  interceptWorkersPublicly((args) => workerArguments(runtime, args));
+  adjustChildrenPublicly(([file, ...args], given, env) => {
+    const cwd = attempt(() => path.resolve(isUrl(given) ? toPath(given) : String(given ?? ''))) ?? path.sep;
+    if (![file, cwd, ...args].some((text) => mentionsTree(runtime, text))) return {};
+    const command = { file, args, cwd, env: Object.entries(env) as [string, string][] };
+    const added = runsShutIn(command) ? {} : attachingVariables(runtime, requestFor(runtime, 'attach'), command);
+    const home = homeOf(runtime.mount);
+    return {
+      env: { ...env, ...added },
+      afterwards: home && watchForRemovals(home, pathsNamedBy([file, ...args], cwd)),
+    };
+  });
+}

@@ -1,0 +1,40 @@
+import { binding, freshCopy, internal, isLoaded } from '../internals.ts';
+import { callOnServed } from './served-files.ts' with { loading: 'on demand' };
+import type { ServedFile } from './served-files.ts';
+import { wrap } from '../wrap.ts';
+
+/** `forget` is told of each descriptor that is closed. */
+export function serveDescriptorCalls(
+  fileOf: (fd: number, isRead: boolean) => ServedFile | undefined,
+  forget: (fd: number) => void,
+): void {
+  const files = binding('fs');
+  for (const name of [
+    'read',
+    'readBuffers',
+    'readFileUtf8',
+    'fstat',
+    'fsync',
+    'fdatasync',
+    'fchmod',
+    'fchown',
+    'futimes',
+  ]) {
+    const isRead = name.startsWith('read');
+    wrap(files, name, (native) => (...args) => {
+      const file = fileOf(args[0], isRead);
+      return file ? callOnServed(name, file, args) : native.apply(files, args);
+    });
+  }
+  wrap(files, 'close', (native) => (...args) => {
+    forget(args[0]);
+    return native.apply(files, args);
+  });
+
+  // fs.readFile's helper keeps the `read` and `close` that it saw when it was loaded.
+  const helper = 'internal/fs/read/context';
+  if (isLoaded(helper)) {
+    const { read, close } = freshCopy(helper).prototype;
+    Object.assign(internal(helper).prototype, { read, close });
+  }
+}

@@ -1,0 +1,40 @@
+// An asynchronous call on a packed file ends through a real request that does nothing. So it is timed as on disk, and
+// async hooks and the list of active resources show what they would there.
+import path from 'node:path';
+import { shielded } from '../../base/built-ins.ts';
+import { finishLater } from '../../base/later.ts';
+import { binding } from '../internals.ts';
+import type { Internal } from '../wrap.ts';
+
+/** `form` is the caller's request, or the symbol that asks for a promise. `access` is the binding's own. */
+export function completeLater(operation: () => unknown, form: Internal, access: Internal): unknown {
+  const files = binding('fs');
+  const idle = (request: unknown): Internal => access.call(files, path.sep, 0, request);
+  if (form === files.kUsePromises) {
+    return new Promise((resolve, reject) =>
+      finishLater(
+        operation,
+        (next) => idle(form).then(next, next),
+        (error, value) => (error ? reject(error) : resolve(value)),
+      ),
+    );
+  }
+  const { oncomplete } = form;
+  const later = (next: () => void): void => {
+    // A request serves once.
+    const request = form.oncomplete === oncomplete ? form : new files.FSReqCallback();
+    request.oncomplete = next;
+    idle(request);
+  };
+  const done = (error: unknown, value: unknown): void =>
+    Reflect.apply(oncomplete, form, value === undefined ? [error] : [error, value]);
+  return finishLater(operation, later, done);
+}
+
+/** Ends a call that promises a FileHandle. `open` makes one on the real file that stands behind the packed one. */
+export async function completeWithHandle(opening: Internal, open: (file: string) => Internal): Promise<unknown> {
+  const { path: file, onOpen } = await opening;
+  const handle = await shielded(open)(file);
+  shielded(onOpen)(handle.fd, handle);
+  return handle;
+}

@@ -1,0 +1,47 @@
+import { attempt } from '../../base/errors.ts';
+import { internal, whenLoaded } from '../internals.ts';
+import { toPath } from '../urls.ts';
+import { wrapPublic } from '../wrap.ts';
+
+/** Anything larger is read in steps, so that the event loop is not held up. */
+const MAX_SIZE = 512 << 10;
+
+// Kept from launch, so that an app's fake timers do not stall its imports.
+const later = setImmediate;
+
+/** Short cuts for the calls that module loaders make for every module. Where one gives nothing, the long way is taken. */
+export function shortenLoaderReads(
+  realPathOf: (file: string) => string | undefined,
+  readerOf: (file: string | undefined, maxSize: number) => (() => Buffer) | undefined,
+  textOf: (file: string) => string | undefined,
+): void {
+  const nodeFs = internal('fs');
+  const { realpathCacheKey } = internal('internal/fs/utils');
+  const readerAt = (url: unknown, options: unknown, maxSize: number): (() => Buffer) | undefined =>
+    options === undefined && url instanceof URL
+      ? readerOf(
+          attempt(() => toPath(url)),
+          maxSize,
+        )
+      : undefined;
+  // Node's own version asks about every folder on the way.
+  wrapPublic(
+    nodeFs,
+    'realpathSync',
+    (original) => (file, options) => (options?.[realpathCacheKey] && realPathOf(file)) || original(file, options),
+  );
+  wrapPublic(
+    nodeFs,
+    'readFileSync',
+    (original) => (file, options) =>
+      (options === 'utf8' && typeof file === 'string' ? textOf(file) : readerAt(file, options, Infinity)?.()) ??
+      original.call(nodeFs, file, options),
+  );
+  // This is how Node 20 reads ES modules.
+  whenLoaded('internal/fs/promises', ({ exports }) =>
+    wrapPublic(exports, 'readFile', (original) => (file, options) => {
+      const read = /\.m?[jt]s$/.test(file?.pathname) && readerAt(file, options, MAX_SIZE);
+      return read ? new Promise((resolve) => later(resolve.bind(undefined, read()))) : original(file, options);
+    }),
+  );
+}

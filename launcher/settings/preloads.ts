@@ -1,0 +1,39 @@
+// Node flags that name project files cannot go on Node's command line, where they would act before the tree is there.
+import path from 'node:path';
+import { loadEnvFiles, type Preloading } from './env-files.ts';
+import { applySwitches, isSwitch, missingFlags } from './flags.ts';
+import type { Runtime } from '../values/runtime.ts';
+import { BootPackError, codeOf, messageOf } from '../base/errors.ts';
+import { requireFrom } from '../node/modules/commonjs.ts';
+import { preloadThen, resolveImport } from '../node/modules/preloads.ts';
+
+/** Loads the environment files, and returns the other flags with their modules resolved. */
+export function resolvePreloads(runtime: Runtime, preloading: Preloading): string[] {
+  const { preload, folder } = preloading;
+  loadEnvFiles(runtime, preloading);
+  const modules = preload.filter(([flag]) => !flag.startsWith('--env-file'));
+  const anchor = path.join(folder, 'package.json');
+  return modules.flatMap(([flag, specifier]) => {
+    try {
+      if (flag !== '--require') return [flag, resolveImport(specifier, anchor)];
+      return [flag, requireFrom(anchor).resolve(specifier)];
+    } catch (error) {
+      if (codeOf(error) === 'ERR_ACCESS_DENIED') throw error;
+      const message = `cannot preload ${specifier}: ${messageOf(error).split('\n')[0]}`;
+      throw new BootPackError('BOOTPACK_MISSING_PRELOAD', message, 'See that it is packed, and build again.');
+    }
+  });
+}
+
+/** The flags that the launcher carries out for the app itself. */
+export function flagsToEmulate(runtime: Runtime, preloading: Preloading): string[] {
+  return [...missingFlags(runtime).filter(isSwitch), ...resolvePreloads(runtime, preloading)];
+}
+
+/** Carries out flags, given as in process.execArgv, and then runs the entry point. */
+export function emulateThen(flags: string[], runEntry: () => void): void {
+  const valuesOf = (flag: string): string[] => flags.filter((_value, i) => flags[i - 1] === flag);
+  applySwitches(flags);
+  const [requires, loaders, imports] = ['--require', '--experimental-loader', '--import'].map(valuesOf);
+  preloadThen({ requires, loaders, imports }, runEntry);
+}
