@@ -1,7 +1,6 @@
 // The entry point of launcher.cjs. Compiling is half of what the launcher costs, so this small stage is followed by the
 // rest as a comment, and compiles that with V8's code from an earlier run, or from training, where there is some.
 import path from 'node:path';
-import type { Request } from './values/runtime.ts';
 import { attempt } from './base/errors.ts';
 import { FRAME_FOLDER } from './base/frames.ts';
 import { fs } from './base/fs.ts';
@@ -13,6 +12,7 @@ import { TRAINING } from './format/layout.ts';
 import { openTraining, type Training } from './format/training.ts';
 import type * as Core from './main.ts';
 import { earlyCrc32 } from './node/early-crc.ts';
+import type { Request } from './values/runtime.ts';
 
 /** Supplied by the bundler: the length of main.ts as a function of (module, require), and a hash of all parts. */
 declare const CORE_LENGTH: number;

@@ -1,29 +1,29 @@
 // The launcher proper. The stub in an archive's prelude calls `prepare`, through boot.ts, and then what that returns.
-import type { Request, Runtime } from './values/runtime.ts';
 import { fs } from './base/fs.ts';
 import { isWindows } from './base/paths.ts';
 import { debug, fail } from './base/report.ts';
-import { keepOutOfCompileCache } from './node/modules/compile-cache.ts' with { loading: 'on demand' };
-import { isDoorOpen, isKnownRelease, openDoor } from './node/door.ts';
-import { endOnUnhandledSignals } from './node/processes/first-process.ts' with { loading: 'on demand' };
-import { resolveInHooksThread } from './node/modules/imports.ts';
-import { perform } from './children/workers.ts' with { loading: 'on demand' };
-import { standInForManager } from './script/shell/stand-in.ts' with { loading: 'on demand' };
+import { perform } from './children/workers.ts';
 import { announce, joinRealms, startModuleOf } from './launch/app.ts';
-import { standInForNode } from './launch/executable.ts' with { loading: 'on demand' };
+import { standInForNode } from './launch/executable.ts';
 import { reportingFailure } from './launch/failure.ts';
-import { install } from './modes/mounted.ts';
 import { type Course, prepareApp, settleIn, type Start } from './launch/launch-app.ts';
-import { joinParentsHome } from './launch/move-in.ts' with { loading: 'on demand' };
+import { joinParentsHome } from './launch/move-in.ts';
 import { openRuntime } from './launch/open.ts';
-import { runSelfTest, sampleRuntime } from './self-test/self-test.ts' with { loading: 'on demand' };
-import { finishUnpacked, installUnpacked } from './modes/unpacked.ts' with { loading: 'on demand' };
-import { passesSelfTest } from './self-test/verdict.ts' with { loading: 'on demand' };
-import { joinSupervisor } from './supervisor/supervise.ts' with { loading: 'on demand' };
-import { runTools } from './tools/commands.ts' with { loading: 'on demand' };
+import { install } from './modes/mounted.ts';
+import { finishUnpacked, installUnpacked } from './modes/unpacked.ts';
+import { isDoorOpen, isKnownRelease, openDoor } from './node/door.ts';
+import { keepOutOfCompileCache } from './node/modules/compile-cache.ts';
+import { resolveInHooksThread } from './node/modules/imports.ts';
+import { endOnUnhandledSignals } from './node/processes/first-process.ts';
+import { standInForManager } from './script/shell/stand-in.ts';
+import { runSelfTest, sampleRuntime } from './self-test/self-test.ts';
+import { passesSelfTest } from './self-test/verdict.ts';
+import { joinSupervisor } from './supervisor/supervise.ts';
+import { runTools } from './tools/commands.ts';
 import { mounts } from './tree/mounts.ts';
-import { placeIncludedNode } from './unpack/included-node.ts' with { loading: 'on demand' };
-import { unpackRequired } from './unpack/unpack.ts' with { loading: 'on demand' };
+import { placeIncludedNode } from './unpack/included-node.ts';
+import { unpackRequired } from './unpack/unpack.ts';
+import type { Request, Runtime } from './values/runtime.ts';
 
 type Launched = (request: Request, course?: Course) => Start;
 

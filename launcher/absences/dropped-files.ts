@@ -1,5 +1,5 @@
-import { readAll } from '../zip/content.ts';
 import { type DirectoryNode, type Miss, unitOf } from '../tree/tree.ts';
+import { readAll } from '../zip/content.ts';
 
 const lists = new WeakMap<DirectoryNode, string[]>();
 

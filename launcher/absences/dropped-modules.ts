@@ -1,8 +1,8 @@
 import { interceptRequire } from '../node/modules/commonjs.ts';
 import { afterResolving, interceptImports } from '../node/modules/import-chain.ts';
-import { explainDropped } from './dropped-files.ts';
 import { watchMisses } from '../tree/lookups.ts';
 import type { Miss } from '../tree/tree.ts';
+import { explainDropped } from './dropped-files.ts';
 import { isNotFound, rethrowWith } from './modules.ts';
 
 /** Says so in the error of a module that is not found because `slim` left it out. */

@@ -4,11 +4,11 @@ import { codeOf } from '../base/errors.ts';
 import { packageNameOf } from '../base/package-name.ts';
 import { isWithin } from '../base/paths.ts';
 import { interceptRequire } from '../node/modules/commonjs.ts';
-import { noteRethrow } from '../node/processes/endings.ts';
 import { afterResolving, interceptImports } from '../node/modules/import-chain.ts';
+import { noteRethrow } from '../node/processes/endings.ts';
 import { toPath } from '../node/urls.ts';
-import { explainAbsence, isLeftOut } from './files.ts';
 import { type Mount, pathInTree } from '../tree/mounts.ts';
+import { explainAbsence, isLeftOut } from './files.ts';
 
 const ENDINGS = ['', '.js', '.json', '.node', '.ts'];
 

@@ -1,12 +1,13 @@
-// Code that a normal start does not need lies in parts: files beside launcher.cjs, compiled on first use. The bundler
-// makes one of whatever is imported `with { loading: 'on demand' }`, and turns such imports into calls of `onDemand`.
+// Code that a usual start does not need lies in parts: files beside launcher.cjs, compiled on first use. The bundler's
+// table says what is in each, and it turns the import of another part's function into a call of `onDemand`.
 import type { Script } from 'node:vm';
 import { FRAME_FOLDER } from './frames.ts';
 
 type PartBody = (module: object, require: unknown) => void;
 type PartCompiler = (filename: string, read: () => Buffer) => Script;
 
-/** Supplied by the bundler. Parts up to this number can be needed before the start-up cache is open. */
+/** Supplied by the bundler: the names by number, and how many can be needed before the start-up cache is open. */
+declare const PART_NAMES: string;
 declare const EARLY_PARTS: number;
 
 /** V8's code for the core and the early parts, by number, and the scripts that had to do without. */
@@ -36,7 +37,7 @@ export function compilePartsWith(compile: PartCompiler): void {
   partCompiler = compile;
 }
 
-/** The text that the bundler has made of a file in entries/, for another thread or process to run. */
+/** The text that the bundler has made of a file in stubs/, for another thread or process to run. */
 export const entryText = (name: 'attach' | 'preload'): string => readPart(`${name}.cjs`).toString();
 
 export const compilePart = (source: Buffer | string, filename: string, cachedData: Buffer | undefined): Script =>
@@ -45,7 +46,7 @@ export const compilePart = (source: Buffer | string, filename: string, cachedDat
 function load(part: number): unknown[] {
   if (part === 0) return coreExports();
   const module = { exports: [] };
-  const name = `part-${part}.cjs`;
+  const name = `${PART_NAMES.split(',')[part]}.cjs`;
   const [filename, read] = [FRAME_FOLDER + name, (): Buffer => readPart(name)];
   const cachedData = launcherCode.cached[part];
   const script =

@@ -1,6 +1,5 @@
 // A folder holds a file for each process that relies on it, and for each that is changing it.
 // Each side writes its own file before it looks for the other's, so one of them always sees the other.
-import os from 'node:os';
 import path from 'node:path';
 import { attempt, BootPackError, codeOf } from '../base/errors.ts';
 import { ensureFolder } from '../base/folders.ts';
@@ -12,8 +11,14 @@ export const LEASES_FOLDER = 'leases';
 /** In the cache: an app, and a cleaner. In a home: a running release, and whoever has the sole right to change it. */
 type Role = 'run' | 'clean' | 'live' | 'lock';
 
-// A process number means something only on its own machine and in its own container.
-const realm = crc32(os.hostname() + attempt(() => fs.readlinkSync('/proc/self/ns/pid'))).toString(16);
+let realm: string | undefined;
+
+/** A process number means something only on its own machine and in its own container. */
+const ownRealm = (): string =>
+  (realm ??= crc32(
+    process.getBuiltinModule('node:os').hostname() + attempt(() => fs.readlinkSync('/proc/self/ns/pid')),
+  ).toString(16));
+
 /** Holders renew their leases well within these. */
 const LIFETIME_MS: Record<Role, number> = { run: 30 * 24 * 3600_000, clean: 5000, live: 300_000, lock: 60_000 };
 
@@ -29,7 +34,7 @@ export const pause = (ms: number): void => void Atomics.wait(new Int32Array(new 
 
 /** Returns the function that gives the lease up. One that is never given up ends with its process. */
 export function takeLease(folder: string, role: Role, suffix = ''): () => void {
-  const file = path.join(folder, LEASES_FOLDER, `${role}-${realm}-${process.pid}${suffix}`);
+  const file = path.join(folder, LEASES_FOLDER, `${role}-${ownRealm()}-${process.pid}${suffix}`);
   ensureFolder(path.dirname(file));
   withFile(file, 'w', 0o600, () => {});
   return () => attempt(() => fs.unlinkSync(file));
@@ -46,7 +51,7 @@ function liveLeases(folder: string, role: Role): string[] {
     const isFresh = Math.abs(age) < LIFETIME_MS[itsRole as Role];
     // A restarted container hands out the same numbers again, so what others wait for has to expire in any case.
     const isAwaited = itsRole === 'clean' || itsRole === 'lock';
-    const isLive = itsRealm === realm ? isRunning(Number(pid)) && (isFresh || !isAwaited) : isFresh;
+    const isLive = itsRealm === ownRealm() ? isRunning(Number(pid)) && (isFresh || !isAwaited) : isFresh;
     if (!isLive) attempt(() => fs.unlinkSync(file));
     return isLive && itsRole === role;
   });

@@ -1,7 +1,7 @@
-import type { Handoff, Request, Runtime } from '../values/runtime.ts';
 import { entryText } from '../base/parts.ts';
 import { comparable } from '../base/paths.ts';
 import { mounts } from '../tree/mounts.ts';
+import type { Handoff, Request, Runtime } from '../values/runtime.ts';
 
 function handoffOf(runtime: Runtime): Handoff {
   const { origin, deployment, home, searchPath, isLibrary, isUnpacked, isFirstRun } = runtime;

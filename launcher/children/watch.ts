@@ -1,7 +1,7 @@
-import type { Runtime } from '../values/runtime.ts';
 import { beforeLeavingRoot, interceptChildren, interceptWorkers } from '../node/processes/starts.ts';
-import { prepareForOtherUser, startChild } from './processes/start.ts' with { loading: 'on demand' };
-import { workerArguments } from './workers.ts' with { loading: 'on demand' };
+import type { Runtime } from '../values/runtime.ts';
+import { prepareForOtherUser, startChild } from './processes/start.ts';
+import { workerArguments } from './workers.ts';
 
 /** Sees each worker and child on its way out. */
 export function watchProcesses(runtime: Runtime): void {

@@ -1,16 +1,16 @@
 import path from 'node:path';
 import type { WorkerOptions } from 'node:worker_threads';
-import { splitFlags } from '../settings/flags.ts' with { loading: 'on demand' };
-import type { Runtime, Task } from '../values/runtime.ts';
 import { bare } from '../base/built-ins.ts';
 import { exitFailed, FAILED_THREAD } from '../base/exit.ts';
-import { emulateThen } from '../settings/preloads.ts' with { loading: 'on demand' };
 import { isDoorOpen } from '../node/door.ts';
 import { removeEvalTraces, runMain } from '../node/modules/entry.ts';
 import type { WorkerArguments } from '../node/processes/starts.ts';
-import { isUrl, toPath } from '../node/urls.ts';
 import { EVAL_NAME, evaluate, runUrl, whenWorkerExits } from '../node/processes/workers.ts';
+import { isUrl, toPath } from '../node/urls.ts';
+import { splitFlags } from '../settings/flags.ts';
+import { emulateThen } from '../settings/preloads.ts';
 import { locate } from '../tree/mounts.ts';
+import type { Runtime, Task } from '../values/runtime.ts';
 import { launchSource, mentionsTree, requestFor } from './handoff.ts';
 import { isShutIn } from './sandboxes.ts';
 
@@ -24,10 +24,12 @@ function entryOf(target: unknown, isEval: boolean): Pick<Task, 'kind' | 'entry'>
   return isPath ? { kind: 'file', entry: path.resolve(target) } : undefined;
 }
 
-whenWorkerExits((status) => status === FAILED_THREAD && exitFailed());
+let isWatching = false;
 
 /** Turns a worker into one that first mounts the archive, from the descriptor that is open already. */
 export function workerArguments(runtime: Runtime, args: WorkerArguments): WorkerArguments {
+  if (!isWatching) whenWorkerExits((status) => status === FAILED_THREAD && exitFailed());
+  isWatching = true;
   const [target, options = bare<WorkerOptions>({})] = args;
   if (options === null) return args;
   const entry = entryOf(target, Boolean(options.eval));

@@ -1,6 +1,6 @@
 import { fs } from '../base/fs.ts';
-import { serveDescriptorCalls } from '../node/files/descriptor-calls.ts';
 import { interceptFileCalls } from '../node/files/calls.ts';
+import { serveDescriptorCalls } from '../node/files/descriptor-calls.ts';
 import { systemError } from '../node/files/shapes.ts';
 import { locateToRead } from '../tree/lookups.ts';
 import { locate } from '../tree/mounts.ts';
@@ -8,8 +8,8 @@ import type { Miss, TreeNode } from '../tree/tree.ts';
 import { readText } from './contents.ts';
 import { existing } from './errors.ts';
 import { forget, openFiles, openOnDisk, PLACEHOLDER } from './open-files.ts';
-import { openingOf } from './reading/opening.ts' with { loading: 'on demand' };
-import { checkOpen } from './writing/refusals.ts' with { loading: 'on demand' };
+import { openingOf } from './reading/opening.ts';
+import { checkOpen } from './writing/refusals.ts';
 
 const { O_RDONLY, O_WRONLY, O_RDWR, O_CREAT, O_TRUNC, O_DIRECTORY = 0, O_NOFOLLOW = 0 } = fs.constants;
 

@@ -1,10 +1,10 @@
+import { explainDropped } from '../absences/dropped-files.ts';
+import { explainAbsence, wantedBy } from '../absences/files.ts';
 import { isWindows } from '../base/paths.ts';
 import type { Manifest } from '../format/manifest.ts';
 import { type Call, systemError } from '../node/files/shapes.ts';
-import { explainAbsence, wantedBy } from '../absences/files.ts' with { loading: 'on demand' };
-import { explainDropped } from '../absences/dropped-files.ts' with { loading: 'on demand' };
 import type { Miss, TreeNode } from '../tree/tree.ts';
-import { explainReadOnly } from './writing/read-only.ts' with { loading: 'on demand' };
+import { explainReadOnly } from './writing/read-only.ts';
 
 /** Windows does not say why a path names nothing. */
 export const codeOfMiss = ({ code }: Miss): string => (isWindows && code !== 'ELOOP' ? 'ENOENT' : code);

@@ -2,11 +2,11 @@ import { appHome } from '../home/of.ts';
 import { interceptFileCalls, type Operation } from '../node/files/calls.ts';
 import { interceptNativeCopies } from '../node/files/extras.ts';
 import { locate, mountBelow } from '../tree/mounts.ts';
-import { transfer } from './writing/copy.ts' with { loading: 'on demand' };
 import { existing } from './errors.ts';
-import { serveNativeCopy } from './writing/native-copies.ts' with { loading: 'on demand' };
-import { read, readAbove } from './reading/reads.ts' with { loading: 'on demand' };
-import { refuse } from './writing/refusals.ts' with { loading: 'on demand' };
+import { read, readAbove } from './reading/reads.ts';
+import { transfer } from './writing/copy.ts';
+import { serveNativeCopy } from './writing/native-copies.ts';
+import { refuse } from './writing/refusals.ts';
 
 /** Those that change something at their one path. */
 // prettier-ignore

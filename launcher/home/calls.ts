@@ -1,20 +1,19 @@
 // Lies around the functions that serve the tree, and readies the disk for whatever a call in the home needs of it.
 import { fs } from '../base/fs.ts';
 import { below } from '../base/paths.ts';
-import { existsOnDisk } from './disk.ts';
-import type { Home } from './home.ts';
-import { reportOverruled } from './copies/overruled.ts' with { loading: 'on demand' };
+import { isWriting } from '../fs/descriptors.ts';
+import { CHANGES, TRANSFERS } from '../fs/paths.ts';
 import { type FileCall, interceptFileCalls } from '../node/files/calls.ts';
 import { interceptSocketBinding } from '../node/files/extras.ts';
 import { interceptKindLookups } from '../node/modules/loader-view.ts';
 import { isRemembered, watchReads } from '../tree/lookups.ts';
 import { absolutePath, onDisk } from '../tree/mounts.ts';
 import { type DirectoryNode, isInstalled } from '../tree/tree.ts';
-import { isWriting } from '../fs/descriptors.ts';
-import { listMerged } from './listings.ts' with { loading: 'on demand' };
-import { prepareSocket, prepareWrite } from './copies/writes.ts' with { loading: 'on demand' };
-import type { Way } from './copies/writes.ts';
-import { CHANGES, TRANSFERS } from '../fs/paths.ts';
+import { reportOverruled } from './copies/overruled.ts';
+import { prepareSocket, prepareWrite, type Way } from './copies/writes.ts';
+import { existsOnDisk } from './disk.ts';
+import type { Home } from './home.ts';
+import { listMerged } from './listings.ts';
 
 const parentOf = (name: string): string => name.slice(0, Math.max(0, name.lastIndexOf('/')));
 

@@ -9,11 +9,9 @@ import { RECORDS_FOLDER } from '../format/layout.ts';
 import { saysMoreThanNpm } from '../format/script.ts';
 import type { Mount } from '../tree/mounts.ts';
 import { isNode } from '../tree/tree.ts';
+import { readMark } from './copies/records.ts';
 import { existsOnDisk, namesOnDisk } from './disk.ts';
-import { MARK } from './names.ts';
 import { foreignNamesIn, holdingsOf, rootAroundProject, whyShared } from './own-folder.ts';
-import { isMark } from './copies/record-shapes.ts';
-import { readJson } from './copies/records.ts';
 import { type HomePlace, isMarked } from './site.ts';
 
 export interface Homeless {
@@ -39,7 +37,7 @@ function formerName(folder: string, archive: string): string | undefined {
   const records = path.join(folder, RECORDS_FOLDER);
   const isReplaced = (file: string): boolean => file === archive || !existsOnDisk(file);
   return namesOnDisk(records)
-    .map((app) => readJson<{ name: string; archive: string }>(path.join(records, app, MARK), isMark))
+    .map((app) => readMark(path.join(records, app)))
     .find((mark) => mark?.archive && isReplaced(path.join(folder, mark.archive)))?.name;
 }
 

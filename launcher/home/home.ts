@@ -1,11 +1,11 @@
 // The rules for reading in a home: for each path, whether the archive answers or the disk.
 import path from 'node:path';
+import { isLeftOut, wantedBy } from '../absences/files.ts';
 import { attempt } from '../base/errors.ts';
 import { fs } from '../base/fs.ts';
-import { leadsTo } from '../base/links.ts' with { loading: 'on demand' };
+import { leadsTo } from '../base/links.ts';
 import { below, isWithin, pathText } from '../base/paths.ts';
 import { RECORDS_FOLDER, SCRATCH } from '../format/layout.ts';
-import { isLeftOut, wantedBy } from '../absences/files.ts' with { loading: 'on demand' };
 import { absolutePath, isOnDisk, type Mount, mountAt, onDisk, pathInTree } from '../tree/mounts.ts';
 import {
   type DirectoryNode,
@@ -17,11 +17,11 @@ import {
   unitOf,
 } from '../tree/tree.ts';
 import { crc32 } from '../zip/zlib.ts';
+import { isOthersCopy } from './copies/ledgers.ts';
+import { withPackedType } from './copies/prints.ts';
 import { existsOnDisk, statOnDisk } from './disk.ts';
-import { isOthersCopy } from './copies/ledgers.ts' with { loading: 'on demand' };
 import { crcOf, isAmong } from './names.ts';
 import { isNeighbour } from './neighbours.ts';
-import { withPackedType } from './copies/prints.ts' with { loading: 'on demand' };
 import { isSecret, secretElsewhere } from './secrets.ts';
 import { type HomePlace, Site } from './site.ts';
 

@@ -3,11 +3,11 @@ import path from 'node:path';
 import { attempt, BootPackError } from '../base/errors.ts';
 import { isWithin, pathText } from '../base/paths.ts';
 import { warn } from '../base/report.ts';
-import { statOnDisk } from './disk.ts';
+import { isWriting } from '../fs/descriptors.ts';
 import { observeFileCalls, type Operation } from '../node/files/calls.ts';
 import { isOnDisk, type Mount, mountAt, pathInTree } from '../tree/mounts.ts';
 import { isNode } from '../tree/tree.ts';
-import { isWriting } from '../fs/descriptors.ts';
+import { statOnDisk } from './disk.ts';
 
 const READS: Operation[] = ['stat', 'lstat', 'exists', 'access', 'open', 'readText', 'scandir', 'opendir'];
 

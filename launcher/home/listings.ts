@@ -1,12 +1,12 @@
 import path from 'node:path';
 import { codeOf } from '../base/errors.ts';
 import { comparable } from '../base/paths.ts';
-import type { Home } from './home.ts';
+import { inListingOrder } from '../fs/reading/listing-order.ts';
 import { readEntries } from '../node/files/directories.ts';
 import { type Call, type Entry, ENTRY_TYPES, systemError } from '../node/files/shapes.ts';
 import { absolutePath, onDisk } from '../tree/mounts.ts';
 import { type DirectoryNode, isInstalled } from '../tree/tree.ts';
-import { inListingOrder } from '../fs/reading/listing-order.ts';
+import type { Home } from './home.ts';
 
 function entriesOnDisk(home: Home, folder: DirectoryNode): Entry[] {
   const file = absolutePath(folder);

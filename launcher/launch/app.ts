@@ -1,7 +1,4 @@
 import path from 'node:path';
-import { archiveFolder, type Runtime } from '../values/runtime.ts';
-import { readLaunchSettings } from '../settings/settings.ts' with { loading: 'on demand' };
-import type { LaunchSettings } from '../settings/settings.ts';
 import { attempt, BootPackError } from '../base/errors.ts';
 import { isMainThread } from '../base/exit.ts';
 import { fs } from '../base/fs.ts';
@@ -9,9 +6,11 @@ import { debugging } from '../base/report.ts';
 import type { BootPackInfo } from '../format/info.ts';
 import { PROPERTIES_FILE } from '../format/layout.ts';
 import { homeOf } from '../home/of.ts';
-import { unpackForApp } from '../native/consumers.ts' with { loading: 'on demand' };
-import { installRealms } from '../plugins/realms.ts' with { loading: 'on demand' };
+import { unpackForApp } from '../native/consumers.ts';
+import { installRealms } from '../plugins/realms.ts';
+import { type LaunchSettings, readLaunchSettings } from '../settings/settings.ts';
 import { mounts } from '../tree/mounts.ts';
+import { archiveFolder, type Runtime } from '../values/runtime.ts';
 
 export const LAUNCH_VARIABLES = ['BOOTPACK_MAIN', 'BOOTPACK_ARGS', 'BOOTPACK_PATH', 'BOOTPACK_CONFIG', 'BOOTPACK_HOME'];
 

@@ -1,6 +1,6 @@
 import path from 'node:path';
-import type { Runtime } from '../values/runtime.ts';
 import { isSingleExecutable } from '../node/processes/single-executable.ts';
+import type { Runtime } from '../values/runtime.ts';
 
 /** Started again, a Windows executable would run its app again. So children get a plain copy of its Node. */
 export function standInForNode({ manifest, cache, isLibrary }: Runtime): void {

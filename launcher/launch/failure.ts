@@ -1,5 +1,5 @@
 import { BootPackError, codeOf } from '../base/errors.ts';
-import { explainDenial } from '../base/permissions.ts' with { loading: 'on demand' };
+import { explainDenial } from '../base/permissions.ts';
 import { fail } from '../base/report.ts';
 
 /** Shows the user a launcher's own failure, and lets every other error take its course. A library throws instead. */

@@ -1,20 +1,21 @@
 // From an opened archive to its Start-Module.
 import path from 'node:path';
-import { needsRestart } from '../settings/flags.ts' with { loading: 'on demand' };
-import type { Request, Runtime } from '../values/runtime.ts';
-import type { LaunchSettings } from '../settings/settings.ts';
 import { attempt } from '../base/errors.ts';
 import { isMainThread } from '../base/exit.ts';
 import { fs } from '../base/fs.ts';
 import { homeOf } from '../home/of.ts';
-import { emulateThen } from '../settings/preloads.ts' with { loading: 'on demand' };
 import { forgetModule, removeEvalTraces, runMain } from '../node/modules/entry.ts';
-import { deploy } from '../plugins/deploy.ts' with { loading: 'on demand' };
-import { relaunch } from './relaunch.ts' with { loading: 'on demand' };
-import { readScript } from '../script/start.ts' with { loading: 'on demand' };
-import type { ScriptStart } from '../script/start.ts';
+import { deploy } from '../plugins/deploy.ts';
+import { applyScript } from '../script/app-flags.ts';
+import { runCommands } from '../script/shell/commands.ts';
+import { readScript, type ScriptStart } from '../script/start.ts';
+import { linkedBin } from '../settings/bin-name.ts';
+import { findMain } from '../settings/find-main.ts';
+import { needsRestart } from '../settings/flags.ts';
+import { emulateThen } from '../settings/preloads.ts';
+import type { LaunchSettings } from '../settings/settings.ts';
 import { withMounted } from '../tree/mounts.ts';
-import { applyScript } from '../script/app-flags.ts' with { loading: 'on demand' };
+import type { Request, Runtime } from '../values/runtime.ts';
 import {
   announce,
   enterFolder,
@@ -24,12 +25,10 @@ import {
   movesToProject,
   startModuleOf,
 } from './app.ts';
-import { linkedBin } from '../settings/bin-name.ts' with { loading: 'on demand' };
 import { reportingFailure } from './failure.ts';
-import { findMain } from '../settings/find-main.ts' with { loading: 'on demand' };
-import { runCommands } from '../script/shell/commands.ts' with { loading: 'on demand' };
-import { manifestSeenByNode } from './seen-manifest.ts' with { loading: 'on demand' };
-import { chooseHome, chooseHomeOfBin } from './move-in.ts' with { loading: 'on demand' };
+import { chooseHome, chooseHomeOfBin } from './move-in.ts';
+import { relaunch } from './relaunch.ts';
+import { manifestSeenByNode } from './seen-manifest.ts';
 
 export type Start = () => unknown;
 

@@ -1,22 +1,21 @@
 // Gives an app its home, and mounts the tree over it.
 import path from 'node:path';
-import { archiveFolder, type Runtime } from '../values/runtime.ts';
 import { attempt, BootPackError } from '../base/errors.ts';
 import { isMainThread } from '../base/exit.ts';
 import { fs } from '../base/fs.ts';
 import { below, isWindows, isWithin } from '../base/paths.ts';
-import { missingPermissionsFor } from '../base/permissions.ts' with { loading: 'on demand' };
+import { missingPermissionsFor } from '../base/permissions.ts';
 import { debug, warn } from '../base/report.ts';
 import { distrust } from '../cache/cache.ts';
-import { arrive } from '../home/releases/arrive.ts' with { loading: 'on demand' };
-import { explainToolStart, placeByRule } from '../home/choose.ts' with { loading: 'on demand' };
-import type { Homeless } from '../home/choose.ts';
+import { explainToolStart, type Homeless, placeByRule } from '../home/choose.ts';
+import { homeForRealFiles } from '../home/copies/whole.ts';
 import { existsOnDisk, namesOnDisk } from '../home/disk.ts';
 import { Home } from '../home/home.ts';
 import { CONTENTS, CURRENT, LEDGER, STRANDED } from '../home/names.ts';
+import { arrive } from '../home/releases/arrive.ts';
 import { type HomePlace, isMarked } from '../home/site.ts';
-import { homeForRealFiles } from '../home/copies/whole.ts' with { loading: 'on demand' };
 import type { Mount } from '../tree/mounts.ts';
+import { archiveFolder, type Runtime } from '../values/runtime.ts';
 
 function joinHome(runtime: Runtime, place: HomePlace): Home {
   const mount = runtime.mount!;

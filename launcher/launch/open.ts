@@ -1,12 +1,12 @@
 import path from 'node:path';
-import type { Origin, Request, Runtime } from '../values/runtime.ts';
 import { fs } from '../base/fs.ts';
 import { readPartsWith } from '../base/parts.ts';
 import { type Archive, ZipArchive } from '../format/archive.ts';
 import { IN_PLACE_VARIABLE, LAUNCHER, LAUNCHER_FOLDER, MANIFEST, PACKED_DEVICE } from '../format/layout.ts';
 import { parseManifest } from '../format/manifest.ts';
-import { openUnzipped } from '../format/unzipped.ts' with { loading: 'on demand' };
+import { openUnzipped } from '../format/unzipped.ts';
 import { Mount } from '../tree/mounts.ts';
+import type { Origin, Request, Runtime } from '../values/runtime.ts';
 import { damaged } from '../zip/block.ts';
 import { crc32 } from '../zip/zlib.ts';
 

@@ -1,9 +1,9 @@
-import { missingFlags } from '../settings/flags.ts';
-import type { Runtime } from '../values/runtime.ts';
 import { directSource } from '../format/stub.ts';
 import { canReplaceProcess, replaceProcess } from '../node/processes/channel.ts';
+import { missingFlags } from '../settings/flags.ts';
 import { descriptorsToKeep, supervise } from '../supervisor/supervise.ts';
-import { placeIncludedNode } from '../unpack/included-node.ts' with { loading: 'on demand' };
+import { placeIncludedNode } from '../unpack/included-node.ts';
+import type { Runtime } from '../values/runtime.ts';
 
 /** Starts Node again, with more flags and another environment. `entry` is the path that the archive was started by. */
 export function relaunch(

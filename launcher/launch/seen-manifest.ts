@@ -1,8 +1,8 @@
 import path from 'node:path';
-import { archiveFolder, type Runtime } from '../values/runtime.ts';
 import { attempt } from '../base/errors.ts';
 import { fs } from '../base/fs.ts';
 import { printOf, printOfBytes } from '../home/copies/prints.ts';
+import { archiveFolder, type Runtime } from '../values/runtime.ts';
 
 /**
  * For `node ARCHIVE`, Node has looked for a package.json beside the archive, and keeps what it found. Where unpacking

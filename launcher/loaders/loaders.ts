@@ -8,7 +8,7 @@ import { interceptKindLookups, IS_FILE, IS_FOLDER, IS_MISSING } from '../node/mo
 import { serveLoaders } from '../node/modules/loaders.ts';
 import { locateToRead, packedKind } from '../tree/lookups.ts';
 import { locate, mountAt, mounts } from '../tree/mounts.ts';
-import { unpackPath } from '../unpack/unpack.ts' with { loading: 'on demand' };
+import { unpackPath } from '../unpack/unpack.ts';
 
 const NODE_MODULES = `${path.sep}node_modules${path.sep}`;
 

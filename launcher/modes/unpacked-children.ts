@@ -1,15 +1,15 @@
 // Real files need no unpacking, but workers and children still need what the launcher adds to resolution.
 import path from 'node:path';
-import type { Runtime } from '../values/runtime.ts';
 import { attempt } from '../base/errors.ts';
+import { mentionsTree, requestFor } from '../children/handoff.ts';
+import { pathsNamedBy, runsShutIn } from '../children/processes/files.ts';
+import { attachingVariables } from '../children/processes/preload.ts';
+import { workerArguments } from '../children/workers.ts';
+import { watchForRemovals } from '../home/copies/removals.ts';
 import { homeOf } from '../home/of.ts';
-import { watchForRemovals } from '../home/copies/removals.ts' with { loading: 'on demand' };
 import { adjustChildrenPublicly, interceptWorkersPublicly } from '../node/public/processes.ts';
 import { isUrl, toPath } from '../node/urls.ts';
-import { pathsNamedBy, runsShutIn } from '../children/processes/files.ts' with { loading: 'on demand' };
-import { attachingVariables } from '../children/processes/preload.ts' with { loading: 'on demand' };
-import { mentionsTree, requestFor } from '../children/handoff.ts';
-import { workerArguments } from '../children/workers.ts' with { loading: 'on demand' };
+import type { Runtime } from '../values/runtime.ts';
 
 export function watchProcessesPublicly(runtime: Runtime): void {
   interceptWorkersPublicly((args) => workerArguments(runtime, args));

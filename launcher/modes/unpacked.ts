@@ -1,27 +1,27 @@
 // The way out: the app runs from real files, and the launcher uses only what Node offers to every program.
 import path from 'node:path';
-import type { Request, Runtime } from '../values/runtime.ts';
 import { BootPackError, messageOf } from '../base/errors.ts';
 import { isMainThread } from '../base/exit.ts';
 import { FRAME_FOLDER } from '../base/frames.ts';
 import { isWithin } from '../base/paths.ts';
 import { missingPermissionsFor } from '../base/permissions.ts';
 import { debug } from '../base/report.ts';
-import { RECORDS_FOLDER } from '../format/layout.ts';
-import { homeOf } from '../home/of.ts';
-import { beforeRemoving, beforeWriting } from '../home/copies/removals.ts' with { loading: 'on demand' };
-import { fillHome, untypedFolders } from '../home/copies/whole.ts' with { loading: 'on demand' };
-import { treatAsModules } from '../typescript/package-scopes.ts' with { loading: 'on demand' };
-import { serveTypeScript } from '../typescript/typescript.ts' with { loading: 'on demand' };
-import { hasImportInterceptors } from '../node/modules/import-chain.ts';
-import { watchChangesPublicly } from '../node/public/changes.ts' with { loading: 'on demand' };
-import { hasHooksInThread, hookImports, resolveHook } from '../node/public/hooks.ts';
-import { hideFromListings } from '../node/public/listings.ts' with { loading: 'on demand' };
-import { hideEvalOptionPublicly } from '../node/public/processes.ts';
 import { hooksThreadModule } from '../children/handoff.ts';
-import { watchProcessesPublicly } from './unpacked-children.ts';
+import { RECORDS_FOLDER } from '../format/layout.ts';
+import { beforeRemoving, beforeWriting } from '../home/copies/removals.ts';
+import { fillHome, untypedFolders } from '../home/copies/whole.ts';
+import { homeOf } from '../home/of.ts';
+import { hasImportInterceptors } from '../node/modules/import-chain.ts';
+import { watchChangesPublicly } from '../node/public/changes.ts';
+import { hasHooksInThread, hookImports, resolveHook } from '../node/public/hooks.ts';
+import { hideFromListings } from '../node/public/listings.ts';
+import { hideEvalOptionPublicly } from '../node/public/processes.ts';
 import type { Mount } from '../tree/mounts.ts';
-import { unpackEverything } from '../unpack/unpack.ts' with { loading: 'on demand' };
+import { treatAsModules } from '../typescript/package-scopes.ts';
+import { serveTypeScript } from '../typescript/typescript.ts';
+import { unpackEverything } from '../unpack/unpack.ts';
+import type { Request, Runtime } from '../values/runtime.ts';
+import { watchProcessesPublicly } from './unpacked-children.ts';
 
 function unpackAll(mount: Mount): void {
   const home = homeOf(mount);

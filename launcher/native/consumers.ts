@@ -7,9 +7,9 @@ import { existing } from '../fs/errors.ts';
 import { appHome } from '../home/of.ts';
 import { toPath } from '../node/urls.ts';
 import { absolutePath, locate, mountOf, mounts } from '../tree/mounts.ts';
-import { prepareForAddons } from '../unpack/databases.ts' with { loading: 'on demand' };
-import { noexecError } from '../unpack/system-files.ts' with { loading: 'on demand' };
-import { unpackAddon, unpackPath } from '../unpack/unpack.ts' with { loading: 'on demand' };
+import { prepareForAddons } from '../unpack/databases.ts';
+import { noexecError } from '../unpack/system-files.ts';
+import { unpackAddon, unpackPath } from '../unpack/unpack.ts';
 import { readAll } from '../zip/content.ts';
 
 const MAX_BLOB_IN_MEMORY = 16 << 20;

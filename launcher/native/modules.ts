@@ -2,14 +2,14 @@
 import { attempt } from '../base/errors.ts';
 import { readOnlyError } from '../fs/errors.ts';
 import { openFiles } from '../fs/open-files.ts';
-import { copyOut, prepareDisk } from '../home/copies/copies.ts' with { loading: 'on demand' };
+import { copyOut, prepareDisk } from '../home/copies/copies.ts';
 import { READ_ONLY, unless } from '../home/disk.ts';
 import { appHome, homeOf } from '../home/of.ts';
 import type { ModuleExits } from '../node/native/modules.ts';
 import { locate, mountOf, mounts } from '../tree/mounts.ts';
-import { prepareForAddons, unpackDatabase } from '../unpack/databases.ts' with { loading: 'on demand' };
-import { realDescriptor } from '../unpack/system-files.ts' with { loading: 'on demand' };
-import { findPacked, unpackPath } from '../unpack/unpack.ts' with { loading: 'on demand' };
+import { prepareForAddons, unpackDatabase } from '../unpack/databases.ts';
+import { realDescriptor } from '../unpack/system-files.ts';
+import { findPacked, unpackPath } from '../unpack/unpack.ts';
 import { textOf, unpackFile } from './consumers.ts';
 
 const database: ModuleExits['database'] = (given, isForReading) => {

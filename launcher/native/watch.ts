@@ -2,10 +2,8 @@ import { appHome } from '../home/of.ts';
 import { interceptExits } from '../node/native/exits.ts';
 import { isUrl, toPath } from '../node/urls.ts';
 import { locate, noteWorkingFolder } from '../tree/mounts.ts';
-import { blobSourceOf, loadAddon, prepareWorkingFolder, unpackFile } from './consumers.ts' with {
-  loading: 'on demand',
-};
-import { moduleExits } from './modules.ts' with { loading: 'on demand' };
+import { blobSourceOf, loadAddon, prepareWorkingFolder, unpackFile } from './consumers.ts';
+import { moduleExits } from './modules.ts';
 
 const isPacked = (file: unknown): boolean => locate(isUrl(file) ? toPath(file) : file) !== undefined;
 

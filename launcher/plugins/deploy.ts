@@ -1,16 +1,15 @@
 // Decides which plugins on the loader path may load, and in what order.
 import path from 'node:path';
-import type { Deployment, Runtime } from '../values/runtime.ts';
-import { fillPlaceholders } from '../settings/settings.ts' with { loading: 'on demand' };
-import type { PathEntry } from '../settings/settings.ts';
 import { attempt, BootPackError, codeOf, messageOf } from '../base/errors.ts';
 import { fs } from '../base/fs.ts';
 import { debug, warn } from '../base/report.ts';
 import { ZipArchive } from '../format/archive.ts';
 import { checkSignature, decodeKey, matchesStamp } from '../format/integrity.ts';
+import { fillPlaceholders, type PathEntry } from '../settings/settings.ts';
 import { Mount, mounts, onDisk } from '../tree/mounts.ts';
 import { isNode } from '../tree/tree.ts';
-import { unpackEverything, unpackRequired } from '../unpack/unpack.ts' with { loading: 'on demand' };
+import { unpackEverything, unpackRequired } from '../unpack/unpack.ts';
+import type { Deployment, Runtime } from '../values/runtime.ts';
 import { damaged } from '../zip/block.ts';
 import { discover } from './discover.ts';
 import { findInHost, manifestIn, reveal } from './packages.ts';

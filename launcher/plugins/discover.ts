@@ -1,10 +1,10 @@
 import path from 'node:path';
-import type { PathEntry } from '../settings/settings.ts';
 import { BootPackError } from '../base/errors.ts';
 import { fs } from '../base/fs.ts';
 import { isFolder } from '../base/paths.ts';
 import { warn } from '../base/report.ts';
 import { isArchiveFile } from '../format/sniff.ts';
+import type { PathEntry } from '../settings/settings.ts';
 import { manifestIn } from './packages.ts';
 
 export interface Discovery {

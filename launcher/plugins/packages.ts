@@ -1,5 +1,4 @@
 import path from 'node:path';
-import { archiveFolder, type Runtime } from '../values/runtime.ts';
 import { BootPackError } from '../base/errors.ts';
 import { fs } from '../base/fs.ts';
 import { isFolder, isWithin } from '../base/paths.ts';
@@ -8,6 +7,7 @@ import { warn } from '../base/report.ts';
 import type { Manifest } from '../format/manifest.ts';
 import { appHome } from '../home/of.ts';
 import { locate, onDisk } from '../tree/mounts.ts';
+import { archiveFolder, type Runtime } from '../values/runtime.ts';
 
 export interface PackageJson {
   name?: string;

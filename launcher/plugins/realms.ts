@@ -1,6 +1,5 @@
 // Who may see which packages. docs/plugins.md has the same rules as a table.
 import path from 'node:path';
-import { archiveFolder, type Deployment, type Runtime } from '../values/runtime.ts';
 import { attempt, BootPackError } from '../base/errors.ts';
 import { fs } from '../base/fs.ts';
 import { isWithin } from '../base/paths.ts';
@@ -8,9 +7,10 @@ import { debug, debugging } from '../base/report.ts';
 import { ZipArchive } from '../format/archive.ts';
 import { matchesStamp } from '../format/integrity.ts';
 import { homeOf } from '../home/of.ts';
-import { serveTypeScript } from '../typescript/typescript.ts' with { loading: 'on demand' };
 import { Mount, mounts } from '../tree/mounts.ts';
 import { isNode } from '../tree/tree.ts';
+import { serveTypeScript } from '../typescript/typescript.ts';
+import { archiveFolder, type Deployment, type Runtime } from '../values/runtime.ts';
 import { findInHost, findPackage, findProvided, reveal } from './packages.ts';
 import { redirectPackages, type Target } from './redirect.ts';
 

@@ -1,5 +1,5 @@
+import { flagsToEmulate } from '../settings/preloads.ts';
 import type { Runtime } from '../values/runtime.ts';
-import { flagsToEmulate } from '../settings/preloads.ts' with { loading: 'on demand' };
 import type { ScriptStart } from './start.ts';
 
 /** Sets the app's variables, and works out the flags that the launcher carries out for it. */

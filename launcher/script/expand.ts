@@ -1,7 +1,7 @@
 // Fills in the words of a start script, as a shell would.
 import path from 'node:path';
 import type { Binding, Expansion, Word } from '../format/script.ts';
-import { unpackPath } from '../unpack/unpack.ts' with { loading: 'on demand' };
+import { unpackPath } from '../unpack/unpack.ts';
 
 export type Environment = NodeJS.ProcessEnv;
 

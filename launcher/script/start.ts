@@ -1,12 +1,12 @@
 // Starts an app as its start script and its `env` setting say.
 import path from 'node:path';
-import { loadEnvFiles } from '../settings/env-files.ts' with { loading: 'on demand' };
-import { splitFlags } from '../settings/flags.ts' with { loading: 'on demand' };
-import type { Runtime } from '../values/runtime.ts';
-import type { LaunchSettings } from '../settings/settings.ts';
 import { splitWords } from '../base/words.ts';
 import type { Preload, ScriptCommand } from '../format/script.ts';
 import { renewGlobalPaths } from '../node/modules/commonjs.ts';
+import { loadEnvFiles } from '../settings/env-files.ts';
+import { splitFlags } from '../settings/flags.ts';
+import type { LaunchSettings } from '../settings/settings.ts';
+import type { Runtime } from '../values/runtime.ts';
 import type { Environment } from './expand.ts';
 import { binFoldersOf, type Invocation, invocationOf } from './invocation.ts';
 

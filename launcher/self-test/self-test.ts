@@ -2,7 +2,6 @@
 import assert from 'node:assert/strict';
 import nodeFs from 'node:fs';
 import path from 'node:path';
-import type { Runtime } from '../values/runtime.ts';
 import { writeFully } from '../base/fs.ts';
 import { randomName } from '../cache/cache.ts';
 import type { Archive } from '../format/archive.ts';
@@ -13,6 +12,7 @@ import { type CodeSupplier, supplyCode } from '../node/modules/compile.ts';
 import { importPublicly } from '../node/modules/preloads.ts';
 import { toUrl } from '../node/urls.ts';
 import { Mount } from '../tree/mounts.ts';
+import type { Runtime } from '../values/runtime.ts';
 import { crc32 } from '../zip/zlib.ts';
 import { PASSED } from './verdict.ts';
 

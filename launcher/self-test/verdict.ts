@@ -1,7 +1,6 @@
 // On a release of Node that it does not know, the launcher tests itself before it relies on the internals.
 import { spawnSync } from 'node:child_process';
 import path from 'node:path';
-import type { Runtime } from '../values/runtime.ts';
 import { BootPackError, messageOf } from '../base/errors.ts';
 import { fs } from '../base/fs.ts';
 import { debug, warn } from '../base/report.ts';
@@ -10,6 +9,7 @@ import { splitWords } from '../base/words.ts';
 import { placeFile } from '../cache/owned-files.ts';
 import { markUse } from '../cache/use-marker.ts';
 import { launchSource, requestFor } from '../children/handoff.ts';
+import type { Runtime } from '../values/runtime.ts';
 
 /** What the test prints when it has come to the end. */
 export const PASSED = 'boot-pack: the self-test has passed';

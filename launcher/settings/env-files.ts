@@ -4,8 +4,8 @@ import { fs } from '../base/fs.ts';
 import type { Preload } from '../format/script.ts';
 import { locate } from '../tree/mounts.ts';
 import { isNode } from '../tree/tree.ts';
-import { readAll } from '../zip/content.ts';
 import { archiveFolder, type Runtime } from '../values/runtime.ts';
+import { readAll } from '../zip/content.ts';
 
 // These ask the tree itself, since an environment file is first read before node:fs has been adapted to it.
 const isThere = (file: string): boolean => isNode(locate(file)) || fs.existsSync(file);

@@ -1,8 +1,8 @@
 import path from 'node:path';
-import type { Runtime } from '../values/runtime.ts';
 import { attempt, BootPackError } from '../base/errors.ts';
 import { isWithin } from '../base/paths.ts';
 import { packageJsonIn } from '../base/read-json.ts';
+import type { Runtime } from '../values/runtime.ts';
 
 export function binsOf(folder: string): Record<string, string> {
   const { name, bin = {} } = packageJsonIn(folder) ?? {};

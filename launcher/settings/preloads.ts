@@ -1,11 +1,11 @@
 // Node flags that name project files cannot go on Node's command line, where they would act before the tree is there.
 import path from 'node:path';
-import { loadEnvFiles, type Preloading } from './env-files.ts';
-import { applySwitches, isSwitch, missingFlags } from './flags.ts';
-import type { Runtime } from '../values/runtime.ts';
 import { BootPackError, codeOf, messageOf } from '../base/errors.ts';
 import { requireFrom } from '../node/modules/commonjs.ts';
 import { preloadThen, resolveImport } from '../node/modules/preloads.ts';
+import type { Runtime } from '../values/runtime.ts';
+import { loadEnvFiles, type Preloading } from './env-files.ts';
+import { applySwitches, isSwitch, missingFlags } from './flags.ts';
 
 /** Loads the environment files, and returns the other flags with their modules resolved. */
 export function resolvePreloads(runtime: Runtime, preloading: Preloading): string[] {

@@ -1,9 +1,9 @@
 // Starts the launcher in a worker or a child, on a request from its parent. The bundler makes an expression of this.
 import fs from 'node:fs';
 import { compileFunction } from 'node:vm';
-import type { Request } from '../values/runtime.ts';
 import { exitFailed } from '../base/exit.ts';
 import { FRAME_FOLDER } from '../base/frames.ts';
+import type { Request } from '../values/runtime.ts';
 
 type Launcher = { prepare(request: Request): () => unknown };
 

@@ -1,10 +1,10 @@
 // The script inside a Windows executable. The archive follows the program, and names its launcher after the stamp.
 import fs from 'node:fs';
 import { runInThisContext } from 'node:vm';
-import type { Request } from '../values/runtime.ts';
 import { withFile } from '../base/fs.ts';
 import { readHead } from '../format/stamp.ts';
 import { stubSource } from '../format/stub.ts';
+import type { Request } from '../values/runtime.ts';
 import { fileBlock } from '../zip/block.ts';
 
 const file = process.execPath;

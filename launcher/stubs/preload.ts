@@ -1,9 +1,9 @@
 // The module that a child preloads through NODE_OPTIONS. It takes itself out of the environment again. The child's
 // threads inherit it, so that the preloads after it can be packed there too.
 import { getEnvironmentData, isMainThread, setEnvironmentData } from 'node:worker_threads';
-import { type Attachment, attachmentVariable } from './attachment.ts';
 import { isArchiveFile } from '../format/sniff.ts';
 import { attach } from './attach.ts';
+import { type Attachment, attachmentVariable } from './attachment.ts';
 
 const LOADS_IN_TEST_RUNNER =
   /(^| )(-r|--require|--import|--(experimental-)?loader|--test-global-setup)\b|isolation[= ]none|--test-reporter[= ](?!(spec|tap|dot|junit|lcov)( |$))/;

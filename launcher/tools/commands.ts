@@ -1,13 +1,12 @@
 // BOOTPACK_MODE=tools: the commands that an archive offers with nothing but Node.
 import { parseArgs, type ParseArgsConfig } from 'node:util';
-import type { Runtime } from '../values/runtime.ts';
 import { BootPackError, describeError, messageOf, printable } from '../base/errors.ts';
 import type { Archive } from '../format/archive.ts';
 import { readLayers } from '../format/layers.ts';
+import type { Runtime } from '../values/runtime.ts';
 import { checkStructure } from './check.ts';
 import { describeExtraction, extractArchive, type ExtractOptions } from './extract.ts';
-import { describeHome, reportHome } from './home.ts' with { loading: 'on demand' };
-import type { HomeOptions } from './home.ts';
+import { describeHome, type HomeOptions, reportHome } from './home.ts';
 
 const HELP = `Usage: BOOTPACK_MODE=tools node ARCHIVE COMMAND
 

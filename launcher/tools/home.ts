@@ -1,18 +1,18 @@
 // The `home` command: shows an operator where an archive lives, and how the disk and the archive stand to each other.
 import path from 'node:path';
-import { readLaunchSettings } from '../settings/settings.ts';
 import { fs } from '../base/fs.ts';
 import { isFolder } from '../base/paths.ts';
 import type { Archive } from '../format/archive.ts';
 import { placeByRule } from '../home/choose.ts';
-import { existsOnDisk, namesOnDisk, statOnDisk } from '../home/disk.ts';
-import { isHidden } from '../home/releases/hiding.ts';
-import { Home } from '../home/home.ts';
 import { ledgersIn } from '../home/copies/ledgers.ts';
-import { CURRENT } from '../home/names.ts';
 import { isOverruled } from '../home/copies/overruled.ts';
 import { setAsideFolder } from '../home/copies/set-aside.ts';
+import { existsOnDisk, namesOnDisk, statOnDisk } from '../home/disk.ts';
+import { Home } from '../home/home.ts';
+import { CURRENT } from '../home/names.ts';
+import { isHidden } from '../home/releases/hiding.ts';
 import type { HomePlace } from '../home/site.ts';
+import { readLaunchSettings } from '../settings/settings.ts';
 import { absolutePath, Mount } from '../tree/mounts.ts';
 import { isInstalled, type TreeNode } from '../tree/tree.ts';
 import { checkStructure } from './check.ts';

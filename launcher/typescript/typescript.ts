@@ -7,8 +7,8 @@ import { fs } from '../base/fs.ts';
 import { isFile, isWithin, pathText } from '../base/paths.ts';
 import type { TypeScriptDescriptor } from '../format/manifest.ts';
 import { aliasTargets, candidatesFor } from '../format/typescript-names.ts';
-import { interceptRequire, isBuiltin, requireAs } from '../node/modules/commonjs.ts';
 import { interceptFileCalls } from '../node/files/calls.ts';
+import { interceptRequire, isBuiltin, requireAs } from '../node/modules/commonjs.ts';
 import {
   afterResolving,
   type ImportRequest,

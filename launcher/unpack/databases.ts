@@ -6,7 +6,7 @@ import { warn } from '../base/report.ts';
 import { uid } from '../cache/cache.ts';
 import { placeFile } from '../cache/owned-files.ts';
 import { placeLink } from '../cache/owned-links.ts';
-import { prepareDisk } from '../home/copies/copies.ts' with { loading: 'on demand' };
+import { prepareDisk } from '../home/copies/copies.ts';
 import { isReadOnlyFailure } from '../home/disk.ts';
 import { homeOf } from '../home/of.ts';
 import { absolutePath, type Mount } from '../tree/mounts.ts';

@@ -12,7 +12,7 @@ import { leadsToFolder, standInsFor } from '../tree/stand-ins.ts';
 import { isInstalled, type TreeNode } from '../tree/tree.ts';
 import { segmentsOf } from '../zip/content.ts';
 import { explainFailure, inCache } from './claim.ts';
-import { watchForStrays } from './strays.ts' with { loading: 'on demand' };
+import { watchForStrays } from './strays.ts';
 
 /** Only the slot keeps other users out, so that it alone has to change when the app drops its privileges. */
 export function makeReadableFolder(folder: string): void {

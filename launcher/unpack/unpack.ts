@@ -2,12 +2,12 @@ import { attempt, BootPackError } from '../base/errors.ts';
 import { isMainThread } from '../base/exit.ts';
 import { fs } from '../base/fs.ts';
 import { warn } from '../base/report.ts';
+import { HomeWriter } from '../home/copies/writer.ts';
 import { appHome, homeOf } from '../home/of.ts';
 import { absolutePath, locate, type Mount, mountAt, mountOf, onDisk } from '../tree/mounts.ts';
 import { type DirectoryNode, isInstalled, isNode, type LinkNode, type Miss, type TreeNode } from '../tree/tree.ts';
 import { claimed, restoreRegularly } from './claim.ts';
 import { type Extent, Memory, Unpacking } from './extents.ts';
-import { HomeWriter } from '../home/copies/writer.ts';
 import { withStore } from './store.ts';
 
 const memories = { store: new Memory(), home: new Memory() };

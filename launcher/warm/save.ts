@@ -5,9 +5,9 @@ import type { LauncherCode } from '../base/parts.ts';
 import { draftIn, DRAFTS_FOLDER, isOwn, placeDraft, placeFile } from '../cache/owned-files.ts';
 import { markUse } from '../cache/use-marker.ts';
 import { joinCode } from '../format/code-file.ts';
+import { type Blob, TRAILER_SIZE, type WarmIndex, type WarmStore } from '../format/warm-store.ts';
 import { onDisk } from '../tree/mounts.ts';
 import { crc32 } from '../zip/zlib.ts';
-import { type Blob, TRAILER_SIZE, type WarmIndex, type WarmStore } from '../format/warm-store.ts';
 import { openStore } from './store.ts';
 
 /** What a thread has learned, and where that goes. */

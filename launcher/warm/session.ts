@@ -1,11 +1,10 @@
 import type { LauncherCode } from '../base/parts.ts';
 import { isWithin } from '../base/paths.ts';
 import type { WarmStore } from '../format/warm-store.ts';
-import { atExit } from '../node/processes/endings.ts';
 import { isWorkerThread } from '../node/options.ts';
+import { atExit } from '../node/processes/endings.ts';
 import { toUrl } from '../node/urls.ts';
-import { saveAtExit, saveMeanwhile } from './save.ts' with { loading: 'on demand' };
-import type { Learning } from './save.ts';
+import { type Learning, saveAtExit, saveMeanwhile } from './save.ts';
 
 const MAX_GENERATIONS = 6;
 /** A cache that exists is written again only once this much source has been missing from it. */

@@ -1,5 +1,4 @@
 import path from 'node:path';
-import type { Request, Runtime } from '../values/runtime.ts';
 import { attempt } from '../base/errors.ts';
 import { fs } from '../base/fs.ts';
 import { startFlags } from '../base/start-flags.ts';
@@ -9,10 +8,11 @@ import type { ResolutionMemory } from '../loaders/short-cuts.ts';
 import { resolutionOptions } from '../node/options.ts';
 import { rememberLookupsIn } from '../tree/lookups.ts';
 import { locate, onDisk } from '../tree/mounts.ts';
+import type { Request, Runtime } from '../values/runtime.ts';
 import { crc32 } from '../zip/zlib.ts';
 import { cacheCode } from './code.ts';
 import { lookupMemory } from './files.ts';
-import { checkedResolutions } from './on-disk.ts' with { loading: 'on demand' };
+import { checkedResolutions } from './on-disk.ts';
 import { resolutionMemory } from './resolutions.ts';
 import { WarmSession } from './session.ts';
 import { openStore } from './store.ts';

@@ -1,24 +1,26 @@
 // In a training run or a check: tells the build how start-up is going, and saves when the build says that it is over.
 import type { ChildProcess } from 'node:child_process';
-import { subscribe } from 'node:diagnostics_channel';
 import path from 'node:path';
+import { explainAbsence, wantedBy, watchAbsences } from '../absences/files.ts';
 import { fs, withFile, writeFully } from '../base/fs.ts';
 import { repeat } from '../base/timers.ts';
 import * as run from '../format/training-run.ts';
 import { nodeIdentity } from '../format/training.ts';
-import { canMoveCode } from '../node/modules/compile.ts';
-import { atExit } from '../node/processes/endings.ts';
 import { observeFileCalls } from '../node/files/calls.ts';
+import { canMoveCode } from '../node/modules/compile.ts';
 import { isWorkerThread } from '../node/options.ts';
+import { atExit } from '../node/processes/endings.ts';
 import { hasZstd } from '../node/zstd.ts';
 import { awaitsStep } from '../script/shell/in-turn.ts';
-import { explainAbsence, wantedBy, watchAbsences } from '../absences/files.ts';
 import { locate } from '../tree/mounts.ts';
 import { crc32 } from '../zip/zlib.ts';
 import type { WarmSession } from './session.ts';
 
 /** The share of a core above which a process counts as busy. */
 const BUSY_SHARE = 0.15;
+
+const subscribe = (name: string, listener: (message: unknown) => unknown): void =>
+  process.getBuiltinModule('node:diagnostics_channel').subscribe(name, listener);
 
 const [now, cpuUsage] = [Date.now, process.cpuUsage];
 

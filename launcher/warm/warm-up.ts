@@ -1,8 +1,7 @@
-import type { Request, Runtime } from '../values/runtime.ts';
 import { attempt } from '../base/errors.ts';
 import { below } from '../base/paths.ts';
 import { startFlags } from '../base/start-flags.ts';
-import { sweepAround } from '../cache/sweep.ts' with { loading: 'on demand' };
+import { sweepAround } from '../cache/sweep.ts';
 import { lastUse, markUse, ONE_DAY_MS } from '../cache/use-marker.ts';
 import { TRAINING_VARIABLE } from '../format/layout.ts';
 import type { ResolutionMemory } from '../loaders/short-cuts.ts';
@@ -10,9 +9,10 @@ import { requiredFiles } from '../node/modules/commonjs.ts';
 import { whenInspected } from '../node/modules/inspection.ts';
 import { loaderCount, preloadCount } from '../node/options.ts';
 import { type Mount, onDisk } from '../tree/mounts.ts';
-import { noteInspection } from './save.ts' with { loading: 'on demand' };
-import { startSession } from './start-session.ts' with { loading: 'on demand' };
-import { reportToTrainer } from './trainee.ts' with { loading: 'on demand' };
+import type { Request, Runtime } from '../values/runtime.ts';
+import { noteInspection } from './save.ts';
+import { startSession } from './start-session.ts';
+import { reportToTrainer } from './trainee.ts';
 
 /** Code that ran before the launcher may have hooked the loaders, below where the cache would answer. */
 function followsOtherCode({ role, module, isPreload }: Request): boolean {

@@ -2,7 +2,7 @@ import path from 'node:path';
 
 /** Supplied by the bundler. */
 declare const BOOT_PACK_VERSION: string;
-declare const BOOT_PACK_EARLY_PARTS: number;
+declare const BOOT_PACK_EARLY_PARTS: string[];
 
 export const VERSION = BOOT_PACK_VERSION;
 
@@ -15,4 +15,4 @@ export const LAUNCHER_SOURCE = path.join(__dirname, 'launcher');
 export const EXECUTABLE_SCRIPT = path.join(__dirname, 'executable.cjs');
 
 /** Whether usual starts load a part before the start-up cache can supply it. */
-export const isEarlyPart = (name: string): boolean => Number(/part-(\d+)/.exec(name)?.[1]) <= BOOT_PACK_EARLY_PARTS;
+export const isEarlyPart = (name: string): boolean => BOOT_PACK_EARLY_PARTS.includes(path.basename(name, '.cjs'));

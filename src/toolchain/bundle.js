@@ -3,7 +3,7 @@ import { readFileSync } from 'node:fs';
 import path from 'node:path';
 import { build } from 'esbuild';
 import { bundleLauncher, common } from './launcher.js';
-import { EARLY } from './parts.js';
+import { EARLY_PARTS } from './parts.js';
 
 const root = common.absWorkingDir;
 const dist = path.join(root, 'dist');
@@ -14,16 +14,6 @@ const SHELL_PARSER = 'shell-parser.cjs';
 const shellParserBeside = {
   name: 'shell-parser-beside',
   setup: (bundler) => bundler.onResolve({ filter: /^unbash$/ }, () => ({ path: `./${SHELL_PARSER}`, external: true })),
-};
-
-/** The command line is one file, with no parts to load on demand. */
-const withoutParts = {
-  name: 'without-parts',
-  setup: (bundler) =>
-    bundler.onLoad({ filter: /[\\/]launcher[\\/].*\.ts$/ }, ({ path: file }) => ({
-      contents: readFileSync(file, 'utf8').replaceAll(" with { loading: 'on demand' }", ''),
-      loader: 'ts',
-    })),
 };
 
 await Promise.all([
@@ -42,8 +32,8 @@ await Promise.all([
     outExtension: { '.js': '.cjs' },
     packages: 'external',
     loader: { '.sh': 'text' },
-    plugins: [shellParserBeside, withoutParts],
+    plugins: [shellParserBeside],
     supported: { 'dynamic-import': false },
-    define: { BOOT_PACK_VERSION: JSON.stringify(version), BOOT_PACK_EARLY_PARTS: String(EARLY.length) },
+    define: { BOOT_PACK_VERSION: JSON.stringify(version), BOOT_PACK_EARLY_PARTS: JSON.stringify(EARLY_PARTS) },
   }),
 ]);

@@ -2,8 +2,9 @@
 import { createHash } from 'node:crypto';
 import { mkdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import path from 'node:path';
-import { build } from 'esbuild';
-import { CORE, divideIntoParts, EARLY, isOnDemand, resolveId } from './parts.js';
+import { parse } from 'acorn';
+import { build, transformSync } from 'esbuild';
+import { EARLY_PARTS, PART_NAMES, partOf } from './parts.js';
 
 const root = path.resolve(import.meta.dirname, '../..');
 const MAX_LAUNCHER_SIZE = 60_000;
@@ -52,58 +53,72 @@ async function bundle({ plugins = [], ...options }) {
   return outputFiles.map(({ text }) => harden(text).replace('MODULE.exports', 'module.exports'));
 }
 
+/** The names that a file exports, each with whether it is a function. */
+function exportsOf(id) {
+  const { code } = transformSync(sourceOf(id), { loader: 'ts' });
+  return parse(code, { ecmaVersion: 'latest', sourceType: 'module' })
+    .body.flatMap(({ declaration }) => declaration?.declarations ?? declaration ?? [])
+    .map(({ id: { name }, type, init }) => [name, /Function/.test(init?.type ?? type)]);
+}
+
+const standIns = new Map();
+
 /** Stands in one part for a file of another. Only the names that the part uses are left of it. */
-function standInFor(id, maker) {
-  const exported = [...sourceOf(id).matchAll(/^export (?:async )?(?:const|function\*?|class) (\w+)/gm)];
-  return exported.map(([, name]) => `export const ${name} = /* @__PURE__ */ ${maker}("${id}#${name}");`).join('');
+function standInFor(id) {
+  if (!standIns.has(id)) {
+    const lines = exportsOf(id).map(([name, isFunction]) => {
+      const maker = isFunction && partOf(id) > 0 ? 'onDemand' : 'TAKE_NOW';
+      return `export const ${name} = /* @__PURE__ */ ${maker}("${id}#${name}");`;
+    });
+    standIns.set(id, (partOf(id) > 0 ? `import { onDemand } from "${LOADER}";` : '') + lines.join(''));
+  }
+  return standIns.get(id);
 }
 
 /** Each part takes from the others at run time, so that no module with state exists twice. */
-const linkAtRunTime = (files) => ({
+const linkAtRunTime = (part) => ({
   name: 'link-at-run-time',
   setup(bundler) {
-    bundler.onResolve({ filter: /^\.|^launcher\// }, (args) => {
-      const id = resolveId(args);
-      return { path: id, namespace: files.includes(id) ? 'own' : isOnDemand(args) ? 'later' : 'now' };
-    });
-    bundler.onLoad({ filter: /./, namespace: 'own' }, ({ path: id }) => {
-      // esbuild takes one file that is imported with and without attributes for two.
-      const contents = sourceOf(id).replace(/'(\.[^']+)' with \{[^}]*\}/g, (whole, specifier) =>
-        files.includes(resolveId({ importer: id, path: specifier })) ? `'${specifier}'` : whole,
-      );
-      return { contents, loader: 'ts' };
-    });
-    bundler.onLoad({ filter: /./, namespace: 'now' }, ({ path: id }) => ({ contents: standInFor(id, 'TAKE_NOW') }));
-    bundler.onLoad({ filter: /./, namespace: 'later' }, ({ path: id }) => ({
-      contents: `import { onDemand } from "${LOADER}";${standInFor(id, 'onDemand')}`,
+    bundler.onResolve({ filter: /^\.|^launcher\// }, ({ importer, path: specifier }) => ({
+      path: specifier.startsWith('.') ? path.posix.join(importer, '..', specifier) : specifier,
+      namespace: 'source',
+    }));
+    bundler.onLoad({ filter: /./, namespace: 'source' }, ({ path: id }) => ({
+      contents: partOf(id) === part ? sourceOf(id) : standInFor(id),
+      loader: 'ts',
     }));
   },
 });
 
-async function bundlePart(files, offered) {
+const ownerOf = (reference) => partOf(reference.split('#')[0]);
+
+async function bundlePart(part, offered) {
   const list = offered.map((_each, i) => `e${i}`);
   const imports = offered.map((each, i) => `import { ${each.split('#')[1]} as e${i} } from "${each.split('#')[0]}";`);
-  const exports = files.includes(CORE)
-    ? `import { prepare } from "${CORE}"; import { shareCore } from "${LOADER}";
-       shareCore(() => [${list}]); MODULE.exports = { prepare };`
-    : `MODULE.exports = [${list}];`;
-  const contents = [...files.map((id) => `import "${id}";`), ...imports, exports].join('');
+  const contents =
+    part === 0
+      ? `import { prepare } from "launcher/main.ts"; import { shareCore } from "${LOADER}"; ${imports.join('')}
+         shareCore(() => [${list}]); MODULE.exports = { prepare };`
+      : `${imports.join('')} MODULE.exports = [${list}];`;
   const [text] = await bundle({
     stdin: { contents },
-    plugins: [linkAtRunTime(files)],
-    define: { EARLY_PARTS: String(EARLY.length) },
+    plugins: [linkAtRunTime(part)],
+    define: { PART_NAMES: JSON.stringify(PART_NAMES.join()), EARLY_PARTS: String(EARLY_PARTS.length) },
   });
+  for (const [, taken] of text.matchAll(/TAKE_NOW\("(.*?)"/g)) {
+    if (part === 0 || ownerOf(taken) > part) {
+      throw new Error(`${PART_NAMES[part]}.cjs takes ${taken}, which is no function, from a later part`);
+    }
+  }
   return text.replaceAll('TAKE_NOW(', 'require(');
 }
 
 /** A part keeps only what others take from it, and that can take more in turn. So passes go on until nothing is new. */
 async function bundleParts() {
-  const parts = await divideIntoParts(common);
-  const offers = parts.map(() => []);
-  const ownerOf = (reference) => parts.findIndex((files) => files.includes(reference.split('#')[0]));
+  const offers = PART_NAMES.map(() => []);
   const bundled = [];
-  for (let changed = new Set(parts.keys()); changed.size > 0;) {
-    await Promise.all([...changed].map(async (i) => (bundled[i] = await bundlePart(parts[i], offers[i]))));
+  for (let changed = new Set([0]); changed.size > 0;) {
+    await Promise.all([...changed].map(async (i) => (bundled[i] = await bundlePart(i, offers[i]))));
     const taken = new Set(bundled.flatMap((text) => [...text.matchAll(REFERENCE)].map(([, each]) => each)));
     const added = [...taken].sort().filter((each) => !offers[ownerOf(each)].includes(each));
     for (const each of added) offers[ownerOf(each)].push(each);
@@ -158,7 +173,7 @@ export async function bundleLauncher(folder) {
   mkdirSync(folder, { recursive: true });
   const write = (name, content) => writeFileSync(path.join(folder, `${name}.cjs`), content);
   write('launcher', text);
-  parts.forEach((part, i) => write(`part-${i + 1}`, part + NO_SOURCE_LINE));
+  parts.forEach((part, i) => write(PART_NAMES[i + 1], part + NO_SOURCE_LINE));
   for (const name of ['attach', 'preload']) write(name, entries[name]);
   // It goes into Windows executables, and not into every archive.
   write('../executable', entries.executable);

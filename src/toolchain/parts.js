@@ -1,66 +1,44 @@
-// Divides the launcher's files into parts, by what is imported `with { loading: 'on demand' }`.
-import { readFileSync } from 'node:fs';
-import path from 'node:path';
-import { build } from 'esbuild';
+// Divides the launcher into launcher.cjs, which every start compiles, and parts, which are compiled on the first call.
+import picomatch from 'picomatch';
 
-export const CORE = 'launcher/main.ts';
+/**
+ * Each part is a folder, and the files of lower floors that only it, or only other parts, need. A part can call the
+ * functions of any other. Classes and constants it can take only from those above it here, since that loads them.
+ */
+const EARLY = {
+  home: ['home/*', 'launch/move-in.ts'],
+  script: ['script/*', 'format/script.ts'],
+  files: ['fs/reading/*', 'node/files/{directories,handles,requests,served-files,watchers,whole-file-jobs}.ts', 'base/later.ts'],
+  warm: ['warm/{code,files,on-disk,resolutions,session,start-session,store,trained}.ts', 'format/{folder-print,warm-store}.ts', 'node/modules/compile.ts', 'node/zstd.ts'],
+  absences: ['absences/*', 'format/absences.ts'],
+}; // prettier-ignore
+const LATE = {
+  cache: ['cache/{leases,owned-files,owned-links,sweep}.ts', 'warm/save.ts', 'base/{folders,links,real-names}.ts', 'tree/stand-ins.ts'],
+  unpack: ['unpack/*', 'home/copies/writer.ts', 'native/{consumers,modules}.ts', 'node/native/{blobs,modules}.ts', 'base/binaries.ts'],
+  writes: ['fs/writing/*', 'node/files/native-copies.ts'],
+  'home-copies': ['home/copies/*'],
+  'home-releases': ['home/releases/*', 'base/lists.ts', 'format/sniff.ts'],
+  settings: ['settings/*', 'node/modules/preloads.ts', 'base/{decode-text,read-json,words}.ts'],
+  typescript: ['typescript/*', 'format/typescript-names.ts'],
+  workers: ['children/{handoff,sandboxes,workers}.ts', 'node/processes/workers.ts'],
+  children: ['children/processes/*', 'stubs/attachment.ts', 'node/processes/spawns.ts'],
+  shell: ['script/shell/*', 'supervisor/*', 'launch/relaunch.ts', 'format/{managers,stub}.ts', 'node/processes/channel.ts'],
+  process: ['node/processes/{first-process,single-executable,uncaught}.ts', 'node/modules/{compile-cache,enclosing-package}.ts', 'launch/executable.ts', 'warm/trainee.ts', 'format/training-run.ts', 'base/permissions.ts'],
+  plugins: ['plugins/*', 'format/integrity.ts'],
+  unpacked: ['modes/unpacked*', 'launch/seen-manifest.ts', 'node/public/*'],
+  'self-test': ['self-test/*'],
+  tools: ['tools/*', 'format/{count-entries,layers,unzipped}.ts'],
+}; // prettier-ignore
 
-/** Usual starts need these before the start-up cache can supply them, so each is one file with all that it imports. */
-export const EARLY = [
-  ['launcher/launch/move-in.ts', 'launcher/home/calls.ts'],
-  ['launcher/script/start.ts', 'launcher/script/app-flags.ts'],
-  ['launcher/fs/reading/whole-files.ts'],
-  ['launcher/warm/start-session.ts'],
-  ['launcher/warm/on-disk.ts'],
-  ['launcher/absences/modules.ts'],
-];
+/** By number. The first is launcher.cjs, which has every other file that something imports. */
+export const PART_NAMES = ['launcher', ...Object.keys(EARLY), ...Object.keys(LATE)];
 
-export const isOnDemand = (imported) => imported.with?.loading === 'on demand';
+/** Usual starts need these before the start-up cache can supply them, so their V8 code is kept with the launcher's. */
+export const EARLY_PARTS = Object.keys(EARLY);
 
-/** A file goes by its path from the repository's root. */
-export const resolveId = ({ importer, path: specifier }) =>
-  specifier.startsWith('.') ? path.posix.join(importer, '..', specifier) : specifier;
+const matchers = Object.values({ ...EARLY, ...LATE }).map((globs) =>
+  picomatch(globs.map((glob) => `launcher/${glob}`)),
+);
 
-/** By file: the files that it needs at once, and those that it asks for on demand. Types count for neither. */
-async function readImports(options) {
-  const graph = new Map();
-  const noteImports = {
-    name: 'note-imports',
-    setup(bundler) {
-      bundler.onResolve({ filter: /^\.|^launcher\// }, (args) => {
-        graph.get(args.importer)?.[isOnDemand(args) ? 'later' : 'now'].add(resolveId(args));
-        return { path: resolveId(args), namespace: 'source' };
-      });
-      bundler.onLoad({ filter: /./, namespace: 'source' }, ({ path: id }) => {
-        if (!graph.has(id)) graph.set(id, { now: new Set(), later: new Set() });
-        return { contents: readFileSync(path.join(options.absWorkingDir, id)), loader: 'ts' };
-      });
-    },
-  };
-  await build({ ...options, stdin: { contents: `import "${CORE}";` }, write: false, plugins: [noteImports] });
-  return graph;
-}
-
-/** The core comes first. Files that are always needed together share a part, and no file is in two. */
-export async function divideIntoParts(options) {
-  const graph = await readImports(options);
-  const placed = new Set();
-  const neededBy = (starts) => {
-    const needed = new Set(starts.filter((id) => !placed.has(id)));
-    for (const id of needed) for (const next of graph.get(id).now) if (!placed.has(next)) needed.add(next);
-    return needed;
-  };
-  const parts = [[CORE], ...EARLY].map((starts) => {
-    const files = [...neededBy(starts)].sort();
-    files.forEach((id) => placed.add(id));
-    return files;
-  });
-  const starts = [...new Set([...graph.values()].flatMap(({ later }) => [...later]))].sort();
-  const needs = starts.map((id) => neededBy([id]));
-  const byNeeders = new Map();
-  for (const id of [...graph.keys()].filter((each) => !placed.has(each)).sort()) {
-    const needers = starts.filter((_start, i) => needs[i].has(id)).join();
-    byNeeders.set(needers, [...(byNeeders.get(needers) ?? []), id]);
-  }
-  return [...parts, ...byNeeders.values()];
-}
+/** The number of the part that holds a file, given by its path from the repository's root. */
+export const partOf = (file) => matchers.findIndex((matches) => matches(file)) + 1;

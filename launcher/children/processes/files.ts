@@ -7,10 +7,10 @@ import { splitWords } from '../../base/words.ts';
 import { appHome } from '../../home/of.ts';
 import { absolutePath, locate, mountOf, mounts, onDisk } from '../../tree/mounts.ts';
 import { isNode, type TreeNode } from '../../tree/tree.ts';
-import { noexecError } from '../../unpack/system-files.ts' with { loading: 'on demand' };
+import { noexecError } from '../../unpack/system-files.ts';
 import { findPacked, unpackPath } from '../../unpack/unpack.ts';
-import { type Command, isNodeCommand } from './command.ts';
 import { isShutIn } from '../sandboxes.ts';
+import { type Command, isNodeCommand } from './command.ts';
 
 /** A packed path in an argument, a shell command or a variable. */
 interface Mention {

@@ -1,14 +1,14 @@
 // Has a Node child, or one that a shell starts, load the launcher before anything else.
 import path from 'node:path';
-import { type Attachment, attachmentVariable } from '../../stubs/attachment.ts';
-import type { Request, Runtime } from '../../values/runtime.ts';
 import { fs } from '../../base/fs.ts';
 import { entryText } from '../../base/parts.ts';
 import { isOwn, placeFile } from '../../cache/owned-files.ts';
-import { inCache } from '../../unpack/claim.ts' with { loading: 'on demand' };
+import { type Attachment, attachmentVariable } from '../../stubs/attachment.ts';
+import { inCache } from '../../unpack/claim.ts';
+import type { Request, Runtime } from '../../values/runtime.ts';
 import { crc32 } from '../../zip/zlib.ts';
-import { type Command, isNodeCommand } from './command.ts';
 import { toJson } from '../handoff.ts';
+import { type Command, isNodeCommand } from './command.ts';
 
 /** Returns the path of entries/preload.ts on disk. */
 export function placePreload({ origin, mount }: Runtime): string {

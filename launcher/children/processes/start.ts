@@ -1,20 +1,22 @@
 import path from 'node:path';
-import { splitFlags } from '../../settings/flags.ts' with { loading: 'on demand' };
-import type { Request, Runtime } from '../../values/runtime.ts';
 import { attempt, BootPackError } from '../../base/errors.ts';
 import { fs } from '../../base/fs.ts';
 import { openFiles } from '../../fs/open-files.ts';
-import { prepareDisk } from '../../home/copies/copies.ts' with { loading: 'on demand' };
+import { prepareDisk } from '../../home/copies/copies.ts';
+import { watchForRemovals } from '../../home/copies/removals.ts';
 import { READ_ONLY, unless } from '../../home/disk.ts';
 import { homeOf } from '../../home/of.ts';
-import { watchForRemovals } from '../../home/copies/removals.ts' with { loading: 'on demand' };
 import type { Spawn, Spawning } from '../../node/processes/spawns.ts';
+import { splitFlags } from '../../settings/flags.ts';
 import { mounts } from '../../tree/mounts.ts';
-import { placeIncludedNode } from '../../unpack/included-node.ts' with { loading: 'on demand' };
-import { openToOthers, prepareToDropPrivileges } from '../../unpack/other-users.ts' with { loading: 'on demand' };
-import { reportStrays } from '../../unpack/strays.ts' with { loading: 'on demand' };
-import { realDescriptor } from '../../unpack/system-files.ts' with { loading: 'on demand' };
+import { placeIncludedNode } from '../../unpack/included-node.ts';
+import { openToOthers, prepareToDropPrivileges } from '../../unpack/other-users.ts';
+import { reportStrays } from '../../unpack/strays.ts';
+import { realDescriptor } from '../../unpack/system-files.ts';
 import { restoreUnpacked } from '../../unpack/unpack.ts';
+import type { Request, Runtime } from '../../values/runtime.ts';
+import { launchSource, mentionsTree, requestFor } from '../handoff.ts';
+import { type Command, isCalledBy, isNodeCommand } from './command.ts';
 import {
   commandsIn,
   isIncidental,
@@ -26,8 +28,6 @@ import {
   wordsOf,
 } from './files.ts';
 import { attachingVariables, placePreload } from './preload.ts';
-import { type Command, isCalledBy, isNodeCommand } from './command.ts';
-import { launchSource, mentionsTree, requestFor } from '../handoff.ts';
 
 export function prepareForOtherUser(runtime: Runtime): void {
   if (mounts.length > 0) prepareToDropPrivileges(() => placePreload(runtime));

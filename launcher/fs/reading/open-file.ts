@@ -1,6 +1,6 @@
 import type { Steps } from '../../base/steps.ts';
-import { type FileStatus, systemError } from '../../node/files/shapes.ts';
 import type { ServedFile } from '../../node/files/served-files.ts';
+import { type FileStatus, systemError } from '../../node/files/shapes.ts';
 import type { FileNode, TreeNode } from '../../tree/tree.ts';
 import type { Content } from '../../zip/content.ts';
 import { keptContentOf } from '../contents.ts';

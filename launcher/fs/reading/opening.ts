@@ -3,17 +3,18 @@ import { isWindows } from '../../base/paths.ts';
 import type { Opening } from '../../node/files/calls.ts';
 import { mountOf, onDisk } from '../../tree/mounts.ts';
 import type { TreeNode } from '../../tree/tree.ts';
-import { enterHandle } from './file-handles.ts' with { loading: 'on demand' };
-import { OpenFile } from './open-file.ts';
 import { openFiles, openOnDisk, PLACEHOLDER } from '../open-files.ts';
+import { enterHandle } from './file-handles.ts';
+import { OpenFile } from './open-file.ts';
 
-/** A bare chroot has no null device. A folder refuses writes as well. */
-const placeholder = isWindows || fs.existsSync(PLACEHOLDER) ? PLACEHOLDER : '/';
+let placeholder: string | undefined;
 
 /** A file that is on disk is opened there, so that its descriptor also serves addons and children. */
 function backingOf(node: TreeNode): [path: string, table: Map<number, OpenFile>] {
   const file = node.kind === 'file' && mountOf(node).unpacked.get(node);
   const isWhole = file && onDisk(() => fs.statSync(file, { throwIfNoEntry: false }))?.size === node.member.size;
+  // A bare chroot has no null device. A folder refuses writes as well.
+  placeholder ??= isWindows || fs.existsSync(PLACEHOLDER) ? PLACEHOLDER : '/';
   return isWhole ? [file, openOnDisk] : [placeholder, openFiles];
 }
 

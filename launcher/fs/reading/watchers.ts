@@ -1,9 +1,9 @@
+import { watchInHome } from '../../home/copies/watchers.ts';
 import { appHome } from '../../home/of.ts';
 import { interceptWatchers } from '../../node/files/watchers.ts';
 import { locate } from '../../tree/mounts.ts';
 import { isNode } from '../../tree/tree.ts';
 import { codeOfMiss } from '../errors.ts';
-import { watchInHome } from '../../home/copies/watchers.ts' with { loading: 'on demand' };
 
 /** Without a home, packed files never change. A watcher on one holds the process open, as any watcher does, and stays silent. */
 export function serveWatchers(): void {

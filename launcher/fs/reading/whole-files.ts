@@ -1,9 +1,9 @@
 import { fs } from '../../base/fs.ts';
+import { prepareOpen } from '../../home/copies/writes.ts';
 import type { Home } from '../../home/home.ts';
 import { serveWholeFileJobs } from '../../node/files/whole-file-jobs.ts';
 import { isWriting, locateToOpen, nodeToOpen } from '../descriptors.ts';
-import { prepareOpen } from '../../home/copies/writes.ts' with { loading: 'on demand' };
-import { openWithoutDescriptor } from './opening.ts' with { loading: 'on demand' };
+import { openWithoutDescriptor } from './opening.ts';
 
 const { O_EXCL, O_NOFOLLOW = 0 } = fs.constants;
 

@@ -9,7 +9,7 @@ import type { FileCall } from '../../node/files/calls.ts';
 import { systemError } from '../../node/files/shapes.ts';
 import { locate } from '../../tree/mounts.ts';
 import type { Miss, TreeNode } from '../../tree/tree.ts';
-import { unpackPath } from '../../unpack/unpack.ts' with { loading: 'on demand' };
+import { unpackPath } from '../../unpack/unpack.ts';
 import { segmentsOf } from '../../zip/content.ts';
 import { existing, readOnlyError } from '../errors.ts';
 import { modeOf } from '../reading/stats.ts';

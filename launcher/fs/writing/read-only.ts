@@ -1,7 +1,7 @@
 import path from 'node:path';
+import { remedyForCode } from '../../home/copies/overruled.ts';
 import type { Found, Home } from '../../home/home.ts';
 import { appHome, homeOf } from '../../home/of.ts';
-import { remedyForCode } from '../../home/copies/overruled.ts';
 import type { Call } from '../../node/files/shapes.ts';
 import { locate, mountOf, mounts } from '../../tree/mounts.ts';
 import { isInstalled } from '../../tree/tree.ts';

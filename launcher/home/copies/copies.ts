@@ -8,12 +8,12 @@ import { withLock } from '../../cache/leases.ts';
 import { absolutePath, onDisk } from '../../tree/mounts.ts';
 import { leadsToFolder, standInsFor } from '../../tree/stand-ins.ts';
 import { type FileNode, isInstalled, type LinkNode, type TreeNode } from '../../tree/tree.ts';
-import { clearWayFor } from './databases.ts';
 import { existsOnDisk, READ_ONLY, statOnDisk, unless } from '../disk.ts';
-import { draftIn, writeCopy } from './drafts.ts';
 import type { Home } from '../home.ts';
-import { dropClaim, isOthersCopy, notePlaced, type Placed } from './ledgers.ts';
 import { isAmong, WHOLE } from '../names.ts';
+import { clearWayFor } from './databases.ts';
+import { draftIn, writeCopy } from './drafts.ts';
+import { dropClaim, isOthersCopy, notePlaced, type Placed } from './ledgers.ts';
 import { printOf } from './prints.ts';
 import { holdRelease } from './records.ts';
 

@@ -6,9 +6,9 @@ import { randomName } from '../../cache/cache.ts';
 import { JOURNALS } from '../../format/layout.ts';
 import type { FileNode } from '../../tree/tree.ts';
 import { existsOnDisk, READ_ONLY, statOnDisk } from '../disk.ts';
+import type { Site } from '../site.ts';
 import { hasPrint, isAsPacked } from './prints.ts';
 import { reportSetAside, setAside, setAsideFolder } from './set-aside.ts';
-import type { Site } from '../site.ts';
 
 export const journalsOf = (main: string): string[] => JOURNALS.map((suffix) => main + suffix);
 

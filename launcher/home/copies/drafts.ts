@@ -13,8 +13,8 @@ import { type FileNode, modifiedSeconds } from '../../tree/tree.ts';
 import { segmentsOf } from '../../zip/content.ts';
 import { crc32 } from '../../zip/zlib.ts';
 import { namesOnDisk, READ_ONLY, statOnDisk, unless } from '../disk.ts';
-import { harmlessManifest } from './prints.ts';
 import type { Site } from '../site.ts';
+import { harmlessManifest } from './prints.ts';
 
 const ABANDONED_DRAFT_MS = 600_000;
 

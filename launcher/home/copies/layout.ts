@@ -4,9 +4,9 @@ import { fs } from '../../base/fs.ts';
 import { onDisk } from '../../tree/mounts.ts';
 import { statOnDisk } from '../disk.ts';
 import { LAYOUT } from '../names.ts';
+import type { Site } from '../site.ts';
 import { isLayout } from './record-shapes.ts';
 import { readJson, writeJson } from './records.ts';
-import type { Site } from '../site.ts';
 
 export interface Layout {
   /** The project's place in the tree of the release that came last, and of the last archive of the first form. */

@@ -8,10 +8,10 @@ import { onDisk } from '../../tree/mounts.ts';
 import type { FileNode } from '../../tree/tree.ts';
 import { existsOnDisk, namesOnDisk, READ_ONLY, statOnDisk, unless } from '../disk.ts';
 import { CLAIMS, isAppsRecords, keyOf, LEDGER, RELEASES } from '../names.ts';
+import type { Site } from '../site.ts';
 import { hasPrint, printOf } from './prints.ts';
 import { isPlaced } from './record-shapes.ts';
 import { parseRecord, writeRecord } from './records.ts';
-import type { Site } from '../site.ts';
 
 /** Things that were put into the home together, and that a later release replaces together or not at all. */
 export interface Placed {

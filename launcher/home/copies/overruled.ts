@@ -3,9 +3,9 @@ import { BootPackError } from '../../base/errors.ts';
 import { warn } from '../../base/report.ts';
 import { absolutePath, onDisk } from '../../tree/mounts.ts';
 import { type FileNode, isInstalled } from '../../tree/tree.ts';
-import { isLinkToStore } from './copies.ts' with { loading: 'on demand' };
 import { statOnDisk } from '../disk.ts';
 import type { Home } from '../home.ts';
+import { isLinkToStore } from './copies.ts';
 import { isOthersCopy, type Ledgers } from './ledgers.ts';
 import { isAsPacked } from './prints.ts';
 

@@ -8,7 +8,9 @@ import { isLeased, LEASES_FOLDER, takeLease } from '../../cache/leases.ts';
 import type { Check } from '../../format/shapes.ts';
 import { onDisk } from '../../tree/mounts.ts';
 import { existsOnDisk, READ_ONLY, unless } from '../disk.ts';
+import { MARK } from '../names.ts';
 import type { Site } from '../site.ts';
+import { isMark } from './record-shapes.ts';
 
 const HEARTBEAT_MS = 60_000;
 
@@ -46,6 +48,9 @@ export function readJson<T>(file: string, isSound: Check): T | undefined {
       )
     : undefined;
 }
+
+export const readMark = (records: string): { name: string; archive: string } | undefined =>
+  readJson(path.join(records, MARK), isMark);
 
 export function parseRecord<T>(json: string, isSound: Check): T | undefined {
   const value = attempt(() => JSON.parse(json));

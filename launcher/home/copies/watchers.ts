@@ -1,10 +1,10 @@
 import path from 'node:path';
-import { makeFolders } from './copies.ts';
-import { existsOnDisk } from '../disk.ts';
-import type { Home } from '../home.ts';
 import type { Change, Watch } from '../../node/files/watchers.ts';
 import { absolutePath, locate } from '../../tree/mounts.ts';
 import { isNode } from '../../tree/tree.ts';
+import { existsOnDisk } from '../disk.ts';
+import type { Home } from '../home.ts';
+import { makeFolders } from './copies.ts';
 
 /** What a watcher has to watch on disk, to see a path of the home being written. Undefined if it never will be. */
 export function watchInHome(home: Home, given: unknown, polls: boolean): Watch | undefined {

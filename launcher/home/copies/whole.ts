@@ -8,16 +8,16 @@ import { missingPermissionsFor } from '../../base/permissions.ts';
 import { absolutePath, type Mount } from '../../tree/mounts.ts';
 import { type FileNode, isInstalled, isNode, type TreeNode } from '../../tree/tree.ts';
 import type { Homeless } from '../choose.ts';
-import { copyInto, copyOut, isLinkToStore } from './copies.ts';
 import { existsOnDisk, namesOnDisk, READ_ONLY, statOnDisk, unless } from '../disk.ts';
 import { Home } from '../home.ts';
-import { isOthersCopy, ledgersIn, notePlaced } from './ledgers.ts';
 import { WHOLE } from '../names.ts';
+import { envFoldersOf, isEnvFile, secretElsewhere } from '../secrets.ts';
+import { type HomePlace, isMarked } from '../site.ts';
+import { copyInto, copyOut, isLinkToStore } from './copies.ts';
+import { isOthersCopy, ledgersIn, notePlaced } from './ledgers.ts';
 import { isOverruled, remedyForCode } from './overruled.ts';
 import { harmlessManifest } from './prints.ts';
 import { writeRecord } from './records.ts';
-import { envFoldersOf, isEnvFile, secretElsewhere } from '../secrets.ts';
-import { type HomePlace, isMarked } from '../site.ts';
 
 /** Why the app's files cannot be put into a folder that would be its home. */
 function obstacleIn(mount: Mount, { root, holds }: HomePlace): string | undefined {

@@ -1,8 +1,8 @@
 // Makes nodes real for an app that has a home: its own files go there, and packages are linked from the cache.
-import { copyInto, linkToStore } from './copies.ts' with { loading: 'on demand' };
+import { isInstalled, type TreeNode, unitOf } from '../../tree/tree.ts';
 import { READ_ONLY, unless } from '../disk.ts';
 import type { Home } from '../home.ts';
-import { isInstalled, type TreeNode, unitOf } from '../../tree/tree.ts';
+import { copyInto, linkToStore } from './copies.ts';
 
 export class HomeWriter {
   /** Whether some of the app's own files, and some packages, cannot be reached on disk by their paths in the home. */

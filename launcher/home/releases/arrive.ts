@@ -6,14 +6,13 @@ import { debug } from '../../base/report.ts';
 import { withLock } from '../../cache/leases.ts';
 import { onDisk } from '../../tree/mounts.ts';
 import { copyOut } from '../copies/copies.ts';
+import { harmlessManifest } from '../copies/prints.ts';
+import { readMark, writeJson, writeRecord } from '../copies/records.ts';
 import { existsOnDisk, isReadOnlyFailure, READ_ONLY, unless } from '../disk.ts';
 import type { Home } from '../home.ts';
 import { isAmong, MARK, NEIGHBOURS, SOWN } from '../names.ts';
-import { dataFiles } from './others.ts';
 import { neighboursIn } from '../own-folder.ts';
-import { harmlessManifest } from '../copies/prints.ts';
-import { isMark } from '../copies/record-shapes.ts';
-import { readJson, writeJson, writeRecord } from '../copies/records.ts';
+import { dataFiles } from './others.ts';
 import { Switch } from './switch.ts';
 
 /** Comes first, so that nothing which a killed start has left can cost the app its home. */
@@ -26,7 +25,7 @@ function mark(home: Home): void {
   }
   // An archive of the first form empties each folder that `outputs` names.
   const record = { name: manifest.name ?? 'app', archive: path.basename(archive), outputs: [] };
-  if (JSON.stringify(readJson(file, isMark)) !== JSON.stringify(record)) writeJson(home, file, record);
+  if (JSON.stringify(readMark(home.records)) !== JSON.stringify(record)) writeJson(home, file, record);
 }
 
 /**

@@ -2,12 +2,12 @@
 import path from 'node:path';
 import { ensureFolder } from '../../base/folders.ts';
 import { fs } from '../../base/fs.ts';
+import { dropClaim, noteClaim } from '../copies/ledgers.ts';
+import { noteRemoved } from '../copies/records.ts';
 import { namesOnDisk, statOnDisk, unless } from '../disk.ts';
 import type { Home } from '../home.ts';
-import { dropClaim, noteClaim } from '../copies/ledgers.ts';
 import { isAmong, STRANDED } from '../names.ts';
 import type { Predecessor } from './others.ts';
-import { noteRemoved } from '../copies/records.ts';
 import { nameOf, nodeAt } from './survey.ts';
 
 export const isFirstForm = ({ contents, folder }: Predecessor): boolean =>

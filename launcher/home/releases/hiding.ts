@@ -4,11 +4,11 @@ import { someOf } from '../../base/lists.ts';
 import { warn } from '../../base/report.ts';
 import { absolutePath } from '../../tree/mounts.ts';
 import type { TreeNode } from '../../tree/tree.ts';
+import { movedName } from '../copies/layout.ts';
+import { isAsPacked } from '../copies/prints.ts';
 import { statOnDisk } from '../disk.ts';
 import type { Home } from '../home.ts';
-import { movedName } from '../copies/layout.ts';
 import type { Contents, Others } from './others.ts';
-import { isAsPacked } from '../copies/prints.ts';
 import { nodeAt } from './survey.ts';
 
 export const isHidden = (home: Home, node: TreeNode): boolean =>

@@ -2,13 +2,13 @@
 import path from 'node:path';
 import { type FileNode, isInstalled } from '../../tree/tree.ts';
 import { isSeed } from '../copies/copies.ts';
-import { existsOnDisk, namesOnDisk } from '../disk.ts';
-import type { Home } from '../home.ts';
 import { type Placed, readLedger } from '../copies/ledgers.ts';
-import { CONTENTS, CURRENT, isAmong, WHOLE } from '../names.ts';
 import { printOf } from '../copies/prints.ts';
 import { isContents } from '../copies/record-shapes.ts';
 import { isHeld, readJson } from '../copies/records.ts';
+import { existsOnDisk, namesOnDisk } from '../disk.ts';
+import type { Home } from '../home.ts';
+import { CONTENTS, CURRENT, isAmong, WHOLE } from '../names.ts';
 
 /** What the next release needs to know of this one, whose archive may be gone by then. */
 export interface Contents {

@@ -5,13 +5,13 @@ import { absolutePath } from '../../tree/mounts.ts';
 import { isInstalled, isNode, type TreeNode } from '../../tree/tree.ts';
 import { isSeed, linesFor } from '../copies/copies.ts';
 import { isIdleSqlite, isUnusedDatabase, journalsOf } from '../copies/databases.ts';
-import { statOnDisk } from '../disk.ts';
-import type { Fences } from './fences.ts';
-import type { Home } from '../home.ts';
 import { movedName } from '../copies/layout.ts';
 import { isClaimed, type Placed } from '../copies/ledgers.ts';
-import type { Contents, Predecessor } from './others.ts';
 import { hasPrint, isAsPacked, printOf } from '../copies/prints.ts';
+import { statOnDisk } from '../disk.ts';
+import type { Home } from '../home.ts';
+import type { Fences } from './fences.ts';
+import type { Contents, Predecessor } from './others.ts';
 
 /** An earlier release's copy, and what takes its place: nothing, one node, or the files of a database. */
 export interface Replacement {

@@ -1,7 +1,7 @@
 import { finishNow } from '../../base/steps.ts';
 import { binding } from '../internals.ts';
-import { completeLater } from './requests.ts' with { loading: 'on demand' };
 import type { Internal } from '../wrap.ts';
+import { completeLater } from './requests.ts';
 
 let files: Internal;
 let access: Internal;

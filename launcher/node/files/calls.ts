@@ -3,13 +3,13 @@
 import { attempt } from '../../base/errors.ts';
 import { fs } from '../../base/fs.ts';
 import type { Steps } from '../../base/steps.ts';
-import { complete, keepNativeCalls } from './call-forms.ts';
-import { handleOf, readRecursively } from './directories.ts' with { loading: 'on demand' };
-import { withoutFramesAbove } from '../processes/endings.ts';
-import { type Call, encodeName, type Entry, type FileStatus, statValues } from './shapes.ts';
 import { binding, syncExports, whenLoaded } from '../internals.ts';
-import { completeWithHandle } from './requests.ts' with { loading: 'on demand' };
+import { withoutFramesAbove } from '../processes/endings.ts';
 import { type Internal, wrap } from '../wrap.ts';
+import { complete, keepNativeCalls } from './call-forms.ts';
+import { handleOf, readRecursively } from './directories.ts';
+import { completeWithHandle } from './requests.ts';
+import { type Call, encodeName, type Entry, type FileStatus, statValues } from './shapes.ts';
 
 /** The real file that stands behind an open one. */
 export interface Opening {

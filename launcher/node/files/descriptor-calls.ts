@@ -1,7 +1,6 @@
 import { binding, freshCopy, internal, isLoaded } from '../internals.ts';
-import { callOnServed } from './served-files.ts' with { loading: 'on demand' };
-import type { ServedFile } from './served-files.ts';
 import { wrap } from '../wrap.ts';
+import { callOnServed, type ServedFile } from './served-files.ts';
 
 /** `forget` is told of each descriptor that is closed. */
 export function serveDescriptorCalls(

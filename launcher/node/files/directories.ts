@@ -1,10 +1,10 @@
 import path from 'node:path';
 import { pathText } from '../../base/paths.ts';
-import { complete } from './call-forms.ts';
-import { encodeName, type Entry, ENTRY_TYPES } from './shapes.ts';
 import { binding } from '../internals.ts';
 import { IS_FOLDER } from '../modules/loader-view.ts';
 import type { Internal } from '../wrap.ts';
+import { complete } from './call-forms.ts';
+import { encodeName, type Entry, ENTRY_TYPES } from './shapes.ts';
 
 /** What stands behind an fs.Dir: it hands out names and types in batches. */
 export function handleOf(entries: Entry[]): object {

@@ -1,8 +1,7 @@
 // The ways in which Node reaches files without one of the usual calls.
 import { binding, whenLoaded } from '../internals.ts';
-import { passCopy } from './native-copies.ts' with { loading: 'on demand' };
-import type { CopyServer } from './native-copies.ts';
 import { wrap } from '../wrap.ts';
+import { type CopyServer, passCopy } from './native-copies.ts';
 
 export const hasWholeFileJobs = (): boolean => binding('fs').ReadFileJob !== undefined;
 

@@ -1,7 +1,7 @@
 import { finishNow, type Steps } from '../../base/steps.ts';
+import type { Internal } from '../wrap.ts';
 import { complete } from './call-forms.ts';
 import { type FileStatus, statValues } from './shapes.ts';
-import type { Internal } from '../wrap.ts';
 
 /** A file behind a descriptor that the system knows nothing of. Writes and truncation fail on the descriptor itself. */
 export interface ServedFile {

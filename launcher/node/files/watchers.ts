@@ -1,6 +1,6 @@
-import { errnoOf } from './shapes.ts';
 import { binding } from '../internals.ts';
 import { type Internal, wrap } from '../wrap.ts';
+import { errnoOf } from './shapes.ts';
 
 /** What a watcher reports. Only one that does not poll has an event and a name. */
 export type Change = [failure: number, event: string, name: unknown];

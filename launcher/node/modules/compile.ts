@@ -1,9 +1,9 @@
 // Has modules compiled with V8 code from an earlier run, and makes such code.
 import { attempt } from '../../base/errors.ts';
-import { commonJsLoader } from './commonjs.ts';
-import { esModuleLoader } from './imports.ts';
 import { binding, internal, whenLoaded } from '../internals.ts';
 import { type Internal, wrap } from '../wrap.ts';
+import { commonJsLoader } from './commonjs.ts';
+import { esModuleLoader } from './imports.ts';
 
 export interface CachedCode {
   /** It may lie in borrowed memory. */

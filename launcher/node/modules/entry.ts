@@ -1,6 +1,6 @@
 // Hands the thread over to the app.
-import { commonJsLoader } from './commonjs.ts';
 import type { Internal } from '../wrap.ts';
+import { commonJsLoader } from './commonjs.ts';
 
 /** Removes what `node -e`, or an `eval` worker, puts in the global scope. Node sets some of it after the script. */
 export function removeEvalTraces(): void {

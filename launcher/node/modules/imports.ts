@@ -1,3 +1,5 @@
+import { freshCopy, internal, isLoaded, whenLoaded } from '../internals.ts';
+import { type Internal, wrap, wrapPublic } from '../wrap.ts';
 import {
   askInterceptors,
   hasImportInterceptors,
@@ -5,8 +7,6 @@ import {
   type Outcome,
   type Resolution,
 } from './import-chain.ts';
-import { freshCopy, internal, isLoaded, whenLoaded } from '../internals.ts';
-import { type Internal, wrap, wrapPublic } from '../wrap.ts';
 
 /** Set on Node 20 when its resolver of ES modules was loaded, and kept native functions, before launch. */
 let replacementResolver: ((specifier: string, context: object) => Resolution) | undefined;

@@ -1,8 +1,8 @@
 import path from 'node:path';
 import { isFile } from '../../base/paths.ts';
 import { internal } from '../internals.ts';
-import { IS_FILE, type LoaderView } from './loader-view.ts';
 import { wrap } from '../wrap.ts';
+import { IS_FILE, type LoaderView } from './loader-view.ts';
 
 const SUFFIXES = ['', '.js', '.json', '.node', '/index.js', '/index.json', '/index.node'];
 

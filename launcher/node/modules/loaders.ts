@@ -1,12 +1,12 @@
 import { shielded } from '../../base/built-ins.ts';
 import { pathText } from '../../base/paths.ts';
+import { binding, freshCopy, internal } from '../internals.ts';
+import { type Internal, wrap } from '../wrap.ts';
 import { commonJsLoader } from './commonjs.ts';
 import { replaceLoadedResolver } from './imports.ts';
-import { binding, freshCopy, internal } from '../internals.ts';
 import { serveLegacyMain } from './legacy-main.ts';
 import type { LoaderView } from './loader-view.ts';
 import { readManifestsThrough, serveManifests } from './package-json.ts';
-import { type Internal, wrap } from '../wrap.ts';
 
 /** Node 20's loaders keep the native functions that they saw when they were loaded. */
 function adaptNode20(view: LoaderView, files: Internal, Module: Internal): void {

@@ -2,11 +2,11 @@ import path from 'node:path';
 import { bare } from '../../base/built-ins.ts';
 import { attempt } from '../../base/errors.ts';
 import { pathText } from '../../base/paths.ts';
-import { enclosingPackage } from './enclosing-package.ts' with { loading: 'on demand' };
 import { binding } from '../internals.ts';
-import type { LoaderView } from './loader-view.ts';
 import { toPath } from '../urls.ts';
 import { wrap } from '../wrap.ts';
+import { enclosingPackage } from './enclosing-package.ts';
+import type { LoaderView } from './loader-view.ts';
 
 /** The fields of a package.json in the order in which Node's native reader returns them. */
 type Fields = [

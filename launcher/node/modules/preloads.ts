@@ -1,13 +1,13 @@
 // Does, once the trees are there, what Node would have done with --require, --experimental-loader and --import.
 import path from 'node:path';
 import { packageNameOf } from '../../base/package-name.ts';
-import { commonJsLoader, requireFrom } from './commonjs.ts';
 import { isDoorOpen } from '../door.ts';
-import type { Resolution } from './import-chain.ts';
-import { esModuleLoader } from './imports.ts';
 import { internal, nodeOption } from '../internals.ts';
 import { toUrl } from '../urls.ts';
 import type { Internal } from '../wrap.ts';
+import { commonJsLoader, requireFrom } from './commonjs.ts';
+import type { Resolution } from './import-chain.ts';
+import { esModuleLoader } from './imports.ts';
 
 /** A module that is made in memory, for the sake of its `import`. */
 function moduleOf(source: string, file: string, format: string): Internal {

@@ -1,11 +1,8 @@
 // The places where a path, or a descriptor, leaves JavaScript for native code.
-import { refillBlob } from './blobs.ts' with { loading: 'on demand' };
 import { internal, whenLoaded } from '../internals.ts';
-import { adaptForeignFunctions, adaptHttp2, adaptSqlite, adaptWasi } from './modules.ts' with {
-  loading: 'on demand',
-};
-import type { ModuleExits } from './modules.ts';
 import { wrapPublic } from '../wrap.ts';
+import { refillBlob } from './blobs.ts';
+import { adaptForeignFunctions, adaptHttp2, adaptSqlite, adaptWasi, type ModuleExits } from './modules.ts';
 
 export interface Exits {
   addon(file: string, load: (file: string) => unknown): unknown;

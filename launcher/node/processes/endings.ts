@@ -1,7 +1,7 @@
 import { bare } from '../../base/built-ins.ts';
 import { attempt } from '../../base/errors.ts';
-import { presentUncaught } from './uncaught.ts' with { loading: 'on demand' };
 import { wrap, wrapPublic } from '../wrap.ts';
+import { presentUncaught } from './uncaught.ts';
 
 /** Not a listener, which the app could count or remove. */
 export function atExit(action: () => void): void {

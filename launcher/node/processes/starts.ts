@@ -1,8 +1,7 @@
 import type { WorkerOptions } from 'node:worker_threads';
 import { whenLoaded } from '../internals.ts';
-import { passExecve, passSpawn } from './spawns.ts' with { loading: 'on demand' };
-import type { ChildInterceptor } from './spawns.ts';
 import { type Internal, wrap, wrapConstructor, wrapPublic } from '../wrap.ts';
+import { type ChildInterceptor, passExecve, passSpawn } from './spawns.ts';
 
 export type WorkerArguments = [target: unknown, options?: WorkerOptions | null];
 

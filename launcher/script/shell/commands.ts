@@ -1,16 +1,16 @@
 // Turns the commands of a start script into child processes.
 import path from 'node:path';
-import type { Runtime } from '../../values/runtime.ts';
 import { BootPackError } from '../../base/errors.ts';
 import { warn } from '../../base/report.ts';
 import type { ScriptCommand } from '../../format/script.ts';
-import { resolvePreloads } from '../../settings/preloads.ts';
-import { type Child, runInTurn } from './in-turn.ts';
-import { invocationOf, pathName } from '../invocation.ts';
-import { shellChild } from './shell.ts';
-import type { ScriptStart } from '../start.ts';
 import { reportingFailure } from '../../launch/failure.ts';
-import { prepareShell } from './programs.ts' with { loading: 'on demand' };
+import { resolvePreloads } from '../../settings/preloads.ts';
+import type { Runtime } from '../../values/runtime.ts';
+import { invocationOf, pathName } from '../invocation.ts';
+import type { ScriptStart } from '../start.ts';
+import { type Child, runInTurn } from './in-turn.ts';
+import { prepareShell } from './programs.ts';
+import { shellChild } from './shell.ts';
 
 /** Behind a shell, the flags of the settings can reach Node only as a variable. */
 function asNodeOptions(flags: string[]): string[] {

@@ -1,7 +1,5 @@
 // The folder that a start script's shell has on its PATH: a `node` that sees the archive, and the stand-ins for npm.
 import path from 'node:path';
-import { attachmentVariable } from '../../stubs/attachment.ts';
-import { archiveFolder, type Runtime } from '../../values/runtime.ts';
 import { BootPackError, messageOf } from '../../base/errors.ts';
 import { fs } from '../../base/fs.ts';
 import { isWindows } from '../../base/paths.ts';
@@ -10,16 +8,18 @@ import { quoteWord } from '../../base/words.ts';
 import { makePrivateFolder } from '../../cache/cache.ts';
 import { placeFile } from '../../cache/owned-files.ts';
 import { markUse } from '../../cache/use-marker.ts';
+import { launchSource, requestFor } from '../../children/handoff.ts';
+import { placePreload, preloadOption } from '../../children/processes/preload.ts';
 import { MANAGERS } from '../../format/managers.ts';
 import type { ShellSetUp, StartScript } from '../../format/script.ts';
+import { linkSecrets } from '../../home/copies/whole.ts';
 import { READ_ONLY, unless } from '../../home/disk.ts';
 import { homeOf } from '../../home/of.ts';
-import { linkSecrets } from '../../home/copies/whole.ts' with { loading: 'on demand' };
-import { placePreload, preloadOption } from '../../children/processes/preload.ts';
-import { launchSource, requestFor } from '../../children/handoff.ts';
-import type { Environment } from '../expand.ts';
+import { attachmentVariable } from '../../stubs/attachment.ts';
 import { onDisk } from '../../tree/mounts.ts';
+import { archiveFolder, type Runtime } from '../../values/runtime.ts';
 import { crc32 } from '../../zip/zlib.ts';
+import type { Environment } from '../expand.ts';
 
 /** It is encoded, since tools such as dotenv fill in what looks like a variable in any other. */
 const STAND_IN = `-e "eval(Buffer.from(process.env.BOOTPACK_STAND_IN,'base64').toString())" --`;

@@ -3,8 +3,8 @@ import path from 'node:path';
 import { isWindows } from '../../base/paths.ts';
 import { quoteWord } from '../../base/words.ts';
 import type { ShellSetUp, ShellText } from '../../format/script.ts';
-import type { Child } from './in-turn.ts';
 import type { Environment } from '../expand.ts';
+import type { Child } from './in-turn.ts';
 
 /** cmd.exe reads a line before the program splits it. */
 const quoteForCmd = (word: string): string =>

@@ -1,14 +1,14 @@
 // What runs in place of npm, npx and their kin below a start script's shell. It leaves all else to the real one.
 import path from 'node:path';
-import type { Runtime } from '../../values/runtime.ts';
 import { BootPackError } from '../../base/errors.ts';
 import { isFile, isWindows } from '../../base/paths.ts';
 import { fail } from '../../base/report.ts';
 import { configOf, manifestIn, packageAround, readDelegation, runsHooks, scriptIn } from '../../format/managers.ts';
 import { npmVariables, type ShellText } from '../../format/script.ts';
-import { type Child, runInTurn } from './in-turn.ts';
+import type { Runtime } from '../../values/runtime.ts';
 import type { Environment } from '../expand.ts';
 import { binFoldersOf, invocationOf, pathName } from '../invocation.ts';
+import { type Child, runInTurn } from './in-turn.ts';
 import { shellChild } from './shell.ts';
 
 function childrenFor(runtime: Runtime, real: Environment, [manager, ...words]: string[]): Child[] {
