@@ -1,6 +1,6 @@
 // Tells why a path is missing from a tree, where the build has left it out.
 import { Absences } from '../format/absences.ts';
-import type { Miss, Tree } from '../tree/tree.ts';
+import type { Tree } from '../tree/tree.ts';
 
 const records = new WeakMap<Tree, Absences>();
 let onAsked: ((wanted: string) => void) | undefined;
@@ -16,9 +16,6 @@ function absencesOf(tree: Tree): Absences {
       .get(tree)!
   );
 }
-
-export const wantedBy = ({ at, rest }: Miss): string =>
-  [at.path, ...rest].filter((part) => part && part !== '.').join('/');
 
 export const isLeftOut = (tree: Tree, wanted: string): boolean => absencesOf(tree).of(wanted) !== undefined;
 

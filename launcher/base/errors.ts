@@ -37,3 +37,18 @@ export function attempt<T>(action: () => T): T | undefined {
     return undefined;
   }
 }
+
+export const READ_ONLY = ['EROFS', 'EACCES', 'EPERM'];
+
+export const isReadOnlyFailure = (error: unknown): boolean => READ_ONLY.includes(codeOf(error)!);
+
+/** Runs an action for which the given error codes mean that there is nothing to do. Returns whether it was done. */
+export function unless(codes: string[], action: () => unknown): boolean {
+  try {
+    action();
+    return true;
+  } catch (error) {
+    if (codes.includes(codeOf(error)!)) return false;
+    throw error;
+  }
+}

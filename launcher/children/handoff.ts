@@ -34,9 +34,9 @@ export const hooksThreadModule = (runtime: Runtime): string =>
 /** Whether text holds a path or a URL that leads into the app or one of its plugins. */
 export function mentionsTree({ mount, root, deployment, manifest }: Runtime, text: string): boolean {
   // Real files need the launcher only for what it adds to resolution.
-  const isRootServed = mount ? mount.overlay : (deployment ?? manifest.typescript);
+  const isRootServed = mount ? mount.ground.takesWrites : (deployment ?? manifest.typescript) !== undefined;
   return (
     mounts.some(({ id }) => text.includes(id)) ||
-    (isRootServed !== undefined && (comparable(text).includes(comparable(root)) || text.includes(mount?.url ?? root)))
+    (isRootServed && (comparable(text).includes(comparable(root)) || text.includes(mount?.url ?? root)))
   );
 }

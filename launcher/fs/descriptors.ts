@@ -4,7 +4,7 @@ import { serveDescriptorCalls } from '../node/files/descriptor-calls.ts';
 import { systemError } from '../node/files/shapes.ts';
 import { locateToRead } from '../tree/lookups.ts';
 import { locate } from '../tree/mounts.ts';
-import type { Miss, TreeNode } from '../tree/tree.ts';
+import type { Found, TreeNode } from '../tree/tree.ts';
 import { readText } from './contents.ts';
 import { existing } from './errors.ts';
 import { forget, openFiles, openOnDisk, PLACEHOLDER } from './open-files.ts';
@@ -15,13 +15,13 @@ const { O_RDONLY, O_WRONLY, O_RDWR, O_CREAT, O_TRUNC, O_DIRECTORY = 0, O_NOFOLLO
 
 export const isWriting = (flags: number): boolean => (flags & (O_WRONLY | O_RDWR | O_CREAT | O_TRUNC)) !== 0;
 
-export function locateToOpen(path: unknown, flags: number): TreeNode | Miss | undefined {
+export function locateToOpen(path: unknown, flags: number): Found | undefined {
   // The app's own descriptor on the null device would pass for that of a collected FileHandle with the same number.
   if (path === PLACEHOLDER) for (const fd of [...openFiles.keys()]) openFiles.get(fd);
   return locate(path, !(flags & O_NOFOLLOW));
 }
 
-export function nodeToOpen(found: TreeNode | Miss, path: unknown, flags: number): TreeNode {
+export function nodeToOpen(found: Found, path: unknown, flags: number): TreeNode {
   if (isWriting(flags)) checkOpen(found, path, flags);
   const call = { syscall: 'open', path };
   const node = existing(found, call);

@@ -1,9 +1,9 @@
 import { explainDropped } from '../absences/dropped-files.ts';
-import { explainAbsence, wantedBy } from '../absences/files.ts';
+import { explainAbsence } from '../absences/files.ts';
 import { isWindows } from '../base/paths.ts';
 import type { Manifest } from '../format/manifest.ts';
 import { type Call, systemError } from '../node/files/shapes.ts';
-import type { Miss, TreeNode } from '../tree/tree.ts';
+import { type Found, type Miss, type TreeNode, wantedBy } from '../tree/tree.ts';
 import { explainReadOnly } from './writing/read-only.ts';
 
 /** Windows does not say why a path names nothing. */
@@ -18,7 +18,7 @@ export function missingError(miss: Miss, call: Call): NodeJS.ErrnoException {
 
 export const readOnlyError = (call: Call): NodeJS.ErrnoException => systemError('EROFS', call, explainReadOnly(call));
 
-export function existing(found: TreeNode | Miss, call: Call): TreeNode {
+export function existing(found: Found, call: Call): TreeNode {
   if (found.kind === 'miss') throw missingError(found, call);
   return found;
 }

@@ -1,7 +1,6 @@
-import { appHome } from '../home/of.ts';
 import { interceptFileCalls, type Operation } from '../node/files/calls.ts';
 import { interceptNativeCopies } from '../node/files/extras.ts';
-import { locate, mountBelow } from '../tree/mounts.ts';
+import { leadsIntoTree, locate, mountBelow } from '../tree/mounts.ts';
 import { existing } from './errors.ts';
 import { read, readAbove } from './reading/reads.ts';
 import { transfer } from './writing/copy.ts';
@@ -36,5 +35,5 @@ export function servePaths(): void {
   interceptFileCalls(TRANSFERS, (call) =>
     locate(call.path, call.followsLink) || locate(call.dest, false) ? transfer(call) : call.proceed(),
   );
-  interceptNativeCopies((file) => locate(file, false) ?? appHome()?.spell(file), serveNativeCopy);
+  interceptNativeCopies((file) => leadsIntoTree(file, false), serveNativeCopy);
 }

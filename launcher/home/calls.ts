@@ -6,12 +6,12 @@ import { CHANGES, TRANSFERS } from '../fs/paths.ts';
 import { type FileCall, interceptFileCalls } from '../node/files/calls.ts';
 import { interceptSocketBinding } from '../node/files/extras.ts';
 import { interceptKindLookups } from '../node/modules/loader-view.ts';
+import { existsOnDisk } from '../tree/disk.ts';
 import { isRemembered, watchReads } from '../tree/lookups.ts';
 import { absolutePath, onDisk } from '../tree/mounts.ts';
 import { type DirectoryNode, isInstalled } from '../tree/tree.ts';
 import { reportOverruled } from './copies/overruled.ts';
 import { prepareSocket, prepareWrite, type Way } from './copies/writes.ts';
-import { existsOnDisk } from './disk.ts';
 import type { Home } from './home.ts';
 import { listMerged } from './listings.ts';
 

@@ -7,10 +7,11 @@ import { isWritable } from '../base/paths.ts';
 import { warn } from '../base/report.ts';
 import { RECORDS_FOLDER } from '../format/layout.ts';
 import { saysMoreThanNpm } from '../format/script.ts';
+import { existsOnDisk, namesOnDisk } from '../tree/disk.ts';
 import type { Mount } from '../tree/mounts.ts';
 import { isNode } from '../tree/tree.ts';
 import { readMark } from './copies/records.ts';
-import { existsOnDisk, namesOnDisk } from './disk.ts';
+import { homelessGround } from './homeless.ts';
 import { foreignNamesIn, holdingsOf, rootAroundProject, whyShared } from './own-folder.ts';
 import { type HomePlace, isMarked } from './site.ts';
 
@@ -91,7 +92,7 @@ function ownFolder(mount: Mount, folder: string): HomePlace | Homeless {
 export function explainToolStart(mount: Mount, cause: string): void {
   const { file, manifest } = mount.archive;
   const isReported = process.argv.length <= 2 && saysMoreThanNpm(manifest.script);
-  mount.homelessness = { cause, isReported };
+  mount.standOn(homelessGround(mount, cause, isReported));
   const message = `the app starts as a tool, without its start script, as it has no home: ${cause}`;
   if (isReported) warn(new BootPackError('BOOTPACK_NO_HOME', message, remedyIn(path.dirname(file))));
 }

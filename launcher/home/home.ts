@@ -1,31 +1,31 @@
 // The rules for reading in a home: for each path, whether the archive answers or the disk.
 import path from 'node:path';
-import { isLeftOut, wantedBy } from '../absences/files.ts';
+import { isLeftOut } from '../absences/files.ts';
 import { attempt } from '../base/errors.ts';
 import { fs } from '../base/fs.ts';
 import { leadsTo } from '../base/links.ts';
 import { below, isWithin, pathText } from '../base/paths.ts';
 import { RECORDS_FOLDER, SCRATCH } from '../format/layout.ts';
+import { existsOnDisk, statOnDisk } from '../tree/disk.ts';
 import { absolutePath, isOnDisk, type Mount, mountAt, onDisk, pathInTree } from '../tree/mounts.ts';
 import {
   type DirectoryNode,
   type Exit,
+  type Found,
   isInstalled,
   type LinkNode,
   type Miss,
   type TreeNode,
   unitOf,
+  wantedBy,
 } from '../tree/tree.ts';
 import { crc32 } from '../zip/zlib.ts';
 import { isOthersCopy } from './copies/ledgers.ts';
 import { withPackedType } from './copies/prints.ts';
-import { existsOnDisk, statOnDisk } from './disk.ts';
 import { crcOf, isAmong } from './names.ts';
 import { isNeighbour } from './neighbours.ts';
 import { isSecret, secretElsewhere } from './secrets.ts';
 import { type HomePlace, Site } from './site.ts';
-
-export type Found = TreeNode | Miss;
 
 const CODE = /\.([cm]?[jt]s|[jt]sx|node)$|(^|\/)package\.json$/;
 /** Scripts in these folders are for browsers, and servers write their settings into them. */
@@ -33,6 +33,7 @@ const BROWSER_SCRIPT = /(^|\/)(public|static)\/.*\.m?js$/;
 const STEPS_UP = /[\\/]\.\.([\\/]|$)/;
 const UNTIDY = /[\\/](\.{1,2}([\\/]|$)|[\\/])/;
 
+/** `Ground` says what the members that it shares with this are for. */
 export class Home extends Site {
   /** The paths of a database's files, by each of them. */
   readonly databases = new Map<string, string[]>();
@@ -58,7 +59,7 @@ export class Home extends Site {
     return this.mount.find(this.mount.archive.manifest.project ?? '') as DirectoryNode;
   }
 
-  /** A path as one that starts with the root, if it leads into the home. What follows the root is left as it is. */
+  /** What follows the root is left as it is. */
   spell(file: unknown): string | undefined {
     let text = isOnDisk() ? undefined : pathText(file);
     if (text && !path.isAbsolute(text)) text = attempt(() => process.cwd() + path.sep + text);
@@ -98,7 +99,6 @@ export class Home extends Site {
     return typeof found === 'object' ? found : undefined;
   }
 
-  /** What answers for a spelled path. Undefined where the disk does. */
   locate(text: string, followLast: boolean, links: LinkNode[] = []): Found | undefined {
     const found = this.trace(text, followLast, links);
     if (typeof found === 'string') return undefined;
@@ -121,7 +121,6 @@ export class Home extends Site {
       : node;
   }
 
-  /** The path to give the system, which cannot pass through folders and links that only the archive has. */
   route<T>(file: T, followLast: boolean, isWrite = false): T | string {
     const text = this.spell(file);
     if (!text) return file;
@@ -186,7 +185,6 @@ export class Home extends Site {
     return found.kind === 'miss' ? this.hides(found) : this.isFixed(found);
   }
 
-  /** Lets a package in a node_modules on disk be seen. */
   reveal(folder: string): void {
     if (isWithin(folder, this.root)) this.#revealed.add(folder);
   }
@@ -216,14 +214,12 @@ export class Home extends Site {
     return node.kind !== 'directory' || this.mount.list(node).every(([, child]) => this.isRemoved(child));
   }
 
-  /** The text of a package.json that only the disk has; null if it has none. */
   readManifest(file: string): string | null {
     const text = attempt(() => fs.readFileSync(file, 'utf8').replace(/^\uFEFF/, '')) ?? null;
     const packed = text && this.#writable && this.packedAt(file);
     return packed && packed.kind === 'file' ? withPackedType(packed, text) : text;
   }
 
-  /** Whether a path names the same in every run, so that the start-up cache may remember it. */
   isFixedPath(file: string): boolean {
     const links: LinkNode[] = [];
     const found = this.mount.find(pathInTree(file, this.root), true, links);
@@ -232,13 +228,9 @@ export class Home extends Site {
   }
 
   /** Among the app's own files, a file on disk can take over any request that leaves the name to be guessed. */
-  isFixedResolution(file: string, folder: string, request: string): boolean {
-    return (file === path.resolve(folder, request) || this.#isFixedPackageFile(file, folder)) && this.isFixedPath(file);
-  }
-
-  isFixedImport(url: string, folderURL: string): boolean {
-    const [file, folder] = [url, folderURL].map((each) => process.getBuiltinModule('node:url').fileURLToPath(each));
-    return this.#isFixedPackageFile(file, folder) && this.isFixedPath(file);
+  isFixedResolution(file: string, folder: string, request?: string): boolean {
+    const isNamed = request !== undefined && file === path.resolve(folder, request);
+    return (isNamed || this.#isFixedPackageFile(file, folder)) && this.isFixedPath(file);
   }
 
   /** Below the project's top, the disk can add a node_modules or a package.json that Node would come to first. */

@@ -5,16 +5,17 @@ import { isWithin, pathText } from '../base/paths.ts';
 import { warn } from '../base/report.ts';
 import { isWriting } from '../fs/descriptors.ts';
 import { observeFileCalls, type Operation } from '../node/files/calls.ts';
+import { statOnDisk } from '../tree/disk.ts';
+import { BARE_GROUND, type Ground } from '../tree/ground.ts';
 import { isOnDisk, type Mount, mountAt, pathInTree } from '../tree/mounts.ts';
-import { isNode } from '../tree/tree.ts';
-import { statOnDisk } from './disk.ts';
+import { isInstalled, isNode, nodeOf } from '../tree/tree.ts';
 
 const READS: Operation[] = ['stat', 'lstat', 'exists', 'access', 'open', 'readText', 'scandir', 'opendir'];
 
 /** Tools look for these in whatever folder they run in. */
 const LOOKED_FOR_ANYWHERE = /^(package\.json$|node_modules(\/|$)|\.[^/]*$|$)/;
 
-export function watchForMissedFiles(mount: Mount, cause: string): void {
+function watchForMissedFiles(mount: Mount, cause: string): void {
   let hasWarned = false;
   const check = (given: unknown): void => {
     const [text, cwd] = [pathText(given), attempt(process.cwd)];
@@ -33,4 +34,17 @@ export function watchForMissedFiles(mount: Mount, cause: string): void {
     const isRead = READS.includes(call.operation) && !(call.opens && isWriting(call.flags));
     if (isRead && !hasWarned && !isOnDisk()) check(call.path);
   });
+}
+
+/** The cache, for a service that has no home. `isReported`: the user has been told so already. */
+export function homelessGround(mount: Mount, cause: string, isReported: boolean): Ground {
+  const remedy = 'give the archive a folder of its own, or set BOOTPACK_HOME to a folder for its data';
+  return {
+    ...BARE_GROUND,
+    whyReadOnly: (found) =>
+      isInstalled(nodeOf(found))
+        ? undefined
+        : `packed files are read-only, as the app has no home: ${cause}; ${remedy}`,
+    serve: () => isReported || watchForMissedFiles(mount, cause),
+  };
 }

@@ -1,6 +1,6 @@
 // What comes with a download or a service's set-up. It does not cost the app its home, and the app does not see it.
 import { below } from '../base/paths.ts';
-import { existsOnDisk } from './disk.ts';
+import { existsOnDisk } from '../tree/disk.ts';
 import { NEIGHBOURS } from './names.ts';
 import type { Site } from './site.ts';
 

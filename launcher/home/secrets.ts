@@ -3,8 +3,8 @@ import path from 'node:path';
 import { fs } from '../base/fs.ts';
 import { distrust } from '../cache/cache.ts';
 import type { Manifest } from '../format/manifest.ts';
+import { existsOnDisk } from '../tree/disk.ts';
 import { onDisk } from '../tree/mounts.ts';
-import { existsOnDisk } from './disk.ts';
 import { isAmong } from './names.ts';
 import type { Site } from './site.ts';
 

@@ -1,8 +1,8 @@
 // Where an app lives, and where its records are. home.ts has the rules that hold there.
 import path from 'node:path';
 import { below } from '../base/paths.ts';
+import { existsOnDisk } from '../tree/disk.ts';
 import type { Mount } from '../tree/mounts.ts';
-import { existsOnDisk } from './disk.ts';
 import { CURRENT, keyOf, MARK, recordsOf, RELEASES, SOWN } from './names.ts';
 
 /** Plain JSON, since workers and children are handed it. */

@@ -5,7 +5,6 @@ import { fs } from '../base/fs.ts';
 import { debugging } from '../base/report.ts';
 import type { BootPackInfo } from '../format/info.ts';
 import { PROPERTIES_FILE } from '../format/layout.ts';
-import { homeOf } from '../home/of.ts';
 import { unpackForApp } from '../native/consumers.ts';
 import { installRealms } from '../plugins/realms.ts';
 import { type LaunchSettings, readLaunchSettings } from '../settings/settings.ts';
@@ -55,8 +54,7 @@ export function joinRealms(runtime: Runtime): void {
 export function announce(runtime: Runtime): void {
   const info: BootPackInfo = {
     get archive() {
-      const home = homeOf(runtime.mount);
-      if (home) home.showsArchive = true;
+      runtime.mount?.ground.showArchive(true);
       return runtime.origin.file;
     },
     manifest: runtime.attributes,

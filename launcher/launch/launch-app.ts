@@ -3,7 +3,6 @@ import path from 'node:path';
 import { attempt } from '../base/errors.ts';
 import { isMainThread } from '../base/exit.ts';
 import { fs } from '../base/fs.ts';
-import { homeOf } from '../home/of.ts';
 import { forgetModule, removeEvalTraces, runMain } from '../node/modules/entry.ts';
 import { deploy } from '../plugins/deploy.ts';
 import { applyScript } from '../script/app-flags.ts';
@@ -80,8 +79,7 @@ export function prepareApp(runtime: Runtime, request: Request, course: Course, f
   const { settings, script } = course;
   // They are meant for this app, not for other archives that it starts.
   for (const name of LAUNCH_VARIABLES) delete process.env[name];
-  const home = homeOf(runtime.mount);
-  if (home) home.showsArchive = false;
+  runtime.mount?.ground.showArchive(false);
   if (settings.path.length > 0) runtime.deployment = deploy(runtime, settings.path);
   joinRealms(runtime);
   finishLoaders();

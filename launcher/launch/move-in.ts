@@ -9,20 +9,24 @@ import { debug, warn } from '../base/report.ts';
 import { distrust } from '../cache/cache.ts';
 import { explainToolStart, type Homeless, placeByRule } from '../home/choose.ts';
 import { homeForRealFiles } from '../home/copies/whole.ts';
-import { existsOnDisk, namesOnDisk } from '../home/disk.ts';
+import { groundOf } from '../home/ground.ts';
 import { Home } from '../home/home.ts';
+import { homelessGround } from '../home/homeless.ts';
 import { CONTENTS, CURRENT, LEDGER, STRANDED } from '../home/names.ts';
 import { arrive } from '../home/releases/arrive.ts';
 import { type HomePlace, isMarked } from '../home/site.ts';
+import { existsOnDisk, namesOnDisk } from '../tree/disk.ts';
 import type { Mount } from '../tree/mounts.ts';
 import { archiveFolder, type Runtime } from '../values/runtime.ts';
 
 function joinHome(runtime: Runtime, place: HomePlace): Home {
   const mount = runtime.mount!;
-  mount.path = runtime.root = place.root;
+  runtime.root = place.root;
   runtime.project = path.join(place.root, runtime.manifest.project ?? '');
   runtime.home = place;
-  return (mount.overlay = new Home(mount, place));
+  const home = new Home(mount, place);
+  mount.standOn(groundOf(home), place.root);
+  return home;
 }
 
 /** A worker or a child takes its parent's word. One that is to run the archive itself, as on a restart, has to find it. */
@@ -73,7 +77,7 @@ export function chooseHome(runtime: Runtime, wanted: string | true | undefined, 
   const place = runtime.isUnpacked ? homeForRealFiles(mount, folder, wanted, choose) : choose();
   if ('cause' in place) {
     if (place.warning) warn(place.warning);
-    mount.homelessness = { cause: place.cause, isReported: place.warning !== undefined };
+    mount.standOn(homelessGround(mount, place.cause, place.warning !== undefined));
     return debug(`the app has no home: ${place.cause}`);
   }
   const home = joinHome(runtime, entry === runtime.origin.file ? place : { ...place, link: entry });

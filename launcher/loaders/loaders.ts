@@ -2,12 +2,11 @@
 import path from 'node:path';
 import { isWithin, pathText } from '../base/paths.ts';
 import { readText } from '../fs/contents.ts';
-import { homeOf } from '../home/of.ts';
 import { usualSearchPaths } from '../node/modules/commonjs.ts';
 import { interceptKindLookups, IS_FILE, IS_FOLDER, IS_MISSING } from '../node/modules/loader-view.ts';
 import { serveLoaders } from '../node/modules/loaders.ts';
 import { locateToRead, packedKind } from '../tree/lookups.ts';
-import { locate, mountAt, mounts } from '../tree/mounts.ts';
+import { appGround, locate, mountAt, mounts } from '../tree/mounts.ts';
 import { unpackPath } from '../unpack/unpack.ts';
 
 const NODE_MODULES = `${path.sep}node_modules${path.sep}`;
@@ -22,7 +21,7 @@ function walkAboveTrees(): (file: string) => boolean {
     const isAbove = file === expected || mounts.some(({ slot }) => file.startsWith(slot + NODE_MODULES));
     expected = undefined;
     // The folder above a home is anyone's, so there the walk is known by its last step inside.
-    if (!isAbove && !(mounts[0]?.overlay && file.startsWith(mounts[0].path + NODE_MODULES))) return false;
+    if (!isAbove && !(appGround().takesWrites && file.startsWith(mounts[0].path + NODE_MODULES))) return false;
     const at = file.lastIndexOf(NODE_MODULES);
     const folder = file.slice(0, at);
     if (folder.includes(path.sep)) expected = folder.slice(0, folder.lastIndexOf(path.sep)) + file.slice(at);
@@ -58,7 +57,7 @@ function loaderKind(file: string): number | undefined {
 function manifestText(file: string): string | null | undefined {
   const kind = packedKind(file);
   // In a home, the search for a package's scope passes packed and real folders alike.
-  if (kind === undefined) return homeOf(mountAt(file))?.readManifest(file);
+  if (kind === undefined) return mountAt(file)?.ground.readManifest(file);
   if (kind !== 'file') return null;
   const node = locateToRead(file);
   return node?.kind === 'file' ? readText(node).replace(/^\uFEFF/, '') : null;

@@ -4,14 +4,13 @@ import path from 'node:path';
 import { bare } from '../base/built-ins.ts';
 import { packageNameOf } from '../base/package-name.ts';
 import { isCaseBlind, isWithin } from '../base/paths.ts';
-import { appHome } from '../home/of.ts';
 import { interceptRequire, isBuiltin, watchRequireRules } from '../node/modules/commonjs.ts';
 import { interceptImports, type Resolution } from '../node/modules/import-chain.ts';
 import { hasImportHooks } from '../node/modules/imports.ts';
 import { scopeField } from '../node/modules/package-json.ts';
 import { preservesLinks } from '../node/options.ts';
 import { toPath, toUrl } from '../node/urls.ts';
-import { absolutePath, loadedPath, locate } from '../tree/mounts.ts';
+import { absolutePath, appGround, loadedPath, locate } from '../tree/mounts.ts';
 import type { DirectoryNode } from '../tree/tree.ts';
 import { defaultSearchPaths } from './loaders.ts';
 
@@ -33,7 +32,7 @@ const RELATIVE = /^(\.\/|(\.\.\/)+)([\w@-][\w.@-]*\/)*[\w@-][\w.@-]*\.m?js$/;
 /** The package that a bare specifier leads to from a folder. */
 function packageFor(specifier: string, folder: string): DirectoryNode | undefined {
   const name = packageNameOf(specifier);
-  const start = name && !appHome()?.opensPackages && (appHome()?.packedAt(folder) ?? locate(folder));
+  const start = name && !appGround().opensPackages && (appGround().packedAt(folder) ?? locate(folder));
   if (!start || start.kind !== 'directory' || scopeField(folder + path.sep, 'name') === name) return undefined;
   for (let above: DirectoryNode | undefined = start; above; above = above.parent) {
     const modules = start.tree.child(above, 'node_modules');

@@ -11,9 +11,6 @@ import { servePaths } from '../fs/paths.ts';
 import { serveWatchers } from '../fs/reading/watchers.ts';
 import { serveWholeFiles } from '../fs/reading/whole-files.ts';
 import { shortenLoaderCalls } from '../fs/short-cuts.ts';
-import { serveHome } from '../home/calls.ts';
-import { watchForMissedFiles } from '../home/homeless.ts';
-import { homeOf } from '../home/of.ts';
 import { showTreesToLoaders } from '../loaders/loaders.ts';
 import { shortenResolution } from '../loaders/short-cuts.ts';
 import { watchExits } from '../native/watch.ts';
@@ -22,23 +19,22 @@ import { hasWholeFileJobs, whenWatchersAreUsed } from '../node/files/extras.ts';
 import { adaptImports } from '../node/modules/imports.ts';
 import { hideEvalOption } from '../node/options.ts';
 import { reportUncaughtAsNodeWould } from '../node/processes/endings.ts';
-import { noteWorkingFolder } from '../tree/mounts.ts';
+import type { Ground } from '../tree/ground.ts';
+import { appGround, noteWorkingFolder } from '../tree/mounts.ts';
 import { readCompiledFrom, serveTypeScript } from '../typescript/typescript.ts';
 import type { Request, Runtime } from '../values/runtime.ts';
 import { warmUp } from '../warm/warm-up.ts';
 
-function serveTrees({ mount }: Runtime): void {
-  const home = homeOf(mount);
+function serveTrees(ground: Ground): void {
   noteWorkingFolder(attempt(() => process.cwd()) ?? '');
   servePaths();
   serveDescriptors();
-  if (hasWholeFileJobs()) serveWholeFiles(home);
+  if (hasWholeFileJobs()) serveWholeFiles(ground);
   shortenLoaderCalls();
   whenWatchersAreUsed(serveWatchers);
   watchExits();
   showTreesToLoaders();
-  if (home) serveHome(home);
-  if (mount?.homelessness?.isReported === false) watchForMissedFiles(mount, mount.homelessness.cause);
+  ground.serve();
   renewImportedBuiltins();
 }
 
@@ -49,7 +45,7 @@ export function install(runtime: Runtime, request: Request, hasLoaderPath: boole
   hideEvalOption((script) => script.includes(LAUNCHER) || script.includes(FRAME_FOLDER));
   reportUncaughtAsNodeWould();
   watchProcesses(runtime);
-  if (mount || hasLoaderPath) serveTrees(runtime);
+  if (mount || hasLoaderPath) serveTrees(appGround());
   // A preload runs in the thread of the hooks too.
   adaptImports(role === 'hooks' || isPreload ? undefined : () => hooksThreadModule(runtime));
 

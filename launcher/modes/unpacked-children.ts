@@ -5,10 +5,9 @@ import { mentionsTree, requestFor } from '../children/handoff.ts';
 import { pathsNamedBy, runsShutIn } from '../children/processes/files.ts';
 import { attachingVariables } from '../children/processes/preload.ts';
 import { workerArguments } from '../children/workers.ts';
-import { watchForRemovals } from '../home/copies/removals.ts';
-import { homeOf } from '../home/of.ts';
 import { adjustChildrenPublicly, interceptWorkersPublicly } from '../node/public/processes.ts';
 import { isUrl, toPath } from '../node/urls.ts';
+import { appGround } from '../tree/mounts.ts';
 import type { Runtime } from '../values/runtime.ts';
 
 export function watchProcessesPublicly(runtime: Runtime): void {
@@ -18,10 +17,10 @@ export function watchProcessesPublicly(runtime: Runtime): void {
     if (![file, cwd, ...args].some((text) => mentionsTree(runtime, text))) return {};
     const command = { file, args, cwd, env: Object.entries(env) as [string, string][] };
     const added = runsShutIn(command) ? {} : attachingVariables(runtime, requestFor(runtime, 'attach'), command);
-    const home = homeOf(runtime.mount);
+    const ground = appGround();
     return {
       env: { ...env, ...added },
-      afterwards: home && watchForRemovals(home, pathsNamedBy([file, ...args], cwd)),
+      afterwards: ground.takesWrites ? ground.watchChild(pathsNamedBy([file, ...args], cwd)) : undefined,
     };
   });
 }

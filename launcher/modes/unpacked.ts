@@ -10,7 +10,7 @@ import { hooksThreadModule } from '../children/handoff.ts';
 import { RECORDS_FOLDER } from '../format/layout.ts';
 import { beforeRemoving, beforeWriting } from '../home/copies/removals.ts';
 import { fillHome, untypedFolders } from '../home/copies/whole.ts';
-import { homeOf } from '../home/of.ts';
+import { Home } from '../home/home.ts';
 import { hasImportInterceptors } from '../node/modules/import-chain.ts';
 import { watchChangesPublicly } from '../node/public/changes.ts';
 import { hasHooksInThread, hookImports, resolveHook } from '../node/public/hooks.ts';
@@ -23,8 +23,7 @@ import { unpackEverything } from '../unpack/unpack.ts';
 import type { Request, Runtime } from '../values/runtime.ts';
 import { watchProcessesPublicly } from './unpacked-children.ts';
 
-function unpackAll(mount: Mount): void {
-  const home = homeOf(mount);
+function unpackAll(mount: Mount, home: Home | undefined): void {
   debug(`the whole archive is unpacked into ${mount.path}`);
   if (!home) {
     const missing = missingPermissionsFor(mount.cache.throwaway ? mount.cache.usual! : mount.cache.folder);
@@ -50,10 +49,10 @@ export function installUnpacked(runtime: Runtime, { role, handoff }: Request): v
     const message = '"boot-pack run" cannot run TypeScript without access to the internals of Node';
     throw new BootPackError('BOOTPACK_NO_INTERNALS', message, 'Build the archive, and run that.');
   }
-  if (mount && !handoff?.isUnpacked) unpackAll(mount);
+  const home = mount && runtime.home && new Home(mount, runtime.home);
+  if (mount && !handoff?.isUnpacked) unpackAll(mount, home);
   if (process.execArgv.some((flag) => flag.includes(FRAME_FOLDER))) hideEvalOptionPublicly();
   if (role !== 'hooks') watchProcessesPublicly(runtime);
-  const home = homeOf(mount);
   if (home) {
     untypedFolders(home).forEach((folder) => treatAsModules(folder));
     hideFromListings((file) => isWithin(file, path.join(root, RECORDS_FOLDER)) || home.isUnlisted(file));

@@ -4,9 +4,8 @@ import { codeOf } from '../base/errors.ts';
 import { pathText } from '../base/paths.ts';
 import { warn } from '../base/report.ts';
 import { existing } from '../fs/errors.ts';
-import { appHome } from '../home/of.ts';
 import { toPath } from '../node/urls.ts';
-import { absolutePath, locate, mountOf, mounts } from '../tree/mounts.ts';
+import { absolutePath, appGround, locate, mountOf, mounts } from '../tree/mounts.ts';
 import { prepareForAddons } from '../unpack/databases.ts';
 import { noexecError } from '../unpack/system-files.ts';
 import { unpackAddon, unpackPath } from '../unpack/unpack.ts';
@@ -20,7 +19,7 @@ export const textOf = (file: unknown): string => (file instanceof URL ? toPath(f
 export function unpackFile<T>(file: T): T | string {
   const text = textOf(file);
   const real = unpackPath(text, 'contents');
-  return real === text ? (appHome()?.route(file, true) ?? file) : real;
+  return real === text ? appGround().route(file, true) : real;
 }
 
 /** An addon that is not packed can be handed the app's paths all the same. */
@@ -71,6 +70,6 @@ export function unpackForApp(project: string, file: string | URL): string {
 export function prepareWorkingFolder(folder: string): string {
   const found = locate(folder);
   // The folders that a ".." passes through need not be on disk.
-  const direct = found?.kind === 'directory' ? absolutePath(found) : (appHome()?.route(folder, true) ?? folder);
+  const direct = found?.kind === 'directory' ? absolutePath(found) : appGround().route(folder, true);
   return found ? unpackPath(direct, 'itself') : direct;
 }

@@ -1,26 +1,24 @@
 // What SQLite, foreign functions, WASI and HTTP/2 are given in place of packed paths.
-import { attempt } from '../base/errors.ts';
+import { attempt, READ_ONLY, unless } from '../base/errors.ts';
 import { readOnlyError } from '../fs/errors.ts';
 import { openFiles } from '../fs/open-files.ts';
-import { copyOut, prepareDisk } from '../home/copies/copies.ts';
-import { READ_ONLY, unless } from '../home/disk.ts';
-import { appHome, homeOf } from '../home/of.ts';
 import type { ModuleExits } from '../node/native/modules.ts';
-import { locate, mountOf, mounts } from '../tree/mounts.ts';
+import { appGround, findPacked, locate, mountOf, mounts } from '../tree/mounts.ts';
+import { nodeOf } from '../tree/tree.ts';
 import { prepareForAddons, unpackDatabase } from '../unpack/databases.ts';
 import { realDescriptor } from '../unpack/system-files.ts';
-import { findPacked, unpackPath } from '../unpack/unpack.ts';
+import { unpackPath } from '../unpack/unpack.ts';
 import { textOf, unpackFile } from './consumers.ts';
 
 const database: ModuleExits['database'] = (given, isForReading) => {
   const file = attempt(() => textOf(given));
   const found = file && String(given) !== ':memory:' ? findPacked(file) : undefined;
   if (!found) return { file: given };
-  const node = found.kind === 'miss' ? found.at : found;
-  const home = homeOf(mountOf(node));
-  if (home && !home.isSealed(found)) {
-    const isReady = unless(READ_ONLY, () => copyOut(home, node, true));
-    if (isReady || found.kind === 'miss') return { file: home.route(given, true, true) };
+  const node = nodeOf(found);
+  const { ground } = mountOf(node);
+  if (!ground.isSealed(found)) {
+    const isReady = unless(READ_ONLY, () => ground.copyOut(node, true));
+    if (isReady || found.kind === 'miss') return { file: ground.route(given, true, true) };
   }
   if (found.kind === 'miss' && !isForReading) throw readOnlyError({ syscall: 'open', path: file });
   // File modes do not stop root, and a write would go to the cache and be lost.
@@ -29,10 +27,10 @@ const database: ModuleExits['database'] = (given, isForReading) => {
 
 export const moduleExits = (): ModuleExits => ({
   // A statement can name further files, as ATTACH and VACUUM INTO do, and so can a backup.
-  beforeSqlite: () => appHome() && unless(READ_ONLY, () => prepareDisk(appHome()!)),
+  beforeSqlite: () => unless(READ_ONLY, appGround().prepareDisk),
   database,
   library(file) {
-    if (appHome()) prepareForAddons(mounts[0]);
+    if (appGround().takesWrites) prepareForAddons(mounts[0]);
     const text = textOf(file);
     const real = unpackPath(text, 'package');
     return real === text ? file : real;

@@ -1,7 +1,6 @@
-import { appHome } from '../home/of.ts';
 import { interceptExits } from '../node/native/exits.ts';
 import { isUrl, toPath } from '../node/urls.ts';
-import { locate, noteWorkingFolder } from '../tree/mounts.ts';
+import { appGround, leadsIntoTree, locate, noteWorkingFolder } from '../tree/mounts.ts';
 import { blobSourceOf, loadAddon, prepareWorkingFolder, unpackFile } from './consumers.ts';
 import { moduleExits } from './modules.ts';
 
@@ -10,14 +9,14 @@ const isPacked = (file: unknown): boolean => locate(isUrl(file) ? toPath(file) :
 /** Makes packed files real where their paths leave JavaScript. */
 export function watchExits(): void {
   interceptExits({
-    addon: (file, load) => (locate(file) || appHome() ? loadAddon(file, load) : load(file)),
+    addon: (file, load) => (locate(file) || appGround().takesWrites ? loadAddon(file, load) : load(file)),
     workingFolder(folder, enter) {
-      const isOurs = typeof folder === 'string' && (locate(folder) || appHome()?.spell(folder));
+      const isOurs = typeof folder === 'string' && leadsIntoTree(folder);
       enter(isOurs ? prepareWorkingFolder(folder) : folder);
       noteWorkingFolder(process.cwd());
     },
-    envFile: (file) => (isPacked(file) || appHome() ? unpackFile(file) : undefined),
-    blob: (file) => (isPacked(file) || appHome()?.spell(file) ? blobSourceOf(file) : file),
+    envFile: (file) => (isPacked(file) || appGround().takesWrites ? unpackFile(file) : undefined),
+    blob: (file) => (isPacked(file) || appGround().spell(file) ? blobSourceOf(file) : file),
     modules: moduleExits,
   });
 }

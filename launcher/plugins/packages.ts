@@ -5,8 +5,7 @@ import { isFolder, isWithin } from '../base/paths.ts';
 import { packageJsonIn } from '../base/read-json.ts';
 import { warn } from '../base/report.ts';
 import type { Manifest } from '../format/manifest.ts';
-import { appHome } from '../home/of.ts';
-import { locate, onDisk } from '../tree/mounts.ts';
+import { appGround, locate, mounts, onDisk } from '../tree/mounts.ts';
 import { archiveFolder, type Runtime } from '../values/runtime.ts';
 
 export interface PackageJson {
@@ -42,10 +41,10 @@ const revealed = new Set<string>();
 
 /** A home hides the node_modules on its disk. This shows one package there, with all that it depends on. */
 export function reveal(folder: string): string {
-  const home = appHome();
-  if (!home || !isWithin(folder, home.root) || revealed.has(folder)) return folder;
+  const ground = appGround();
+  if (!ground.takesWrites || !isWithin(folder, mounts[0].path) || revealed.has(folder)) return folder;
   revealed.add(folder);
-  home.reveal(folder);
+  ground.reveal(folder);
   const readOnDisk = (file: string): PackageJson | undefined => onDisk(() => readManifest(file));
   const { name, version, dependencies, optionalDependencies, peerDependencies } = readOnDisk(folder) ?? {};
   const packed = locate(folder)?.kind === 'directory' && readManifest(folder)?.version;
@@ -58,7 +57,7 @@ export function reveal(folder: string): string {
   for (const dependency of Object.keys({ ...dependencies, ...optionalDependencies, ...peerDependencies })) {
     // Where Node looks may be a link, as pnpm's are.
     for (const modules of [path.dirname(folder), path.resolve(folder, '../..')]) {
-      home.reveal(path.join(modules, dependency));
+      ground.reveal(path.join(modules, dependency));
     }
     const found = onDisk(() => findPackage(dependency, folder));
     if (found) reveal(found);

@@ -6,7 +6,6 @@ import { isWithin } from '../base/paths.ts';
 import { debug, debugging } from '../base/report.ts';
 import { ZipArchive } from '../format/archive.ts';
 import { matchesStamp } from '../format/integrity.ts';
-import { homeOf } from '../home/of.ts';
 import { Mount, mounts } from '../tree/mounts.ts';
 import { isNode } from '../tree/tree.ts';
 import { serveTypeScript } from '../typescript/typescript.ts';
@@ -63,7 +62,7 @@ class Realms {
       if (isWithin(folder, plugin.path)) return [`plugin ${pluginName}`, this.#fromPlugin(plugin, name, folder)];
     }
     // A home can hold shared packages on its disk.
-    if (mount && isWithin(folder, root) && (!mount.overlay || isNode(homeOf(mount)!.packedAt(folder)))) {
+    if (mount && isWithin(folder, root) && (!mount.ground.takesWrites || isNode(mount.ground.packedAt(folder)))) {
       return ['host', this.#fromHost(name, folder)];
     }
     // pnpm keeps a shared package's own dependencies beside it in its store.

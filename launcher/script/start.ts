@@ -116,7 +116,7 @@ export class ScriptStart {
   needsFolder(settings: LaunchSettings): boolean {
     const { manifest, mount } = this.#runtime;
     if (settings.main) return false;
-    const isWritable = !mount || mount.overlay !== undefined;
+    const isWritable = !mount || mount.ground.takesWrites;
     return Boolean(
       this.#command.needsFolder ??
       (isWritable && manifest.script?.steps?.some((step) => step.needsFolder ?? step.shell)),

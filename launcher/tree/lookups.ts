@@ -1,7 +1,7 @@
 import { isOnDisk, locate } from './mounts.ts';
-import type { FileNode, Miss, TreeNode } from './tree.ts';
+import type { FileNode, Found, Miss } from './tree.ts';
 
-export type Kind = (TreeNode | Miss)['kind'];
+export type Kind = Found['kind'];
 
 /** Answers remembered from an earlier run, which spare a start from opening nested zips. */
 export interface LookupMemory {
@@ -43,7 +43,7 @@ export function packedKind(file: string): Kind | undefined {
 }
 
 /** Like `locate`, for a path whose bytes are about to be read. */
-export function locateToRead(file: unknown): TreeNode | Miss | undefined {
+export function locateToRead(file: unknown): Found | undefined {
   const mayRecall = memory && typeof file === 'string' && !isOnDisk();
   const recalled = mayRecall ? memory!.recallFile(file) : undefined;
   const found = recalled ?? locate(file);

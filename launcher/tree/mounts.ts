@@ -3,15 +3,8 @@ import { below, isCaseBlind, isWindows, isWithin, pathText } from '../base/paths
 import type { Cache } from '../cache/cache.ts';
 import type { Archive } from '../format/archive.ts';
 import { MOUNT_NAME } from '../format/layout.ts';
-import { type FileNode, type LinkNode, type Miss, Tree, type TreeNode } from './tree.ts';
-
-/** A real folder that lies over a tree, and decides for each path which of the two answers. */
-export interface Overlay {
-  /** A path as one that starts with the folder's, if it leads into it. */
-  spell(file: unknown): string | undefined;
-  /** What answers for a spelled path. Undefined where the disk does. */
-  locate(text: string, followLast: boolean, links?: LinkNode[]): TreeNode | Miss | undefined;
-}
+import { BARE_GROUND, type Ground } from './ground.ts';
+import { type FileNode, type Found, type LinkNode, Tree, type TreeNode } from './tree.ts';
 
 /** A tree at the very path where its files are, or would be, unpacked: in the cache, or over the app's home. */
 export class Mount extends Tree {
@@ -24,10 +17,7 @@ export class Mount extends Tree {
   readonly store: string;
   /** The tree's root, as the app sees it. */
   path: string;
-  /** The app's home. */
-  overlay: Overlay | undefined;
-  /** Why a service has no home. */
-  homelessness: { cause: string; isReported: boolean } | undefined;
+  ground = BARE_GROUND;
   /** Where this thread has seen files to be whole on disk. */
   readonly unpacked = new WeakMap<FileNode, string>();
 
@@ -41,12 +31,21 @@ export class Mount extends Tree {
     this.path = this.store = this.slot + path.sep + MOUNT_NAME;
   }
 
+  /** Comes before anything has been told the tree's path. */
+  standOn(ground: Ground, root = this.store): void {
+    this.ground = ground;
+    this.path = root;
+  }
+
   get url(): string {
     return (this.#url ??= process.getBuiltinModule('node:url').pathToFileURL(this.path).href);
   }
 }
 
 export const mounts: Mount[] = [];
+
+/** Only the app, whose mount is the first, can stand on anything but the cache. */
+export const appGround = (): Ground => mounts[0]?.ground ?? BARE_GROUND;
 
 export const mountOf = (node: TreeNode): Mount => node.tree as Mount;
 
@@ -104,22 +103,20 @@ export function noteWorkingFolder(folder: string): void {
 
 /** The mount that holds an absolute, normalised path. */
 export function mountAt(file: string): Mount | undefined {
-  // The cache can lie inside a home, so it comes first. Only the app, whose mount is the first, can have a home.
+  // The cache can lie inside a home, so it comes first.
   for (const mount of mounts) if (isWithin(file, mount.store)) return mount;
-  return mounts[0]?.overlay && isWithin(file, mounts[0].path) ? mounts[0] : undefined;
+  return mounts[0] && isWithin(file, mounts[0].path) ? mounts[0] : undefined;
 }
 
 /** What a path names in a mounted tree. Undefined for any path that is the real disk's business. */
-export function locate(file: unknown, followLast = true, links?: LinkNode[]): TreeNode | Miss | undefined {
+export function locate(file: unknown, followLast = true, links?: LinkNode[]): Found | undefined {
   let text = suspended ? undefined : pathText(file);
   if (!text) return undefined;
   if (text === alias?.[0]) return followLast ? alias[1] : { ...alias[1], kind: 'link', target: absolutePath(alias[1]) };
-  const home = mounts[0]?.overlay;
   let mount = mountAt(text);
-  if (!mount || mount.overlay) {
-    const inHome = home?.spell(text);
-    if (inHome) return home!.locate(inHome, followLast, links);
-  }
+  const ground = mount?.ground ?? appGround();
+  const spelled = ground.spell(text);
+  if (spelled) return ground.locate(spelled, followLast, links);
   if (!mount) {
     // A relative or untidy path can lead into the cache only from inside it, or by spelling out the tree's folder.
     if (workingFolderIsPacked && !path.isAbsolute(text)) text = process.cwd() + path.sep + text;
@@ -131,6 +128,14 @@ export function locate(file: unknown, followLast = true, links?: LinkNode[]): Tr
   const found = mount.find(pathInTree(text, mount.store), followLast, links);
   return found.kind === 'exit' ? locate([mount.slot, ...found.rest].join(path.sep), followLast, links) : found;
 }
+
+/** What the archive has at a path, even where the disk has something too. */
+export const findPacked = (file: unknown, links?: LinkNode[]): Found | undefined =>
+  appGround().spell(file) ? appGround().packedAt(file, links) : locate(file, true, links);
+
+/** Whether a path leads into a tree, whoever answers for it there. */
+export const leadsIntoTree = (file: unknown, followLast = true): boolean =>
+  (locate(file, followLast) ?? appGround().spell(file)) !== undefined;
 
 /** Resolves the part before the mount point, and leaves the rest for the tree, where ".." respects links. */
 function tidyUpToMount(file: string): string {

@@ -53,6 +53,8 @@ export interface Miss {
   rest: string[];
 }
 
+export type Found = TreeNode | Miss;
+
 /** The path climbed out of the root, and goes on with `rest`. */
 export interface Exit {
   kind: 'exit';
@@ -92,7 +94,7 @@ export class Tree {
   #size = 0;
 
   /** Walks a path as the kernel would. `links` collects the links that were followed. */
-  find(path: string, followLast = true, links?: LinkNode[]): TreeNode | Miss | Exit {
+  find(path: string, followLast = true, links?: LinkNode[]): Found | Exit {
     const slash = path.lastIndexOf('/');
     const folder = slash > 0 ? this.#folders.get(path.slice(0, slash)) : undefined;
     let segments = folder ? [path.slice(slash + 1)] : path.split('/');
@@ -253,8 +255,15 @@ export function unitOf(node: TreeNode): DirectoryNode {
 /** Whether a node is installed code, and not the application's or a workspace's own. */
 export const isInstalled = ({ path }: { path: string }): boolean => /(^|\/)node_modules(\/|$)/.test(path);
 
-export const isNode = (found: TreeNode | Miss | Exit | undefined): found is TreeNode =>
+export const isNode = (found: Found | Exit | undefined): found is TreeNode =>
   found !== undefined && found.kind !== 'miss' && found.kind !== 'exit';
+
+/** The last node that a path has reached. */
+export const nodeOf = (found: Found): TreeNode => (found.kind === 'miss' ? found.at : found);
+
+/** Its path in the tree, whether or not it is there. */
+export const wantedBy = (found: Found): string =>
+  found.kind === 'miss' ? [found.at.path, ...found.rest].filter((part) => part && part !== '.').join('/') : found.path;
 
 /** The archive's own time, not a constant: servers make ETags of size and time, and a release must change them. */
 export const modifiedSeconds = ({ tree: { archive } }: TreeNode): number =>

@@ -1,14 +1,11 @@
 // A database that native code does not find is made anew, and empty. So shipped ones are on disk before it runs.
 import path from 'node:path';
-import { BootPackError, messageOf } from '../base/errors.ts';
+import { BootPackError, isReadOnlyFailure, messageOf } from '../base/errors.ts';
 import { fs } from '../base/fs.ts';
 import { warn } from '../base/report.ts';
 import { uid } from '../cache/cache.ts';
 import { placeFile } from '../cache/owned-files.ts';
 import { placeLink } from '../cache/owned-links.ts';
-import { prepareDisk } from '../home/copies/copies.ts';
-import { isReadOnlyFailure } from '../home/disk.ts';
-import { homeOf } from '../home/of.ts';
 import { absolutePath, type Mount } from '../tree/mounts.ts';
 import { type FileNode, isNode } from '../tree/tree.ts';
 import { inCache } from './claim.ts';
@@ -56,15 +53,15 @@ const prepared = new WeakSet<Mount>();
 
 /** Before an addon runs. */
 export function prepareForAddons(mount: Mount): void {
-  const [home, { archive }] = [homeOf(mount), mount];
+  const { ground, archive } = mount;
   if (prepared.has(mount)) return;
   prepared.add(mount);
-  if (!home) {
+  if (!ground.takesWrites) {
     for (const [name] of archive.manifest.databases ?? []) unpackDatabase(mount, mount.find(name) as FileNode);
     return;
   }
   try {
-    prepareDisk(home);
+    ground.prepareDisk();
   } catch (error) {
     if (!isReadOnlyFailure(error)) throw error;
     const message = `addons will not find the packed databases, as the home is read-only: ${messageOf(error)}`;

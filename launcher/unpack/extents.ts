@@ -2,8 +2,9 @@
 import { attempt } from '../base/errors.ts';
 import { fs } from '../base/fs.ts';
 import { debug } from '../base/report.ts';
+import type { NodeWriter } from '../tree/ground.ts';
 import { absolutePath, type Mount, onDisk } from '../tree/mounts.ts';
-import { type DirectoryNode, isInstalled, type LinkNode, type Miss, type TreeNode, unitOf } from '../tree/tree.ts';
+import { type DirectoryNode, type Found, isInstalled, type LinkNode, type TreeNode, unitOf } from '../tree/tree.ts';
 
 /**
  * How much goes to disk for a path. `itself`: the file, or the bare folder. `contents`: all below a folder too.
@@ -11,9 +12,7 @@ import { type DirectoryNode, isInstalled, type LinkNode, type Miss, type TreeNod
  */
 export type Extent = 'itself' | 'contents' | 'package';
 
-interface Writer {
-  write(node: TreeNode): unknown;
-}
+type Writer = Pick<NodeWriter, 'write'>;
 
 /** Says what a list of real folders looks like. Whatever is removed from one changes its time. */
 const stateOf = (folders: string[]): string =>
@@ -59,7 +58,7 @@ export class Unpacking {
   }
 
   /** With the part of a missing path that exists on disk, the system gives the same error as it would for the project. */
-  found(found: TreeNode | Miss, links: LinkNode[], extent: Extent): void {
+  found(found: Found, links: LinkNode[], extent: Extent): void {
     for (const link of links) this.#writer.write(link);
     if (found.kind === 'miss') return void this.#writer.write(found.at);
     this.#writer.write(found);

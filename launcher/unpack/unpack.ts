@@ -2,38 +2,29 @@ import { attempt, BootPackError } from '../base/errors.ts';
 import { isMainThread } from '../base/exit.ts';
 import { fs } from '../base/fs.ts';
 import { warn } from '../base/report.ts';
-import { HomeWriter } from '../home/copies/writer.ts';
-import { appHome, homeOf } from '../home/of.ts';
-import { absolutePath, locate, type Mount, mountAt, mountOf, onDisk } from '../tree/mounts.ts';
-import { type DirectoryNode, isInstalled, isNode, type LinkNode, type Miss, type TreeNode } from '../tree/tree.ts';
+import { BARE_GROUND, type Ground, type NodeWriter } from '../tree/ground.ts';
+import { absolutePath, findPacked, locate, type Mount, mountAt, mountOf, onDisk } from '../tree/mounts.ts';
+import { type DirectoryNode, isInstalled, isNode, type LinkNode, nodeOf, type TreeNode } from '../tree/tree.ts';
 import { claimed, restoreRegularly } from './claim.ts';
 import { type Extent, Memory, Unpacking } from './extents.ts';
 import { withStore } from './store.ts';
 
-const memories = { store: new Memory(), home: new Memory() };
+const memories = { store: new Memory(), ground: new Memory() };
 
-function intoStore(mount: Mount, unpack: (unpacking: Unpacking) => void): void {
-  withStore(mount, (writer) => {
-    const unpacking = new Unpacking(mount, writer, memories.store);
-    unpack(unpacking);
-    unpacking.remember(mount.store);
-  });
-}
-
-/** Returns what could not be made real at its path in the home. */
-function intoHome(mount: Mount, unpack: (unpacking: Unpacking) => void): HomeWriter['missed'] {
+/** Unpacks to the paths that the app sees, or with `BARE_GROUND` to those in the cache. */
+function unpackOnto(ground: Ground, mount: Mount, unpack: (unpacking: Unpacking) => void): NodeWriter {
+  const [memory, root] = ground.takesWrites ? [memories.ground, mount.path] : [memories.store, mount.store];
   return withStore(mount, (store) => {
-    const writer = new HomeWriter(homeOf(mount)!, (node) => store.write(node));
-    const unpacking = new Unpacking(mount, writer, memories.home);
+    const writer = ground.writer((node) => store.write(node));
+    const unpacking = new Unpacking(mount, writer, memory);
     unpack(unpacking);
-    if (!writer.missed.files && !writer.missed.packages) unpacking.remember(mount.path);
-    return writer.missed;
+    if (!writer.missed.files && !writer.missed.packages) unpacking.remember(root);
+    return writer;
   });
 }
 
-/** What the archive has at a path, even where the disk of a home has something too. */
-export const findPacked = (file: unknown, links?: LinkNode[]): TreeNode | Miss | undefined =>
-  appHome()?.spell(file) ? appHome()!.packedAt(file, links) : locate(file, true, links);
+const intoStore = (mount: Mount, unpack: (unpacking: Unpacking) => void): unknown =>
+  unpackOnto(BARE_GROUND, mount, unpack);
 
 /**
  * Makes a packed path real; other paths are left alone. Returns the path at which the system finds it: the same one,
@@ -43,16 +34,15 @@ export function unpackPath(file: string, extent: Extent): string {
   const links: LinkNode[] = [];
   const found = findPacked(file, links);
   if (!found) return file;
-  const node = found.kind === 'miss' ? found.at : found;
+  const node = nodeOf(found);
   const mount = mountOf(node);
   const unpack = (unpacking: Unpacking): void => unpacking.found(found, links, extent);
-  const home = mount.overlay?.spell(file) ? homeOf(mount) : undefined;
-  if (!home) return (intoStore(mount, unpack), file);
-  if (found.kind === 'miss' && home.hides(found)) return file;
+  const ground = mount.ground.spell(file) ? mount.ground : BARE_GROUND;
+  if (ground.takesWrites && found.kind === 'miss' && ground.isSealed(found)) return file;
 
-  const missed = intoHome(mount, unpack);
+  const { missed } = unpackOnto(ground, mount, unpack);
   const isMissed = missed.files || (missed.packages && [node, ...links].some(isInstalled));
-  if (!isMissed || found.kind === 'miss' || (node.kind === 'file' && home.answerFor(node) !== node)) return file;
+  if (!isMissed || found.kind === 'miss' || (node.kind === 'file' && locate(file) !== node)) return file;
   intoStore(mount, unpack);
   // A program that is reached through a link may go by the link's name.
   const lastLink = locate(file, false);
@@ -63,12 +53,12 @@ export function unpackPath(file: string, extent: Extent): string {
 export function unpackAddon(file: string): string {
   const links: LinkNode[] = [];
   const found = findPacked(file, links)!;
-  const mount = mountOf(found.kind === 'miss' ? found.at : found);
+  const mount = mountOf(nodeOf(found));
   const unpack = (unpacking: Unpacking): void => unpacking.found(found, links, 'package');
   intoStore(mount, unpack);
-  if (!mount.overlay || !isNode(found)) return file;
+  if (!mount.ground.takesWrites || !isNode(found)) return file;
   // It may be handed the paths of its neighbours.
-  intoHome(mount, unpack);
+  unpackOnto(mount.ground, mount, unpack);
   return absolutePath(found, mount.store);
 }
 
@@ -83,7 +73,7 @@ export function unpackRequired(mount: Mount): void {
     for (const relative of index.unpack) unpacking.path(relative, index.at(relative) ? 'package' : 'contents');
     folders = [...unpacking.folders];
   };
-  const missed = mount.overlay ? intoHome(mount, unpack) : void intoStore(mount, unpack);
+  const writer = unpackOnto(mount.ground, mount, unpack);
   // A package that was found intact has not been walked, so then nothing is known of its folders.
   if (!index.unpack.some((relative) => index.at(relative))) {
     memories.store.note(
@@ -91,7 +81,7 @@ export function unpackRequired(mount: Mount): void {
       folders.map((folder) => absolutePath(folder)),
     );
   }
-  if (!missed?.files && (!missed?.packages || homeOf(mount)!.holds)) return;
+  if (!writer.isAtFault()) return;
   warned.add(mount);
   const message = `what requiresUnpack names cannot be put into the home ${mount.path}`;
   const remedy = 'Set BOOTPACK_HOME to a folder that this user can write to, or to "false" to run from the cache.';
@@ -115,7 +105,7 @@ export function unpackEverything(mount: Mount): void {
 function restoreWorkingFolder(): void {
   const folder = attempt(process.cwd);
   const mount = folder ? mountAt(folder) : undefined;
-  if (!mount || mount.overlay?.spell(folder) || !isMainThread()) return;
+  if (!mount || mount.ground.spell(folder) || !isMainThread()) return;
   const [held, named] = onDisk(() => ['.', folder!].map((file) => fs.statSync(file, { throwIfNoEntry: false })));
   if (!named || held?.ino !== named.ino || held.nlink === 0) process.chdir(folder!);
 }

@@ -1,5 +1,4 @@
 import { borrow } from '../base/scratch.ts';
-import { homeOf } from '../home/of.ts';
 import type { LookupMemory } from '../tree/lookups.ts';
 import { absolutePath, locate, type Mount } from '../tree/mounts.ts';
 import type { FileNode } from '../tree/tree.ts';
@@ -13,7 +12,7 @@ const MAX_NEW_KINDS = 20_000;
 /** Remembers what the loaders found at each path, and the modules that were read, inflated. */
 export function lookupMemory(session: WarmSession, mount: Mount): LookupMemory {
   let newKinds = 0;
-  const isFixed = (file: string): boolean => homeOf(mount)?.isFixedPath(file) ?? true;
+  const isFixed = mount.ground.isFixedPath;
   return {
     recallKind: (file) => session.store.index.kinds[session.keyOf(file) ?? '?'],
     knows(file) {

@@ -1,5 +1,5 @@
-import { homeOf } from '../home/of.ts';
 import type { ResolutionMemory } from '../loaders/short-cuts.ts';
+import { toPath } from '../node/urls.ts';
 import type { Mount } from '../tree/mounts.ts';
 import type { WarmSession } from './session.ts';
 
@@ -26,6 +26,8 @@ function watchingWarnings<T>(resolve: () => T): [result: T, hasWarned: boolean] 
 /** Keeps the resolutions that stay inside the tree from one run to the next. */
 export function resolutionMemory(session: WarmSession, mount: Mount): ResolutionMemory {
   let room = MAX_NEW_RESOLUTIONS;
+  const isFixedImport = (url: string, folderURL: string): boolean =>
+    !mount.ground.takesWrites || mount.ground.isFixedResolution(toPath(url), toPath(folderURL));
   return {
     require(folder, request, extensions, resolve, isLasting) {
       const key = `${session.keyOf(folder)}|${extensions}|${request}`;
@@ -34,7 +36,7 @@ export function resolutionMemory(session: WarmSession, mount: Mount): Resolution
       if (!session.isLearning) return resolve();
       const [file, hasWarned] = watchingWarnings(resolve);
       const result = !hasWarned && session.keyOf(file) && isLasting(file) && session.keyOf(file);
-      if (result && (homeOf(mount)?.isFixedResolution(file, folder, request) ?? true) && room-- > 0) {
+      if (result && mount.ground.isFixedResolution(file, folder, request) && room-- > 0) {
         session.store.index.requires[key] = result;
       }
       return file;
@@ -47,7 +49,7 @@ export function resolutionMemory(session: WarmSession, mount: Mount): Resolution
       const [resolution, hasWarned] = watchingWarnings(resolve);
       const { url, format = null } = resolution;
       const isPacked = url.startsWith(`${mount.url}/`) && !url.includes('?');
-      if (isPacked && !hasWarned && (homeOf(mount)?.isFixedImport(url, folderURL) ?? true) && room-- > 0) {
+      if (isPacked && !hasWarned && isFixedImport(url, folderURL) && room-- > 0) {
         session.store.index.imports[key] = [url.slice(mount.url.length), format];
       }
       return resolution;

@@ -41,7 +41,7 @@ export function startSession(
   const start = crc32(`${flags.replace(IDLE_FLAGS, '')}|${circumstances}`).toString(16);
   const trained = (): ReturnType<typeof openTrained> => {
     const store = training && openTrained(training, start);
-    return store?.index.isHomeless && mount?.overlay ? undefined : store;
+    return store?.index.isHomeless && mount?.ground.takesWrites ? undefined : store;
   };
 
   let session: WarmSession;

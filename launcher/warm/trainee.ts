@@ -1,7 +1,7 @@
 // In a training run or a check: tells the build how start-up is going, and saves when the build says that it is over.
 import type { ChildProcess } from 'node:child_process';
 import path from 'node:path';
-import { explainAbsence, wantedBy, watchAbsences } from '../absences/files.ts';
+import { explainAbsence, watchAbsences } from '../absences/files.ts';
 import { fs, withFile, writeFully } from '../base/fs.ts';
 import { repeat } from '../base/timers.ts';
 import * as run from '../format/training-run.ts';
@@ -13,6 +13,7 @@ import { atExit } from '../node/processes/endings.ts';
 import { hasZstd } from '../node/zstd.ts';
 import { awaitsStep } from '../script/shell/in-turn.ts';
 import { locate } from '../tree/mounts.ts';
+import { wantedBy } from '../tree/tree.ts';
 import { crc32 } from '../zip/zlib.ts';
 import type { WarmSession } from './session.ts';
 

@@ -6,15 +6,15 @@ import picomatch from 'picomatch';
  * functions of any other. Classes and constants it can take only from those above it here, since that loads them.
  */
 const EARLY = {
+  files: ['fs/reading/*', 'fs/errors.ts', 'node/files/{shapes,directories,handles,requests,served-files,watchers,whole-file-jobs}.ts', 'base/later.ts'],
   home: ['home/*', 'launch/move-in.ts'],
   script: ['script/*', 'format/script.ts'],
-  files: ['fs/reading/*', 'node/files/{directories,handles,requests,served-files,watchers,whole-file-jobs}.ts', 'base/later.ts'],
   warm: ['warm/{code,files,on-disk,resolutions,session,start-session,store,trained}.ts', 'format/{folder-print,warm-store}.ts', 'node/modules/compile.ts', 'node/zstd.ts'],
   absences: ['absences/*', 'format/absences.ts'],
 }; // prettier-ignore
 const LATE = {
   cache: ['cache/{leases,owned-files,owned-links,sweep}.ts', 'warm/save.ts', 'base/{folders,links,real-names}.ts', 'tree/stand-ins.ts'],
-  unpack: ['unpack/*', 'home/copies/writer.ts', 'native/{consumers,modules}.ts', 'node/native/{blobs,modules}.ts', 'base/binaries.ts'],
+  unpack: ['unpack/*', 'native/{consumers,modules}.ts', 'node/native/{blobs,modules}.ts', 'base/binaries.ts'],
   writes: ['fs/writing/*', 'node/files/native-copies.ts'],
   'home-copies': ['home/copies/*'],
   'home-releases': ['home/releases/*', 'base/lists.ts', 'format/sniff.ts'],

@@ -4,11 +4,10 @@ import { attempt } from '../../base/errors.ts';
 import { fs } from '../../base/fs.ts';
 import { comparable, isWindows } from '../../base/paths.ts';
 import { splitWords } from '../../base/words.ts';
-import { appHome } from '../../home/of.ts';
-import { absolutePath, locate, mountOf, mounts, onDisk } from '../../tree/mounts.ts';
+import { absolutePath, appGround, findPacked, locate, mountOf, mounts, onDisk } from '../../tree/mounts.ts';
 import { isNode, type TreeNode } from '../../tree/tree.ts';
 import { noexecError } from '../../unpack/system-files.ts';
-import { findPacked, unpackPath } from '../../unpack/unpack.ts';
+import { unpackPath } from '../../unpack/unpack.ts';
 import { isShutIn } from '../sandboxes.ts';
 import { type Command, isNodeCommand } from './command.ts';
 
@@ -42,7 +41,12 @@ function* pathsIn(text: string, cwd: string): Generator<Mention> {
       yield { file, written: file, before: text.slice(0, at) };
     }
   }
-  if (!findPacked(cwd) && !mounts.some(({ id }) => text.includes(id)) && !(appHome() && /[\\/]/.test(text))) return;
+  if (
+    !findPacked(cwd) &&
+    !mounts.some(({ id }) => text.includes(id)) &&
+    !(appGround().takesWrites && /[\\/]/.test(text))
+  )
+    return;
   for (const word of wordsOf(text).filter((each) => !path.isAbsolute(each))) {
     // What a pattern matches lies in the folder before its first wildcard.
     const written = /^[^\s{]*[*?]/.test(word) ? word.replace(/[^\\/]*[*?].*/s, '') : word;
@@ -84,7 +88,7 @@ export function unpackForProgram(file: string): string {
   if (found?.kind === 'directory') return unpackPath(file, 'contents');
   if (found?.kind !== 'miss') return unpackPath(file, found && startsWithNode(found) ? 'itself' : 'package');
   // In a home it is a file of the app's own, or one that the child is to write.
-  if (!mountOf(found.at).overlay) unpackPath(absolutePath(found.at), 'package');
+  if (!mountOf(found.at).ground.takesWrites) unpackPath(absolutePath(found.at), 'package');
   return file;
 }
 
@@ -168,7 +172,7 @@ export function unpackForChild(
     commandsIn(path.join(folder, 'node_modules', '.bin'), () => true).forEach(unpackCommand);
   }
   // A service runs in its home, and most programs that it starts there have no use for its files.
-  const isPassingThrough = !command.hasOwnCwd && !runner && appHome()?.spell(cwd);
+  const isPassingThrough = !command.hasOwnCwd && !runner && appGround().spell(cwd);
   const isRealCwd = seesTree && !locate(cwd);
   if (!isPassingThrough && !isRealCwd) command.cwd = unpackPath(cwd, seesTree ? 'itself' : 'package');
   if (file.includes('/') || file.includes(path.sep)) {
@@ -197,4 +201,4 @@ export function unpackForChild(
 
 /** Shells, npm and service managers put the app's folder into variables, with no thought of the files in it. */
 export const isIncidental = (name: string, value: string): boolean =>
-  /^(BOOTPACK_|npm_|((OLD)?PWD|INIT_CWD|_)$)/.test(name) || value === appHome()?.root;
+  /^(BOOTPACK_|npm_|((OLD)?PWD|INIT_CWD|_)$)/.test(name) || (appGround().takesWrites && value === mounts[0].path);

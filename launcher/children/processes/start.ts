@@ -1,13 +1,10 @@
 import path from 'node:path';
-import { attempt, BootPackError } from '../../base/errors.ts';
+import { attempt, BootPackError, READ_ONLY, unless } from '../../base/errors.ts';
 import { fs } from '../../base/fs.ts';
 import { openFiles } from '../../fs/open-files.ts';
-import { prepareDisk } from '../../home/copies/copies.ts';
-import { watchForRemovals } from '../../home/copies/removals.ts';
-import { READ_ONLY, unless } from '../../home/disk.ts';
-import { homeOf } from '../../home/of.ts';
 import type { Spawn, Spawning } from '../../node/processes/spawns.ts';
 import { splitFlags } from '../../settings/flags.ts';
+import { BARE_GROUND } from '../../tree/ground.ts';
 import { mounts } from '../../tree/mounts.ts';
 import { placeIncludedNode } from '../../unpack/included-node.ts';
 import { openToOthers, prepareToDropPrivileges } from '../../unpack/other-users.ts';
@@ -76,9 +73,9 @@ function prepareCommand(runtime: Runtime, request: Request, options: Spawn): (()
     env: options.envPairs.map((pair) => [pair.slice(0, pair.indexOf('=')), pair.slice(pair.indexOf('=') + 1)]),
   };
   const { file, args, cwd } = command;
-  const home = homeOf(runtime.mount);
+  const ground = runtime.mount?.ground ?? BARE_GROUND;
   const isPacked = (text: string): boolean => mentionsTree(runtime, text);
-  const namesTree = home
+  const namesTree = ground.takesWrites
     ? namesPackedPath(command) || (command.hasOwnCwd && isPacked(cwd))
     : [file, cwd, ...args].some(isPacked);
 
@@ -98,7 +95,7 @@ function prepareCommand(runtime: Runtime, request: Request, options: Spawn): (()
   const isNeeded = namesTree || linked.length > 0 || inherited.some(isOnPath);
   if (!isNeeded && variables.length === 0 && ![file, cwd, ...args].some(isPacked)) return undefined;
 
-  if (home) unless(READ_ONLY, () => prepareDisk(home));
+  unless(READ_ONLY, ground.prepareDisk);
   if (options.uid !== undefined && options.uid !== process.geteuid?.()) openToOthers();
   linked.forEach(unpackForProgram);
   const isAttached = !runsShutIn(command);
@@ -110,7 +107,7 @@ function prepareCommand(runtime: Runtime, request: Request, options: Spawn): (()
     ...(command.cwd !== cwd && { cwd: command.cwd }),
   });
   if (isAttached) attach(runtime, request, options, command, isNeeded);
-  return home ? watchForRemovals(home, named) : reportStrays;
+  return ground.watchChild(named) ?? reportStrays;
 }
 
 export function startChild(runtime: Runtime, options: Spawn, spawning: Spawning): unknown {

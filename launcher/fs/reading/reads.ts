@@ -3,12 +3,11 @@ import { isWindows, pathText } from '../../base/paths.ts';
 import type { Answer, FileCall } from '../../node/files/calls.ts';
 import { type Entry, ENTRY_TYPES, type FileStatus, keepsLastSlash, systemError } from '../../node/files/shapes.ts';
 import { absolutePath, type Mount, onDisk } from '../../tree/mounts.ts';
-import type { DirectoryNode, Miss, TreeNode } from '../../tree/tree.ts';
+import type { DirectoryNode, Found } from '../../tree/tree.ts';
 import { existing, readOnlyError } from '../errors.ts';
 import { inListingOrder } from './listing-order.ts';
 import { modeOf, statusOf } from './stats.ts';
 
-type Found = TreeNode | Miss;
 export type Read = 'stat' | 'lstat' | 'exists' | 'access' | 'readlink' | 'realpath' | 'scandir' | 'opendir';
 
 function stat(found: Found, call: FileCall): FileStatus | undefined {

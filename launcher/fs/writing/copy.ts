@@ -4,11 +4,10 @@ import { codeOf } from '../../base/errors.ts';
 import { fs, writeFully } from '../../base/fs.ts';
 import { pathText } from '../../base/paths.ts';
 import type { Steps } from '../../base/steps.ts';
-import { appHome } from '../../home/of.ts';
 import type { FileCall } from '../../node/files/calls.ts';
 import { systemError } from '../../node/files/shapes.ts';
-import { locate } from '../../tree/mounts.ts';
-import type { Miss, TreeNode } from '../../tree/tree.ts';
+import { appGround, locate } from '../../tree/mounts.ts';
+import type { Found } from '../../tree/tree.ts';
 import { unpackPath } from '../../unpack/unpack.ts';
 import { segmentsOf } from '../../zip/content.ts';
 import { existing, readOnlyError } from '../errors.ts';
@@ -18,10 +17,9 @@ import { checkOpen, refuseCreation } from './refusals.ts';
 const { COPYFILE_EXCL, COPYFILE_FICLONE_FORCE, O_CREAT, O_EXCL, O_WRONLY } = fs.constants;
 
 /** The packed path that a copy would have to change. In a home, most can be written to. */
-export function sealedAt(dest: string, followLast: boolean): TreeNode | Miss | undefined {
+export function sealedAt(dest: string, followLast: boolean): Found | undefined {
   const found = locate(dest, followLast);
-  const home = appHome();
-  return found && home?.spell(dest) && !home.isSealed(found) ? undefined : found;
+  return found && appGround().spell(dest) && !appGround().isSealed(found) ? undefined : found;
 }
 
 function* copyFile(source: string, dest: string, mode: number): Steps<void> {

@@ -5,7 +5,7 @@ import { attempt } from '../../base/errors.ts';
 import { fs } from '../../base/fs.ts';
 import { makeLink } from '../../base/links.ts';
 import { below, isFolder, isWindows, isWithin } from '../../base/paths.ts';
-import { statOnDisk } from '../../home/disk.ts';
+import { statOnDisk } from '../../tree/disk.ts';
 import { onDisk } from '../../tree/mounts.ts';
 
 /** `shape`: folders and files are empty. `contents`: they are full. `targets`: so is what their links lead to. */

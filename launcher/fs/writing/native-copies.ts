@@ -1,18 +1,15 @@
 // Node's native cp checks and copies by rules that differ from release to release, so none of them is repeated here.
 // It is given real paths: a destination in the home is made ready on disk, and a packed source is mirrored.
 import path from 'node:path';
-import { codeOf } from '../../base/errors.ts';
+import { codeOf, READ_ONLY, unless } from '../../base/errors.ts';
 import { fs } from '../../base/fs.ts';
 import { makeLink } from '../../base/links.ts';
 import { below, isFolder, pathText } from '../../base/paths.ts';
-import { copyInto, copyOut, pathOnDisk } from '../../home/copies/copies.ts';
-import { prepareWrite } from '../../home/copies/writes.ts';
-import { existsOnDisk, READ_ONLY, statOnDisk, unless } from '../../home/disk.ts';
-import { appHome } from '../../home/of.ts';
 import type { NativeCopy } from '../../node/files/native-copies.ts';
 import type { Call } from '../../node/files/shapes.ts';
-import { locate, onDisk } from '../../tree/mounts.ts';
-import { isInstalled, isNode, type TreeNode } from '../../tree/tree.ts';
+import { existsOnDisk, statOnDisk } from '../../tree/disk.ts';
+import { absolutePath, appGround, locate, onDisk } from '../../tree/mounts.ts';
+import { isInstalled, isNode, nodeOf, type TreeNode } from '../../tree/tree.ts';
 import { unpackPath } from '../../unpack/unpack.ts';
 import { readOnlyError } from '../errors.ts';
 import { sealedAt } from './copy.ts';
@@ -20,31 +17,26 @@ import { type Depth, Mirror } from './mirror.ts';
 
 const NO_ROOM = ['ENOENT', 'ENOTDIR', 'ENOSPC', 'EDQUOT', ...READ_ONLY];
 
-const systemPathOf = (file: string): string => (appHome()?.spell(file) ? pathOnDisk(appHome()!, file) : file);
-
 /** Whether the disk has all that the app sees at a path. A folder that is there already gets the rest of its packed data. */
 function isWholeOnDisk(file: string, depth: Depth): boolean {
   const found = locate(file);
   if (found) return depth === 'shape' && isNode(found) && existsOnDisk(file);
-  const home = appHome();
-  const folder = depth !== 'shape' && home?.packedAt(file);
-  if (!home || !folder || folder.kind !== 'directory') return true;
+  const folder = depth !== 'shape' && appGround().packedAt(file);
+  if (!folder || folder.kind !== 'directory') return true;
   const nodes: TreeNode[] = [];
-  for (const node of home.mount.walk(folder)) {
-    if (home.isFixed(node) || (node.kind === 'link' && depth === 'targets')) return false;
+  for (const node of folder.tree.walk(folder)) {
+    if (appGround().isSealed(node) || (node.kind === 'link' && depth === 'targets')) return false;
     nodes.push(node);
   }
-  const isInFolder = (node: TreeNode): unknown => statOnDisk(home.diskPathOf(node.parent!))?.isDirectory();
-  return unless(READ_ONLY, () => nodes.forEach((node) => isInFolder(node) && copyInto(home, node)));
+  const isInFolder = (node: TreeNode): unknown => statOnDisk(path.dirname(absolutePath(node)))?.isDirectory();
+  return unless(READ_ONLY, () => nodes.forEach((node) => isInFolder(node) && appGround().copyOut(node)));
 }
 
 /** Puts into the home what the archive has at a path, or on the way to it. Returns the path to give the system. */
 function bringOut(file: string): string {
-  const home = appHome();
-  const found = home?.packedAt(file);
-  const node = found?.kind === 'miss' ? found.at : found;
-  if (node && !isInstalled(node)) unless(READ_ONLY, () => copyOut(home!, node));
-  return systemPathOf(file);
+  const found = appGround().packedAt(file);
+  if (found && !isInstalled(nodeOf(found))) unless(READ_ONLY, () => appGround().copyOut(nodeOf(found)));
+  return appGround().pathOnDisk(file);
 }
 
 /** Readies the home for a copy of the real folder `source` to `dest`. Nothing is copied if any of it would be refused. */
@@ -55,16 +47,10 @@ function prepareFolder(source: string, dest: string, replaces: boolean, call: Ca
     const isLeftAlone = !replaces && sealed?.kind === 'file' && !isInstalled(sealed);
     if (sealed && !isLeftAlone) throw readOnlyError({ ...call, dest: file });
     // Node writes into a file that is there, and so through a link.
-    if (replaces && entry.isFile()) prepareFile(file, true, call);
+    if (replaces && entry.isFile()) appGround().prepareOpen(file, 0, call);
     const real = bringOut(file);
     if (entry.isDirectory() && existsOnDisk(real)) prepareFolder(below(source, entry.name), file, replaces, call);
   }
-}
-
-/** Makes a packed file the app's own, as opening it for a write does. */
-function prepareFile(file: string, followsLink: boolean, call: Call): void {
-  const target = { path: file, dest: undefined, flags: followsLink ? 0 : fs.constants.O_EXCL };
-  if (appHome()?.spell(file)) prepareWrite(appHome()!, 'open', target, call);
 }
 
 /** Node makes a copied link absolute. One that leads into the mirror is led to the original instead. */
@@ -119,7 +105,8 @@ export function serveNativeCopy({ step, replaces, followsLinks, run, ...given }:
   // This comes first, since it puts a source on disk that is the destination, or holds it.
   const realDest = isSealed ? dest : bringOut(dest);
   if (step === 'file') {
-    prepareFile(dest, false, call);
+    // A link there is replaced, and not followed.
+    appGround().prepareOpen(dest, fs.constants.O_EXCL, call);
     // Node removes what is in the way, and a folder too if the disk has it empty.
     const isOverFolder = statOnDisk(realDest)?.isDirectory();
     if (isOverFolder && !isWholeOnDisk(dest, 'contents')) throw readOnlyError(call);
@@ -128,8 +115,8 @@ export function serveNativeCopy({ step, replaces, followsLinks, run, ...given }:
   const isMirrored = isSealed || !isWholeOnDisk(source, depth);
   const [mirror, image, destImage] = isMirrored ? mirrorOf(isSealed ? [source, dest] : [source], depth, dest) : [];
   try {
-    const [from, to] = [image ?? systemPathOf(source), destImage ?? realDest];
-    if (step === 'folder' && appHome()?.spell(dest)) prepareFolder(from, dest, replaces, call);
+    const [from, to] = [image ?? appGround().pathOnDisk(source), destImage ?? realDest];
+    if (step === 'folder' && appGround().spell(dest)) prepareFolder(from, dest, replaces, call);
     try {
       // A path that is given as bytes need not be text.
       run(from === source ? given.source : from, to === dest ? given.dest : to);

@@ -1,11 +1,9 @@
 import { fs } from '../../base/fs.ts';
 import type { FileCall } from '../../node/files/calls.ts';
 import { type Call, systemError } from '../../node/files/shapes.ts';
-import type { Miss, TreeNode } from '../../tree/tree.ts';
+import type { Found, Miss } from '../../tree/tree.ts';
 import { existing, missingError, readOnlyError } from '../errors.ts';
 import { keepsMode } from '../reading/stats.ts';
-
-type Found = TreeNode | Miss;
 
 const { O_WRONLY, O_RDWR, O_CREAT, O_EXCL, O_TRUNC } = fs.constants;
 

@@ -1,14 +1,15 @@
 // Puts packed folders, links and files into a home.
 import path from 'node:path';
+import { READ_ONLY, unless } from '../../base/errors.ts';
 import { ensureFolder } from '../../base/folders.ts';
 import { fs } from '../../base/fs.ts';
 import { leadsTo, makeLink } from '../../base/links.ts';
 import { canBeReal } from '../../base/real-names.ts';
 import { withLock } from '../../cache/leases.ts';
+import { existsOnDisk, statOnDisk } from '../../tree/disk.ts';
 import { absolutePath, onDisk } from '../../tree/mounts.ts';
 import { leadsToFolder, standInsFor } from '../../tree/stand-ins.ts';
 import { type FileNode, isInstalled, type LinkNode, type TreeNode } from '../../tree/tree.ts';
-import { existsOnDisk, READ_ONLY, statOnDisk, unless } from '../disk.ts';
 import type { Home } from '../home.ts';
 import { isAmong, WHOLE } from '../names.ts';
 import { clearWayFor } from './databases.ts';

@@ -1,11 +1,11 @@
 // A database and its journals are one thing: they appear together, and go together.
 import path from 'node:path';
-import { codeOf } from '../../base/errors.ts';
+import { codeOf, READ_ONLY } from '../../base/errors.ts';
 import { fs, withFile } from '../../base/fs.ts';
 import { randomName } from '../../cache/cache.ts';
 import { JOURNALS } from '../../format/layout.ts';
+import { existsOnDisk, statOnDisk } from '../../tree/disk.ts';
 import type { FileNode } from '../../tree/tree.ts';
-import { existsOnDisk, READ_ONLY, statOnDisk } from '../disk.ts';
 import type { Site } from '../site.ts';
 import { hasPrint, isAsPacked } from './prints.ts';
 import { reportSetAside, setAside, setAsideFolder } from './set-aside.ts';

@@ -1,18 +1,18 @@
 // A copy is written under another name first, so that it appears whole or not at all.
 import type { Stats } from 'node:fs';
 import path from 'node:path';
-import { codeOf } from '../../base/errors.ts';
+import { codeOf, READ_ONLY, unless } from '../../base/errors.ts';
 import { ensureFolder } from '../../base/folders.ts';
 import { fs, withFile, writeFully } from '../../base/fs.ts';
 import { debug } from '../../base/report.ts';
 import { randomName } from '../../cache/cache.ts';
 import { isRunning } from '../../cache/leases.ts';
 import { RECORDS_FOLDER } from '../../format/layout.ts';
+import { namesOnDisk, statOnDisk } from '../../tree/disk.ts';
 import { absolutePath } from '../../tree/mounts.ts';
 import { type FileNode, modifiedSeconds } from '../../tree/tree.ts';
 import { segmentsOf } from '../../zip/content.ts';
 import { crc32 } from '../../zip/zlib.ts';
-import { namesOnDisk, READ_ONLY, statOnDisk, unless } from '../disk.ts';
 import type { Site } from '../site.ts';
 import { harmlessManifest } from './prints.ts';
 

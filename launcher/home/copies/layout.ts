@@ -1,8 +1,8 @@
 // The record of where an app's data lies in its home. It outlasts every release.
 import path from 'node:path';
 import { fs } from '../../base/fs.ts';
+import { statOnDisk } from '../../tree/disk.ts';
 import { onDisk } from '../../tree/mounts.ts';
-import { statOnDisk } from '../disk.ts';
 import { LAYOUT } from '../names.ts';
 import type { Site } from '../site.ts';
 import { isLayout } from './record-shapes.ts';

@@ -1,12 +1,13 @@
 // Says whose a file in a home is. It is boot-pack's only while a ledger has its print, and the app has not claimed it.
 import path from 'node:path';
+import { READ_ONLY, unless } from '../../base/errors.ts';
 import { fs } from '../../base/fs.ts';
 import { below } from '../../base/paths.ts';
 import { withLock } from '../../cache/leases.ts';
 import { RECORDS_FOLDER } from '../../format/layout.ts';
+import { existsOnDisk, namesOnDisk, statOnDisk } from '../../tree/disk.ts';
 import { onDisk } from '../../tree/mounts.ts';
 import type { FileNode } from '../../tree/tree.ts';
-import { existsOnDisk, namesOnDisk, READ_ONLY, statOnDisk, unless } from '../disk.ts';
 import { CLAIMS, isAppsRecords, keyOf, LEDGER, RELEASES } from '../names.ts';
 import type { Site } from '../site.ts';
 import { hasPrint, printOf } from './prints.ts';

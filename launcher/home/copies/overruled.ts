@@ -1,9 +1,10 @@
 // Packed code always comes from the archive. Somebody who has put another version on disk has to be told.
+import path from 'node:path';
 import { BootPackError } from '../../base/errors.ts';
 import { warn } from '../../base/report.ts';
+import { statOnDisk } from '../../tree/disk.ts';
 import { absolutePath, onDisk } from '../../tree/mounts.ts';
-import { type FileNode, isInstalled } from '../../tree/tree.ts';
-import { statOnDisk } from '../disk.ts';
+import { type FileNode, type Found, isInstalled, nodeOf } from '../../tree/tree.ts';
 import type { Home } from '../home.ts';
 import { isLinkToStore } from './copies.ts';
 import { isOthersCopy, type Ledgers } from './ledgers.ts';
@@ -23,6 +24,17 @@ export function isOverruled(home: Home, node: FileNode, ledgers?: Ledgers): bool
 
 export const remedyForCode = (home: Home, name: string): string =>
   `add "${home.nameInProject(name)}" to the writable setting`;
+
+export function whyReadOnly(home: Home, found: Found): string {
+  const node = nodeOf(found);
+  const name = path.posix.join(node.path, ...(found.kind === 'miss' ? found.rest : []));
+  if (home.isArchive(home.diskPathOf(found))) return 'the archive itself has this name: rename the archive';
+  if (home.isShutOut(node)) return 'this build output belongs to another release';
+  // npm needs all of node_modules to install one package.
+  const isInstalling = /(^|\/)(node_modules(\/|$)|package\.json$)/.test(name);
+  const remedy = remedyForCode(home, name.replace(/(?<=node_modules)\/.*/, ''));
+  return `packed code and packages are read-only: ${remedy}${isInstalling ? ', or put plugins on BOOTPACK_PATH' : ''}`;
+}
 
 const reported = new Set<string>();
 

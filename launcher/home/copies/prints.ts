@@ -1,16 +1,16 @@
 // A print says what a copy holds: "folder", "link TARGET" or "file SIZE CRC". Times and inode numbers have no part in it,
 // since a home that was restored from a backup has lost them.
 import path from 'node:path';
-import { attempt } from '../../base/errors.ts';
+import { attempt, unless } from '../../base/errors.ts';
 import { withFile } from '../../base/fs.ts';
 import { leadsTo } from '../../base/links.ts';
 import { isWithin } from '../../base/paths.ts';
+import { statOnDisk } from '../../tree/disk.ts';
 import { absolutePath, mountOf, onDisk } from '../../tree/mounts.ts';
 import type { FileNode, TreeNode } from '../../tree/tree.ts';
 import { chunksOf, fileBlock } from '../../zip/block.ts';
 import { readAll } from '../../zip/content.ts';
 import { crcOfChunks } from '../../zip/zlib.ts';
-import { statOnDisk, unless } from '../disk.ts';
 import { crcOf } from '../names.ts';
 
 /** With "type": "module" on disk above the archive, Node would refuse to start it the next time. */

@@ -1,13 +1,13 @@
 // Writes what boot-pack keeps in a home about its own doings there.
 import path from 'node:path';
-import { attempt } from '../../base/errors.ts';
+import { attempt, READ_ONLY, unless } from '../../base/errors.ts';
 import { ensureFolder } from '../../base/folders.ts';
 import { fs, withFile, writeFully } from '../../base/fs.ts';
 import { repeat } from '../../base/timers.ts';
 import { isLeased, LEASES_FOLDER, takeLease } from '../../cache/leases.ts';
 import type { Check } from '../../format/shapes.ts';
+import { existsOnDisk } from '../../tree/disk.ts';
 import { onDisk } from '../../tree/mounts.ts';
-import { existsOnDisk, READ_ONLY, unless } from '../disk.ts';
 import { MARK } from '../names.ts';
 import type { Site } from '../site.ts';
 import { isMark } from './record-shapes.ts';

@@ -6,7 +6,7 @@ import { fs } from '../../base/fs.ts';
 import { someOf } from '../../base/lists.ts';
 import { warn } from '../../base/report.ts';
 import { RECORDS_FOLDER } from '../../format/layout.ts';
-import { statOnDisk } from '../disk.ts';
+import { statOnDisk } from '../../tree/disk.ts';
 import { SET_ASIDE } from '../names.ts';
 
 export const setAsideFolder = (root: string): string => path.join(root, RECORDS_FOLDER, SET_ASIDE);

@@ -1,14 +1,14 @@
 // With the door to Node shut, an app can live in its home only if all of it is on disk there.
 import path from 'node:path';
-import { attempt, BootPackError } from '../../base/errors.ts';
+import { attempt, BootPackError, READ_ONLY, unless } from '../../base/errors.ts';
 import { fs } from '../../base/fs.ts';
 import { makeLink } from '../../base/links.ts';
 import { isWritable } from '../../base/paths.ts';
 import { missingPermissionsFor } from '../../base/permissions.ts';
+import { existsOnDisk, namesOnDisk, statOnDisk } from '../../tree/disk.ts';
 import { absolutePath, type Mount } from '../../tree/mounts.ts';
 import { type FileNode, isInstalled, isNode, type TreeNode } from '../../tree/tree.ts';
 import type { Homeless } from '../choose.ts';
-import { existsOnDisk, namesOnDisk, READ_ONLY, statOnDisk, unless } from '../disk.ts';
 import { Home } from '../home.ts';
 import { WHOLE } from '../names.ts';
 import { envFoldersOf, isEnvFile, secretElsewhere } from '../secrets.ts';

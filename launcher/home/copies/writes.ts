@@ -1,17 +1,17 @@
 // The rules for writing in a home. Each makes the disk hold what a call will touch, and then leaves the call to Node,
 // so that its results and its errors are the system's own.
 import path from 'node:path';
-import { codeOf } from '../../base/errors.ts';
+import { codeOf, isReadOnlyFailure, READ_ONLY, unless } from '../../base/errors.ts';
 import { fs } from '../../base/fs.ts';
 import { pathText } from '../../base/paths.ts';
 import { readOnlyError } from '../../fs/errors.ts';
 import type { FileCall, Operation } from '../../node/files/calls.ts';
 import { type Call, systemError } from '../../node/files/shapes.ts';
+import { existsOnDisk, statOnDisk } from '../../tree/disk.ts';
 import { absolutePath, locate, onDisk } from '../../tree/mounts.ts';
-import { isNode, type LinkNode, type TreeNode } from '../../tree/tree.ts';
+import { type Found, isNode, type LinkNode, type TreeNode } from '../../tree/tree.ts';
 import { unpackPath } from '../../unpack/unpack.ts';
-import { existsOnDisk, isReadOnlyFailure, READ_ONLY, statOnDisk, unless } from '../disk.ts';
-import { type Found, type Home, versionOf } from '../home.ts';
+import { type Home, versionOf } from '../home.ts';
 import { mergedEntries } from '../listings.ts';
 import { NEIGHBOURS } from '../names.ts';
 import { isNeighbour } from '../neighbours.ts';
@@ -234,9 +234,6 @@ export function prepareWrite(home: Home, operation: Operation, target: Target, c
     throw systemError(codeOf(error)!, call, isReadOnlyFailure(error) ? hint : undefined);
   }
 }
-
-export const prepareOpen = (home: Home, file: unknown, flags: number): Way =>
-  prepareWrite(home, 'open', { path: file, dest: undefined, flags }, { syscall: 'open', path: file });
 
 /** The path at which to bind a Unix socket. Where its folder cannot be made, binding says so. */
 export function prepareSocket(home: Home, socket: string): string {

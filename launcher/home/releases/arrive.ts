@@ -1,14 +1,14 @@
 // What happens when a release starts in a home for the first time, or finds what another one placed there.
 import path from 'node:path';
-import { BootPackError, messageOf } from '../../base/errors.ts';
+import { BootPackError, isReadOnlyFailure, messageOf, READ_ONLY, unless } from '../../base/errors.ts';
 import { isWritable } from '../../base/paths.ts';
 import { debug } from '../../base/report.ts';
 import { withLock } from '../../cache/leases.ts';
+import { existsOnDisk } from '../../tree/disk.ts';
 import { onDisk } from '../../tree/mounts.ts';
 import { copyOut } from '../copies/copies.ts';
 import { harmlessManifest } from '../copies/prints.ts';
 import { readMark, writeJson, writeRecord } from '../copies/records.ts';
-import { existsOnDisk, isReadOnlyFailure, READ_ONLY, unless } from '../disk.ts';
 import type { Home } from '../home.ts';
 import { isAmong, MARK, NEIGHBOURS, SOWN } from '../names.ts';
 import { neighboursIn } from '../own-folder.ts';

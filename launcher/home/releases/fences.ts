@@ -1,9 +1,10 @@
 // A release never goes through a link or a mount point: what lies behind one is somebody else's arrangement.
 import type { Stats } from 'node:fs';
 import path from 'node:path';
+import { unless } from '../../base/errors.ts';
 import { fs } from '../../base/fs.ts';
 import { RECORDS_FOLDER } from '../../format/layout.ts';
-import { statOnDisk, unless } from '../disk.ts';
+import { statOnDisk } from '../../tree/disk.ts';
 
 /** A folder that is bound from the same disk has the same device number, so only the kernel's list shows it. */
 function mountPoints(): Set<string> {

@@ -1,10 +1,11 @@
 // Lives with archives of the first form of homes, which an operator may roll back to at any time.
 import path from 'node:path';
+import { unless } from '../../base/errors.ts';
 import { ensureFolder } from '../../base/folders.ts';
 import { fs } from '../../base/fs.ts';
+import { namesOnDisk, statOnDisk } from '../../tree/disk.ts';
 import { dropClaim, noteClaim } from '../copies/ledgers.ts';
 import { noteRemoved } from '../copies/records.ts';
-import { namesOnDisk, statOnDisk, unless } from '../disk.ts';
 import type { Home } from '../home.ts';
 import { isAmong, STRANDED } from '../names.ts';
 import type { Predecessor } from './others.ts';

@@ -2,11 +2,11 @@
 import { BootPackError } from '../../base/errors.ts';
 import { someOf } from '../../base/lists.ts';
 import { warn } from '../../base/report.ts';
+import { statOnDisk } from '../../tree/disk.ts';
 import { absolutePath } from '../../tree/mounts.ts';
 import type { TreeNode } from '../../tree/tree.ts';
 import { movedName } from '../copies/layout.ts';
 import { isAsPacked } from '../copies/prints.ts';
-import { statOnDisk } from '../disk.ts';
 import type { Home } from '../home.ts';
 import type { Contents, Others } from './others.ts';
 import { nodeAt } from './survey.ts';

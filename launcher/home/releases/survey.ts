@@ -1,6 +1,7 @@
 // Works out what a release has to do to the files in a home. It changes nothing.
 import path from 'node:path';
 import { isWindows } from '../../base/paths.ts';
+import { statOnDisk } from '../../tree/disk.ts';
 import { absolutePath } from '../../tree/mounts.ts';
 import { isInstalled, isNode, type TreeNode } from '../../tree/tree.ts';
 import { isSeed, linesFor } from '../copies/copies.ts';
@@ -8,7 +9,6 @@ import { isIdleSqlite, isUnusedDatabase, journalsOf } from '../copies/databases.
 import { movedName } from '../copies/layout.ts';
 import { isClaimed, type Placed } from '../copies/ledgers.ts';
 import { hasPrint, isAsPacked, printOf } from '../copies/prints.ts';
-import { statOnDisk } from '../disk.ts';
 import type { Home } from '../home.ts';
 import type { Fences } from './fences.ts';
 import type { Contents, Predecessor } from './others.ts';

@@ -1,10 +1,11 @@
 // The switch to a release, as a transaction. All that takes room on the disk comes first, and leaves the release before
 // as it was. Then come renames and removals, each of which the ledgers announce, so any later start can pick up from there.
 import path from 'node:path';
-import { BootPackError } from '../../base/errors.ts';
+import { BootPackError, unless } from '../../base/errors.ts';
 import { ensureFolder } from '../../base/folders.ts';
 import { fs } from '../../base/fs.ts';
 import { debug, warn } from '../../base/report.ts';
+import { existsOnDisk } from '../../tree/disk.ts';
 import { absolutePath } from '../../tree/mounts.ts';
 import type { FileNode, TreeNode } from '../../tree/tree.ts';
 import { copyOut, linesFor } from '../copies/copies.ts';
@@ -14,7 +15,6 @@ import { readLayout } from '../copies/layout.ts';
 import { notePlaced, type Placed, readLedger } from '../copies/ledgers.ts';
 import { writeJson, writeRecord } from '../copies/records.ts';
 import { placeAside, reportSetAside, setAside, setAsideFolder } from '../copies/set-aside.ts';
-import { existsOnDisk, unless } from '../disk.ts';
 import type { Home } from '../home.ts';
 import { CONTENTS, CURRENT, LEDGER, STRANDED, WHOLE } from '../names.ts';
 import { carryOver, formerPlace } from './carry-over.ts';

@@ -1,6 +1,6 @@
 // The folder that a start script's shell has on its PATH: a `node` that sees the archive, and the stand-ins for npm.
 import path from 'node:path';
-import { BootPackError, messageOf } from '../../base/errors.ts';
+import { BootPackError, messageOf, READ_ONLY, unless } from '../../base/errors.ts';
 import { fs } from '../../base/fs.ts';
 import { isWindows } from '../../base/paths.ts';
 import { warn } from '../../base/report.ts';
@@ -12,9 +12,6 @@ import { launchSource, requestFor } from '../../children/handoff.ts';
 import { placePreload, preloadOption } from '../../children/processes/preload.ts';
 import { MANAGERS } from '../../format/managers.ts';
 import type { ShellSetUp, StartScript } from '../../format/script.ts';
-import { linkSecrets } from '../../home/copies/whole.ts';
-import { READ_ONLY, unless } from '../../home/disk.ts';
-import { homeOf } from '../../home/of.ts';
 import { attachmentVariable } from '../../stubs/attachment.ts';
 import { onDisk } from '../../tree/mounts.ts';
 import { archiveFolder, type Runtime } from '../../values/runtime.ts';
@@ -59,8 +56,7 @@ function placePrograms(runtime: Runtime, setUp: ShellSetUp): string {
 
 /** A shell sees only the disk, and only from the project's folder. */
 function offerEnvFiles(runtime: Runtime, folder: string): void {
-  const home = homeOf(runtime.mount);
-  if (home && !home.holds) onDisk(() => linkSecrets(home));
+  runtime.mount?.ground.linkSecrets();
   const has = (each: string): boolean => onDisk(() => fs.existsSync(path.join(each, '.env')));
   const elsewhere = !has(folder) && [runtime.firstFolder ?? '.', archiveFolder(runtime)].find(has);
   if (!elsewhere) return;
