@@ -29,7 +29,7 @@ export const codeOf = (error: unknown): string | undefined => (error as NodeJS.E
 
 export const messageOf = (error: unknown): string => (error instanceof Error ? error.message : String(error));
 
-/** The value of an action that is allowed to fail. */
+/** The value of an action that may fail in any way. Each use says why every failure means "do without". */
 export function attempt<T>(action: () => T): T | undefined {
   try {
     return action();
@@ -40,15 +40,39 @@ export function attempt<T>(action: () => T): T | undefined {
 
 export const READ_ONLY = ['EROFS', 'EACCES', 'EPERM'];
 
-export const isReadOnlyFailure = (error: unknown): boolean => READ_ONLY.includes(codeOf(error)!);
+/** The ways in which a path can lead to nothing that this process may have. Windows has the last two. */
+// prettier-ignore
+export const UNREACHABLE = [
+  'ENOENT', 'ENOTDIR', 'EISDIR', 'ELOOP', 'ENAMETOOLONG', 'EINVAL', 'EACCES', 'EPERM', 'ESRCH', 'ESTALE', 'ENOTCONN',
+  'ERR_ACCESS_DENIED', 'ERR_INVALID_ARG_VALUE', 'EBUSY', 'UNKNOWN',
+];
 
-/** Runs an action for which the given error codes mean that there is nothing to do. Returns whether it was done. */
-export function unless(codes: string[], action: () => unknown): boolean {
+/** A kind is a code, or the name of a class. */
+export const isOneOf = (error: unknown, kinds: string[]): boolean =>
+  kinds.some((kind) => kind === codeOf(error) || kind === (error as Error | undefined)?.name);
+
+export const isSystemError = (error: unknown): error is NodeJS.ErrnoException & { code: string } =>
+  Boolean((error as NodeJS.ErrnoException | undefined)?.syscall);
+
+/** By the system, by Node's permission model, or of a folder that is not trusted. What is only a cache does without. */
+export const isRefusal = (error: unknown): boolean =>
+  isSystemError(error) || isOneOf(error, ['ERR_ACCESS_DENIED', 'UNTRUSTED']);
+
+type Expected = string[] | ((error: unknown) => boolean);
+
+/** The value of an action, or undefined if it fails with an error of one of some kinds, or with one that passes a test. */
+export function unless<T>(expected: Expected, action: () => T): T | undefined {
   try {
-    action();
-    return true;
+    return action();
   } catch (error) {
-    if (codes.includes(codeOf(error)!)) return false;
+    if (typeof expected === 'function' ? expected(error) : isOneOf(error, expected)) return undefined;
     throw error;
   }
 }
+
+export const succeeds = (expected: Expected, action: () => unknown): boolean =>
+  unless(expected, () => (action(), true)) ?? false;
+
+/** Undefined if it is no JSON. */
+export const parseJson = (text: string): ReturnType<typeof JSON.parse> =>
+  unless(['SyntaxError'], () => JSON.parse(text));

@@ -1,4 +1,5 @@
 import { shielded } from './built-ins.ts';
+import { isSystemError } from './errors.ts';
 import { isSteps, type Steps } from './steps.ts';
 
 /** Starts an operation at once, as libuv would. `later` gives way to the event loop, between steps and before the report. */
@@ -15,7 +16,7 @@ export function finishLater(
       later(step.done ? () => done(null, step.value) : advance);
     } catch (error) {
       // The system's failures reach a callback with no frames.
-      if ((error as NodeJS.ErrnoException).syscall) Error.captureStackTrace(error as Error, isSteps);
+      if (isSystemError(error)) Error.captureStackTrace(error, isSteps);
       later(() => done(error));
     }
   });

@@ -1,5 +1,5 @@
 import path from 'node:path';
-import { codeOf } from './errors.ts';
+import { isOneOf } from './errors.ts';
 import { fs } from './fs.ts';
 import { isWindows } from './paths.ts';
 
@@ -10,7 +10,7 @@ function tryLink(target: string, file: string, type: 'file' | 'dir' | 'junction'
   try {
     fs.symlinkSync(target, file, type);
   } catch (error) {
-    if (NO_LINKS.includes(codeOf(error)!)) return false;
+    if (isOneOf(error, NO_LINKS)) return false;
     throw error;
   }
   // Wine reports success, and makes nothing.

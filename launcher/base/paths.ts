@@ -1,5 +1,4 @@
 import path from 'node:path';
-import { attempt } from './errors.ts';
 import { fs } from './fs.ts';
 
 export const isWindows = process.platform === 'win32';
@@ -30,12 +29,3 @@ export function pathText(file: unknown): string | undefined {
     ? path.resolve(file.replace(/^\\\\\?\\(UNC\\)?/, (_prefix, unc) => (unc ? '\\\\' : '')))
     : file;
 }
-
-export const isFolder = (file: string): boolean =>
-  attempt(() => fs.statSync(file, { throwIfNoEntry: false })?.isDirectory()) ?? false;
-
-export const isFile = (file: string): boolean =>
-  attempt(() => fs.statSync(file, { throwIfNoEntry: false })?.isFile()) ?? false;
-
-export const isWritable = (file: string): boolean =>
-  attempt(() => (fs.accessSync(file, fs.constants.W_OK), true)) ?? false;

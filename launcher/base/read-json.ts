@@ -1,8 +1,8 @@
 import path from 'node:path';
 import { decodeText } from './decode-text.ts';
-import { attempt } from './errors.ts';
+import { parseJson, unless, UNREACHABLE } from './errors.ts';
 import { fs } from './fs.ts';
 
 /** Undefined where a folder has no package.json that can be read, which Node does without too. */
 export const packageJsonIn = <Json = Record<string, unknown>>(folder: string): Json | undefined =>
-  attempt(() => JSON.parse(decodeText(fs.readFileSync(path.join(folder, 'package.json')))));
+  unless(UNREACHABLE, () => parseJson(decodeText(fs.readFileSync(path.join(folder, 'package.json')))));

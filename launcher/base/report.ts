@@ -1,9 +1,10 @@
-import { attempt, type BootPackError, describeError, printable } from './errors.ts';
+import { type BootPackError, codeOf, describeError, isOneOf, isSystemError, printable, unless } from './errors.ts';
 import { exitFailed } from './exit.ts';
 import { fs } from './fs.ts';
+import { explainDenial } from './permissions.ts';
 
 // Straight to the descriptor: process.stderr is asynchronous in workers, and the app may have replaced it.
-const write = (text: string): unknown => attempt(() => fs.writeSync(2, text));
+const write = (text: string): unknown => unless(isSystemError, () => fs.writeSync(2, text));
 
 export const debugging = !['', '0', 'false'].includes(process.env.BOOTPACK_DEBUG ?? '');
 
@@ -18,4 +19,16 @@ export function warn(error: BootPackError): void {
 export function fail(error: BootPackError): never {
   write(describeError(error));
   exitFailed();
+}
+
+/** Shows the user a launcher's own failure, and lets every other error take its course. A library throws instead. */
+export function reportingFailure<T>(action: () => T, isLibrary = false): T {
+  try {
+    return action();
+  } catch (caught) {
+    const error = codeOf(caught) === 'ERR_ACCESS_DENIED' ? explainDenial(caught) : caught;
+    // It may come from another copy of the launcher, which has a class of its own.
+    if (isOneOf(error, ['BootPackError']) && !isLibrary) fail(error as BootPackError);
+    throw error;
+  }
 }

@@ -29,5 +29,5 @@ export const randomName = (): string => `${process.pid}-${Math.random().toString
 export function makePrivateFolder(folder: string): void {
   fs.mkdirSync(folder, { recursive: true, mode: 0o700 });
   const problem = distrust(fs.lstatSync(folder));
-  if (problem) throw new Error(`${folder} is not trusted: ${problem}`);
+  if (problem) throw Object.assign(new Error(`${folder} is not trusted: ${problem}`), { code: 'UNTRUSTED' });
 }

@@ -1,13 +1,13 @@
 import path from 'node:path';
-import { attempt } from '../base/errors.ts';
+import { isRefusal, unless } from '../base/errors.ts';
 import { fs } from '../base/fs.ts';
-import { isWritable } from '../base/paths.ts';
+import { isWritable } from '../base/look.ts';
 import { type Cache, distrust, randomName, uid } from './cache.ts';
 
 /** The real path that a cache at `wanted` would have, or why there can be none. Writes nothing. */
 export function examine(wanted: string, mustExist: string, isChosen = false): Cache | string {
   let existing = wanted;
-  let stats = attempt(() => fs.lstatSync(existing, { throwIfNoEntry: false }));
+  let stats = unless(isRefusal, () => fs.lstatSync(existing, { throwIfNoEntry: false }));
   const problem = stats && distrust(stats);
   if (problem) return problem;
   // Node's permission model may hide the folders above the one that it grants.
@@ -15,11 +15,11 @@ export function examine(wanted: string, mustExist: string, isChosen = false): Ca
     process.permission?.has('fs.write', path.join(wanted, 'any')) &&
     !process.permission.has('fs.read', path.dirname(wanted))
   ) {
-    return { folder: attempt(() => fs.realpathSync(wanted)) ?? wanted };
+    return { folder: unless(isRefusal, () => fs.realpathSync(wanted)) ?? wanted };
   }
   while (!stats && existing.length > mustExist.length) {
     existing = path.dirname(existing);
-    stats = attempt(() => fs.statSync(existing, { throwIfNoEntry: false }));
+    stats = unless(isRefusal, () => fs.statSync(existing, { throwIfNoEntry: false }));
   }
   if (!stats?.isDirectory() || !isWritable(existing)) return 'it cannot be written to';
   // The parent's owner could swap the cache. That happens under sudo, with the caller's HOME; a user may choose it.
@@ -59,7 +59,7 @@ export function defaultPlaces(): Place[] {
 /** Hardened systems mount their temporary folders so. Once the cache exists, it is known to have passed. */
 function isNewOnNoexec(folder: string): boolean {
   if (fs.lstatSync(folder, { throwIfNoEntry: false })) return false;
-  const table = attempt(() => fs.readFileSync('/proc/self/mounts', 'utf8')) ?? '';
+  const table = unless(isRefusal, () => fs.readFileSync('/proc/self/mounts', 'utf8')) ?? '';
   const rows = table.split('\n').map((line) => line.split(' '));
   return rows.findLast(([, point]) => point === '/' || folder.startsWith(`${point}/`))?.[3].includes('noexec') ?? false;
 }
@@ -75,7 +75,7 @@ function defaultCache(): Cache {
   }
   // Someone holds the usual names, or nothing is writable. An app that needs no real file runs all the same.
   const [usual, temporary] = places.at(-1)!;
-  const base = attempt(() => fs.realpathSync(temporary)) ?? temporary;
+  const base = unless(isRefusal, () => fs.realpathSync(temporary)) ?? temporary;
   return { folder: path.join(base, `${path.basename(usual)}-${randomName()}`), throwaway: true, usual };
 }
 

@@ -1,9 +1,10 @@
 // A folder holds a file for each process that relies on it, and for each that is changing it.
 // Each side writes its own file before it looks for the other's, so one of them always sees the other.
 import path from 'node:path';
-import { attempt, BootPackError, codeOf } from '../base/errors.ts';
+import { BootPackError, codeOf, isRefusal, unless } from '../base/errors.ts';
 import { ensureFolder } from '../base/folders.ts';
 import { fs, withFile } from '../base/fs.ts';
+import { lstatOf, namesIn, targetOf } from '../base/look.ts';
 import { crc32 } from '../zip/zlib.ts';
 
 export const LEASES_FOLDER = 'leases';
@@ -15,9 +16,7 @@ let realm: string | undefined;
 
 /** A process number means something only on its own machine and in its own container. */
 const ownRealm = (): string =>
-  (realm ??= crc32(
-    process.getBuiltinModule('node:os').hostname() + attempt(() => fs.readlinkSync('/proc/self/ns/pid')),
-  ).toString(16));
+  (realm ??= crc32(process.getBuiltinModule('node:os').hostname() + targetOf('/proc/self/ns/pid')).toString(16));
 
 /** Holders renew their leases well within these. */
 const LIFETIME_MS: Record<Role, number> = { run: 30 * 24 * 3600_000, clean: 5000, live: 300_000, lock: 60_000 };
@@ -37,22 +36,22 @@ export function takeLease(folder: string, role: Role, suffix = ''): () => void {
   const file = path.join(folder, LEASES_FOLDER, `${role}-${ownRealm()}-${process.pid}${suffix}`);
   ensureFolder(path.dirname(file));
   withFile(file, 'w', 0o600, () => {});
-  return () => attempt(() => fs.unlinkSync(file));
+  return () => unless(isRefusal, () => fs.unlinkSync(file));
 }
 
 /** The leases that live processes hold. Those of dead ones are removed on the way. */
 function liveLeases(folder: string, role: Role): string[] {
   const leases = path.join(folder, LEASES_FOLDER);
-  return (attempt(() => fs.readdirSync(leases)) ?? []).filter((name) => {
+  return namesIn(leases).filter((name) => {
     const [, itsRole, itsRealm, pid] = /^(run|clean|live|lock)-([0-9a-f]+)-(\d+)(-\w+)?$/.exec(name) ?? [];
     if (!pid) return false;
     const file = path.join(leases, name);
-    const age = Date.now() - (attempt(() => fs.lstatSync(file).ctimeMs) ?? 0);
+    const age = Date.now() - (lstatOf(file)?.ctimeMs ?? 0);
     const isFresh = Math.abs(age) < LIFETIME_MS[itsRole as Role];
     // A restarted container hands out the same numbers again, so what others wait for has to expire in any case.
     const isAwaited = itsRole === 'clean' || itsRole === 'lock';
     const isLive = itsRealm === ownRealm() ? isRunning(Number(pid)) && (isFresh || !isAwaited) : isFresh;
-    if (!isLive) attempt(() => fs.unlinkSync(file));
+    if (!isLive) unless(isRefusal, () => fs.unlinkSync(file));
     return isLive && itsRole === role;
   });
 }

@@ -1,6 +1,6 @@
 import type { Stats } from 'node:fs';
 import path from 'node:path';
-import { attempt, codeOf } from '../base/errors.ts';
+import { codeOf, isRefusal, unless } from '../base/errors.ts';
 import { fs, withFile, writeFully } from '../base/fs.ts';
 import { isWindows } from '../base/paths.ts';
 import { makePrivateFolder, randomName } from './cache.ts';
@@ -26,7 +26,7 @@ export function withDraft<T>(slot: string, create: (draft: string) => T): T {
   try {
     return create(draft);
   } catch (error) {
-    attempt(() => fs.unlinkSync(draft));
+    unless(isRefusal, () => fs.unlinkSync(draft));
     throw error;
   }
 }

@@ -1,7 +1,8 @@
 import type { Stats } from 'node:fs';
 import path from 'node:path';
-import { attempt } from '../base/errors.ts';
+import { isRefusal, unless } from '../base/errors.ts';
 import { fs } from '../base/fs.ts';
+import { lstatOf, namesIn } from '../base/look.ts';
 import { distrust } from './cache.ts';
 import { isLeased, LEASES_FOLDER, takeLease } from './leases.ts';
 import { DRAFTS_FOLDER, isOwn } from './owned-files.ts';
@@ -17,14 +18,12 @@ export interface CacheEntry {
 export const MAX_IDLE_MS = 30 * 24 * 3600_000;
 const RENEWAL_MS = 500;
 
-const namesIn = (folder: string): string[] => attempt(() => fs.readdirSync(folder)) ?? [];
-
 /** Visits every file and link below a folder, and then each folder. Links are not followed. */
 function walk(folder: string, visit: (file: string, stats: Stats) => void, enter?: (folder: string) => void): void {
   enter?.(folder);
   for (const name of namesIn(folder)) {
     const file = path.join(folder, name);
-    const stats = attempt(() => fs.lstatSync(file));
+    const stats = lstatOf(file);
     if (stats?.isDirectory()) walk(file, visit, enter);
     if (stats) visit(file, stats);
   }
@@ -33,7 +32,8 @@ function walk(folder: string, visit: (file: string, stats: Stats) => void, enter
 /** The folders that boot-pack made in a cache: one for each archive run, launcher, Node, project built and blob pulled. */
 export function slotsIn(cache: string): string[] {
   const slots = namesIn(cache).filter((name) => /^(build-|image-|launcher-|runtime-)?[0-9a-f]{32}$/.test(name));
-  const isOurs = (slot: string): boolean => attempt(() => !distrust(fs.lstatSync(slot)) && lastUse(slot) > 0) ?? false;
+  const isOurs = (slot: string): boolean =>
+    unless(isRefusal, () => !distrust(fs.lstatSync(slot)) && lastUse(slot) > 0) ?? false;
   return slots.map((name) => path.join(cache, name)).filter(isOurs);
 }
 
@@ -62,15 +62,20 @@ export function cleanSlot(slot: string): boolean {
   const remove = (file: string, stats: Stats): void => {
     if (!mayGoOn()) return;
     const isDraft = path.dirname(file) === drafts && /^\d+-\w+$/.test(path.basename(file));
-    if (stats.isDirectory()) attempt(() => fs.rmdirSync(file));
-    else if (isDraft || isOwn(stats) || file === includedNode) attempt(() => fs.unlinkSync(file));
+    if (stats.isDirectory()) unless(isRefusal, () => fs.rmdirSync(file));
+    else if (isDraft || isOwn(stats) || file === includedNode) unless(isRefusal, () => fs.unlinkSync(file));
   };
   if (!inUse) {
-    walk(slot, remove, (folder) => mayGoOn() && attempt(() => fs.chmodSync(folder, folder === slot ? 0o700 : 0o755)));
+    walk(
+      slot,
+      remove,
+      (folder) => mayGoOn() && unless(isRefusal, () => fs.chmodSync(folder, folder === slot ? 0o700 : 0o755)),
+    );
   }
-  if (!inUse) attempt(() => fs.unlinkSync(path.join(slot, USE_MARKER)));
+  if (!inUse) unless(isRefusal, () => fs.unlinkSync(path.join(slot, USE_MARKER)));
   release();
-  if (!inUse) for (const folder of [path.join(slot, LEASES_FOLDER), slot]) attempt(() => fs.rmdirSync(folder));
+  if (!inUse)
+    for (const folder of [path.join(slot, LEASES_FOLDER), slot]) unless(isRefusal, () => fs.rmdirSync(folder));
   return !inUse;
 }
 
@@ -78,6 +83,6 @@ export function cleanSlot(slot: string): boolean {
 export function sweepAround(ownSlot: string): void {
   markUse(ownSlot);
   for (const slot of slotsIn(path.dirname(ownSlot))) {
-    if (Date.now() - lastUse(slot) > MAX_IDLE_MS) attempt(() => cleanSlot(slot));
+    if (Date.now() - lastUse(slot) > MAX_IDLE_MS) unless(isRefusal, () => cleanSlot(slot));
   }
 }

@@ -1,20 +1,8 @@
 import { entryText } from '../base/parts.ts';
 import { comparable } from '../base/paths.ts';
 import { mounts } from '../tree/mounts.ts';
-import type { Handoff, Request, Runtime } from '../values/runtime.ts';
-
-function handoffOf(runtime: Runtime): Handoff {
-  const { origin, deployment, home, searchPath, isLibrary, isUnpacked, isFirstRun } = runtime;
-  const cache = { ...runtime.cache, complaint: undefined };
-  const parent = { pid: process.pid, node: process.version };
-  return { origin, cache, deployment, home, searchPath, isLibrary, isUnpacked, isFirstRun, ...parent };
-}
-
-export const requestFor = (runtime: Runtime, role: Request['role'], task?: Request['task']): Request => {
-  const { origin } = runtime;
-  const source = origin.kind === 'archive' ? { file: origin.file, fd: origin.fd } : { file: origin.launcher };
-  return { role, ...source, handoff: handoffOf(runtime), task };
-};
+import { type App, handoffOf } from '../values/app.ts';
+import type { ParentsCall } from '../values/request.ts';
 
 /** JSON.stringify, but deaf to a `toJSON` that the app has given to all objects or arrays. */
 export const toJson = (value: object): string =>
@@ -25,14 +13,13 @@ export const toJson = (value: object): string =>
 let attachSource: string | undefined;
 
 /** An expression that starts this launcher in another thread or process. */
-export const launchSource = (request: Request): string =>
-  `${(attachSource ??= entryText('attach'))}(${toJson(request)})`;
+export const launchSource = (call: ParentsCall): string => `${(attachSource ??= entryText('attach'))}(${toJson(call)})`;
 
-export const hooksThreadModule = (runtime: Runtime): string =>
-  `export const resolve = ${launchSource(requestFor(runtime, 'hooks'))};`;
+export const hooksThreadModule = (app: App): string =>
+  `export const resolve = ${launchSource({ role: 'hooks', handoff: handoffOf(app) })};`;
 
 /** Whether text holds a path or a URL that leads into the app or one of its plugins. */
-export function mentionsTree({ mount, root, deployment, manifest }: Runtime, text: string): boolean {
+export function mentionsTree({ mount, root, deployment, manifest }: App, text: string): boolean {
   // Real files need the launcher only for what it adds to resolution.
   const isRootServed = mount ? mount.ground.takesWrites : (deployment ?? manifest.typescript) !== undefined;
   return (

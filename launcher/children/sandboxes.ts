@@ -1,6 +1,6 @@
 // Under Node's permission model, a worker or a child has only the rights that its flags name.
 
-const SWITCH = /^--(experimental-)?permission$/;
+export const isPermissionSwitch = (flag: string): boolean => /^--(experimental-)?permission$/.test(flag);
 
 function mayUseAllFiles(flags: string[], verb: string): boolean {
   const name = `--allow-fs-${verb}`;
@@ -9,4 +9,4 @@ function mayUseAllFiles(flags: string[], verb: string): boolean {
 
 /** Whether such flags may keep the launcher from the archive, the cache or the home. */
 export const isShutIn = (flags: string[]): boolean =>
-  flags.some((flag) => SWITCH.test(flag)) && !(mayUseAllFiles(flags, 'read') && mayUseAllFiles(flags, 'write'));
+  flags.some(isPermissionSwitch) && !(mayUseAllFiles(flags, 'read') && mayUseAllFiles(flags, 'write'));

@@ -2,7 +2,6 @@ import path from 'node:path';
 import type { WorkerOptions } from 'node:worker_threads';
 import { bare } from '../base/built-ins.ts';
 import { exitFailed, FAILED_THREAD } from '../base/exit.ts';
-import { isDoorOpen } from '../node/door.ts';
 import { removeEvalTraces, runMain } from '../node/modules/entry.ts';
 import type { WorkerArguments } from '../node/processes/starts.ts';
 import { EVAL_NAME, evaluate, runUrl, whenWorkerExits } from '../node/processes/workers.ts';
@@ -10,9 +9,10 @@ import { isUrl, toPath } from '../node/urls.ts';
 import { splitFlags } from '../settings/flags.ts';
 import { emulateThen } from '../settings/preloads.ts';
 import { locate } from '../tree/mounts.ts';
-import type { Runtime, Task } from '../values/runtime.ts';
-import { launchSource, mentionsTree, requestFor } from './handoff.ts';
-import { isShutIn } from './sandboxes.ts';
+import { handoffOf, type Parent } from '../values/app.ts';
+import type { Task } from '../values/request.ts';
+import { launchSource, mentionsTree } from './handoff.ts';
+import { isPermissionSwitch, isShutIn } from './sandboxes.ts';
 
 /** Undefined for what Node refuses to start, so that Node gives its own error. */
 function entryOf(target: unknown, isEval: boolean): Pick<Task, 'kind' | 'entry'> | undefined {
@@ -26,8 +26,11 @@ function entryOf(target: unknown, isEval: boolean): Pick<Task, 'kind' | 'entry'>
 
 let isWatching = false;
 
-/** Turns a worker into one that first mounts the archive, from the descriptor that is open already. */
-export function workerArguments(runtime: Runtime, args: WorkerArguments): WorkerArguments {
+/**
+ * Turns a worker into one that first mounts the archive, from the descriptor that is open already. `isForNode`: only
+ * Node can run code and `data:` URLs there, as the worker will not reach its internals.
+ */
+export function workerArguments({ app, flags }: Parent, args: WorkerArguments, isForNode: boolean): WorkerArguments {
   if (!isWatching) whenWorkerExits((status) => status === FAILED_THREAD && exitFailed());
   isWatching = true;
   const [target, options = bare<WorkerOptions>({})] = args;
@@ -35,16 +38,21 @@ export function workerArguments(runtime: Runtime, args: WorkerArguments): Worker
   const entry = entryOf(target, Boolean(options.eval));
   if (!entry || (options.execArgv && !Array.isArray(options.execArgv))) return args;
   // A library leaves its caller's workers alone.
-  if (runtime.isLibrary && !mentionsTree(runtime, entry.entry)) return args;
+  if (app.launch.isLibrary && !mentionsTree(app, entry.entry)) return args;
 
   const own: string[] | undefined = options.execArgv?.map(String);
   if (own && isShutIn(own) && !(entry.kind === 'file' && locate(entry.entry))) return args;
-  const split = own && splitFlags(own, (text) => mentionsTree(runtime, text));
-  const task = { ...entry, execArgv: own ?? runtime.execArgv, emulatedFlags: split?.emulated ?? runtime.emulatedFlags };
+  const split = own && splitFlags(own, (text) => mentionsTree(app, text));
   const settings = { __proto__: options, eval: true, execArgv: split?.native };
-  if (entry.kind === 'file' || isDoorOpen()) return [launchSource(requestFor(runtime, 'attach', task)), settings];
-  // With the door shut only Node can run these, so the launcher goes before the import, or after the code's directive.
-  const launch = launchSource(requestFor(runtime, 'attach', { ...task, kind: 'eval', entry: '' }));
+  const sourceFor = (task: Pick<Task, 'kind' | 'entry'>): string =>
+    launchSource({
+      role: 'task',
+      handoff: handoffOf(app),
+      task: { ...task, flags: split ? { execArgv: own, emulated: split.emulated } : flags },
+    });
+  if (entry.kind === 'file' || !(isForNode || own?.some(isPermissionSwitch))) return [sourceFor(entry), settings];
+  // The launcher goes before the import, or after the code's directive.
+  const launch = sourceFor({ kind: 'flags', entry: '' });
   if (entry.kind === 'url') {
     const source = `${launch};await import(${JSON.stringify(entry.entry)})`;
     return [new URL(`data:text/javascript,${encodeURIComponent(source)}`), Object.assign(settings, { eval: false })];
@@ -54,11 +62,11 @@ export function workerArguments(runtime: Runtime, args: WorkerArguments): Worker
 }
 
 /** Runs what the worker or child was asked to, now that the tree is there. */
-export function perform(runtime: Runtime, { kind, entry, execArgv, emulatedFlags }: Task): void {
+export function perform({ kind, entry, flags: { execArgv, emulated } }: Task): void {
   process.execArgv = [...execArgv];
-  Object.assign(runtime, { execArgv, emulatedFlags });
-  const run = (action: () => void): void => (emulatedFlags.length > 0 ? emulateThen(emulatedFlags, action) : action());
-  if (kind === 'eval') return run(() => isDoorOpen() && (removeEvalTraces(), evaluate(entry)));
+  const run = (action: () => void): void => (emulated.length > 0 ? emulateThen(emulated, action) : action());
+  if (kind === 'flags') return run(() => {});
+  if (kind === 'eval') return run(() => (removeEvalTraces(), evaluate(entry)));
   process.argv.splice(1, process.argv[1] === EVAL_NAME ? 1 : 0, ...(kind === 'file' ? [entry] : []));
   process.nextTick(() => {
     removeEvalTraces();

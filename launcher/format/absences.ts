@@ -1,6 +1,6 @@
 // What a build has left out, and by which rule. The record holds names, and no content.
 import path from 'node:path';
-import { attempt } from '../base/errors.ts';
+import { parseJson } from '../base/errors.ts';
 import { damaged } from '../zip/block.ts';
 import type { Archive } from './archive.ts';
 import { ABSENCES } from './layout.ts';
@@ -39,7 +39,7 @@ export class Absences {
   constructor(archive: Archive) {
     this.#project = archive.manifest.project ?? '';
     const text = archive.manifest.hasAbsences ? archive.read(ABSENCES).toString() : '{}';
-    const record: AbsenceRecord | undefined = attempt(() => JSON.parse(text));
+    const record: AbsenceRecord | undefined = parseJson(text);
     for (const rule of Object.keys(RULES) as Rule[]) {
       const names = record?.[rule] ?? [];
       if (!record || !Array.isArray(names) || names.some((name) => typeof name !== 'string')) {

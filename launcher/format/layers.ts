@@ -1,4 +1,4 @@
-import { attempt } from '../base/errors.ts';
+import { parseJson } from '../base/errors.ts';
 import { damaged } from '../zip/block.ts';
 import type { Archive } from './archive.ts';
 import { LAYERS_INDEX } from './layout.ts';
@@ -22,7 +22,7 @@ export function readLayers(archive: Archive): Layers {
   let current: string[] | undefined;
   for (const line of archive.read(LAYERS_INDEX).toString().split('\n').filter(Boolean)) {
     const [, indent, quoted] = /^( {2}|)- (".*"):?$/s.exec(line) ?? [];
-    const name: unknown = attempt(() => JSON.parse(quoted));
+    const name: unknown = parseJson(quoted);
     if (typeof name !== 'string' || (indent ? !current : !isLayerName(name))) {
       throw damaged({ label: archive.file }, `${LAYERS_INDEX} is garbled`);
     }

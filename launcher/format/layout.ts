@@ -29,6 +29,8 @@ export const COMMONJS_MARKER = '{ "type": "commonjs" }\n';
 export const JOURNALS = ['-wal', '-shm', '-journal', '.wal'];
 /** Beside an archive: its launch settings. */
 export const PROPERTIES_FILE = 'bootpack.properties';
+/** The same settings, as variables. */
+export const LAUNCH_VARIABLES = ['BOOTPACK_MAIN', 'BOOTPACK_ARGS', 'BOOTPACK_PATH', 'BOOTPACK_CONFIG', 'BOOTPACK_HOME'];
 /** How `boot-pack run` hands the launcher a project: JSON with `root`, `manifest`, and for TypeScript `compiled`. */
 export const IN_PLACE_VARIABLE = 'BOOTPACK_IN_PLACE';
 /** How a build tells the launcher that this is a training run: the folder in which the two meet. */

@@ -1,4 +1,4 @@
-import { attempt, BootPackError } from '../base/errors.ts';
+import { BootPackError, parseJson, succeeds } from '../base/errors.ts';
 import { damaged } from '../zip/block.ts';
 import { FORMAT_VERSION, MANIFEST } from './layout.ts';
 import type { Preload, StartScript } from './script.ts';
@@ -85,7 +85,7 @@ export interface Manifest {
 
 const sha256: Check = (value) => String(value).length === 64 && Buffer.from(String(value), 'hex').length === 32;
 const isTrue: Check = (value) => value === true;
-const pattern: Check = (value) => text(value) && attempt(() => new RegExp(value as string)) !== undefined;
+const pattern: Check = (value) => text(value) && succeeds(['SyntaxError'], () => new RegExp(value as string));
 const texts = listOf(text);
 
 /** Each field's attribute name, and what a value must be. */
@@ -137,7 +137,12 @@ export function checkFormat(label: string, format: number): void {
   );
 }
 
-export function parseManifest(label: string, source: string): { manifest: Manifest; attributes: Attributes } {
+export interface Metadata {
+  manifest: Manifest;
+  attributes: Attributes;
+}
+
+export function parseManifest(label: string, source: string): Metadata {
   const invalid = (name: string): BootPackError => damaged({ label }, `${MANIFEST} has an invalid ${name}`);
   const attributes: Attributes = {};
   for (const line of source.replace(/\r?\n /g, '').split(/\r?\n/)) {
@@ -146,7 +151,7 @@ export function parseManifest(label: string, source: string): { manifest: Manife
     if (colon < 1) throw invalid('line');
     const value = line.slice(colon + 2);
     // Text that holds a line break, or starts with a quote, is written as a JSON string.
-    attributes[line.slice(0, colon)] = value.startsWith('"') ? (attempt(() => JSON.parse(value)) ?? value) : value;
+    attributes[line.slice(0, colon)] = value.startsWith('"') ? (parseJson(value) ?? value) : value;
   }
   const format = Number(attributes['Bootpack-Format']);
   if (!(format >= 1)) throw invalid('Bootpack-Format');
@@ -157,7 +162,7 @@ export function parseManifest(label: string, source: string): { manifest: Manife
     const [attribute, check, encoding] = FIELDS[key as keyof Manifest];
     const value = attributes[attribute];
     if (value === undefined) continue;
-    manifest[key] = encoding ? attempt(() => JSON.parse(value)) : value;
+    manifest[key] = encoding ? parseJson(value) : value;
     if (!check(manifest[key])) throw invalid(attribute);
   }
   return { manifest, attributes };

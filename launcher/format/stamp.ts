@@ -1,4 +1,4 @@
-import { attempt, BootPackError } from '../base/errors.ts';
+import { BootPackError, unless } from '../base/errors.ts';
 import type { Block } from '../zip/block.ts';
 import { checkFormat } from './manifest.ts';
 
@@ -22,7 +22,9 @@ const STAMP = /^(\d+) directory=([0-9a-f]{8}) sha256=([0-9a-f]{64}) signature=([
 export function readHead(block: Block, length = 320): [head: string, start: number] {
   const textAt = (start: number): string => block.read(start, Math.min(block.size - start, length)).toString('latin1');
   const head = textAt(0);
-  const start = head.startsWith('MZ') ? attempt(() => endOfProgram(block.read(0, 4096))) : 0;
+  const start = head.startsWith('MZ')
+    ? unless(['RangeError', 'BootPackError'], () => endOfProgram(block.read(0, 4096)))
+    : 0;
   return start && start < block.size ? [textAt(start), start] : [head, 0];
 }
 

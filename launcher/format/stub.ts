@@ -32,4 +32,4 @@ export function stubSource({ offset, size, training }: LauncherWindow): string {
 
 /** The script of `node -e SCRIPT -- ARCHIVE`, which starts an archive without Node decoding it. Flags can make it an ES module. */
 export const directSource = (window: LauncherWindow): string =>
-  `${stubSource(window)}(globalThis.require||process.getBuiltinModule,{role:"direct",file:process.argv[1]})`;
+  `${stubSource(window)}(globalThis.require||process.getBuiltinModule,{role:"app",file:process.argv[1]})`;

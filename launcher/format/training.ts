@@ -23,16 +23,17 @@ export interface Training extends TrainingTable {
   read(piece: Piece, target?: Buffer): Buffer | undefined;
 }
 
-type Crc32 = (data: Buffer | string, value: number) => number;
+/** One that can be had before node:zlib is loaded. It may give a negative number. */
+export type EarlyCrc32 = (data: Buffer | string, value: number) => number;
 
 /** The length and the CRC of the table, in hexadecimal. The table follows, and offsets count from its end. */
 export const HEAD_SIZE = 16;
 
-export const nodeIdentity = (crc32: Crc32): number =>
+export const nodeIdentity = (crc32: EarlyCrc32): number =>
   crc32(`${process.platform} ${process.arch} ${Object.values(process.versions)}`, 0) >>> 0;
 
 /** Undefined if it is for another Node, or damaged. */
-export function openTraining(fd: number, start: number, crc32: Crc32): Training | undefined {
+export function openTraining(fd: number, start: number, crc32: EarlyCrc32): Training | undefined {
   const readAt = (position: number, length: number, bytes: Buffer = Buffer.allocUnsafeSlow(length)): Buffer =>
     bytes.subarray(0, fs.readSync(fd, bytes, 0, length, position));
   const head = readAt(start, HEAD_SIZE).toString('latin1');

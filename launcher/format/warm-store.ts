@@ -1,5 +1,5 @@
 // The file of a start-up cache: sources and V8 code, then their index as JSON, then a trailer.
-import { attempt } from '../base/errors.ts';
+import { attempt, BootPackError, isSystemError, unless } from '../base/errors.ts';
 import { type Block, fileBlock } from '../zip/block.ts';
 import { crc32 } from '../zip/zlib.ts';
 import type { Packed } from './training.ts';
@@ -52,13 +52,17 @@ function readChecked(
   [offset, length, crc]: [...Blob, ...unknown[]],
   target?: Buffer,
 ): Buffer | undefined {
-  const bytes = attempt(() => block.read(offset, length, target));
+  const bytes = unless(
+    (error) => isSystemError(error) || error instanceof BootPackError,
+    () => block.read(offset, length, target),
+  );
   return bytes && crc32(bytes) === crc ? bytes : undefined;
 }
 
 /** Undefined if it is damaged. The caller closes the descriptor. */
 export function readStore(fd: number, size: number): Omit<WarmStore, 'close'> | undefined {
   const block = fileBlock('the start-up cache', fd, size);
+  // Damage can show as any error, and the archive has all that the file had.
   const index: WarmIndex | undefined = attempt(() => {
     const end = size - TRAILER_SIZE;
     const trailer = block.read(end, TRAILER_SIZE);

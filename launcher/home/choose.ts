@@ -1,35 +1,54 @@
-// Decides where an app lives. Only a service's first start in a folder, and a home that is named, come here.
+// Decides where an app lives.
 import path from 'node:path';
-import { attempt, BootPackError, messageOf } from '../base/errors.ts';
+import { BootPackError, messageOf, unless, UNREACHABLE } from '../base/errors.ts';
 import { ensureFolder } from '../base/folders.ts';
 import { fs } from '../base/fs.ts';
-import { isWritable } from '../base/paths.ts';
-import { warn } from '../base/report.ts';
+import { isWritable, namesIn, realPathOf } from '../base/look.ts';
+import { missingPermissionsFor } from '../base/permissions.ts';
+import { distrust } from '../cache/cache.ts';
 import { RECORDS_FOLDER } from '../format/layout.ts';
 import { saysMoreThanNpm } from '../format/script.ts';
-import { existsOnDisk, namesOnDisk } from '../tree/disk.ts';
-import type { Mount } from '../tree/mounts.ts';
+import { existsOnDisk, namesOnDisk, statOnDisk } from '../tree/disk.ts';
+import { type Mount, onDisk } from '../tree/mounts.ts';
 import { isNode } from '../tree/tree.ts';
+import { archiveFolder, type Opened } from '../values/app.ts';
+import type { Homeless, HomePlace } from '../values/launch.ts';
 import { readMark } from './copies/records.ts';
-import { homelessGround } from './homeless.ts';
 import { foreignNamesIn, holdingsOf, rootAroundProject, whyShared } from './own-folder.ts';
-import { type HomePlace, isMarked } from './site.ts';
+import { isMarked } from './site.ts';
 
-export interface Homeless {
-  cause: string;
-  /** Set where the app evidently needs a home. */
-  warning?: BootPackError;
+const badHome = (folder: string, error: unknown): BootPackError =>
+  new BootPackError(
+    'BOOTPACK_BAD_HOME',
+    `${folder} cannot be the app's home: ${messageOf(error)}`,
+    'Set BOOTPACK_HOME to a folder that this user can write to.',
+  );
+
+/** The real path that a folder has, or will have once it is made. */
+function realPathToBe(folder: string): string {
+  const above = path.dirname(folder);
+  if (statOnDisk(folder) !== undefined || above === folder) return fs.realpathSync(folder + path.sep);
+  // Node's permission model may hide the folder above the one that it grants.
+  return process.permission?.has('fs.read', above) === false
+    ? folder
+    : path.join(realPathToBe(above), path.basename(folder));
 }
 
 function namedHome(mount: Mount, folder: string): HomePlace {
   try {
-    ensureFolder(folder);
-    const root = fs.realpathSync(folder + path.sep);
+    const root = realPathToBe(folder);
     if (root === path.dirname(root)) throw new Error('it is the top of a disk');
     return { root, holds: holdingsOf(mount, root) };
   } catch (error) {
-    const remedy = 'Set BOOTPACK_HOME to a folder that this user can write to.';
-    throw new BootPackError('BOOTPACK_BAD_HOME', `${folder} cannot be the app's home: ${messageOf(error)}`, remedy);
+    throw badHome(folder, error);
+  }
+}
+
+export function makeHome(root: string): void {
+  try {
+    ensureFolder(root);
+  } catch (error) {
+    throw badHome(root, error);
   }
 }
 
@@ -63,10 +82,17 @@ function besideStrangers(mount: Mount, folder: string, names: string[], shared: 
 /** The archive's folder, if it is the app's own. */
 function ownFolder(mount: Mount, folder: string): HomePlace | Homeless {
   const { file, manifest, index } = mount.archive;
-  const foreignNames = (): string[] => attempt(() => foreignNamesIn(mount, folder)) ?? ['what this user cannot list'];
+  const foreignNames = (): string[] =>
+    unless(UNREACHABLE, () => foreignNamesIn(mount, folder)) ?? ['what this user cannot list'];
   const shared = whyShared(folder);
   if (shared && isMarked(mount, folder)) return { cause: shared, warning: lostHome(folder, shared) };
-  if (shared) return besideStrangers(mount, folder, attempt(() => namesOnDisk(folder)) ?? [], shared);
+  if (shared)
+    return besideStrangers(
+      mount,
+      folder,
+      onDisk(() => namesIn(folder)),
+      shared,
+    );
   const root = rootAroundProject(mount, folder);
   if (root) {
     const cause = root !== folder && whyShared(root);
@@ -76,7 +102,7 @@ function ownFolder(mount: Mount, folder: string): HomePlace | Homeless {
     const foreign = foreignNames();
     // Another start of this app may have marked the folder, and written to it, since the first look.
     if (foreign.length > 0 && !isMarked(mount, folder)) {
-      const former = attempt(() => formerName(folder, file));
+      const former = unless(UNREACHABLE, () => formerName(folder, file));
       const renamed =
         former && lostHome(folder, `${folder} is the home of ${former}, and this app is named ${manifest.name}`);
       return { ...besideStrangers(mount, folder, foreign, undefined), ...(renamed && { warning: renamed }) };
@@ -88,17 +114,39 @@ function ownFolder(mount: Mount, folder: string): HomePlace | Homeless {
   return { root: folder, holds: holdingsOf(mount, folder) };
 }
 
-/** A tool is mostly given arguments, so a start without any was probably meant to be the service's. */
-export function explainToolStart(mount: Mount, cause: string): void {
-  const { file, manifest } = mount.archive;
-  const isReported = process.argv.length <= 2 && saysMoreThanNpm(manifest.script);
-  mount.standOn(homelessGround(mount, cause, isReported));
-  const message = `the app starts as a tool, without its start script, as it has no home: ${cause}`;
-  if (isReported) warn(new BootPackError('BOOTPACK_NO_HOME', message, remedyIn(path.dirname(file))));
-}
-
 /** `wanted` is a path, true for the archive's folder, or undefined for that folder if it is the app's own. */
 export function placeByRule(mount: Mount, folder: string, wanted: string | true | undefined): HomePlace | Homeless {
   if (wanted === undefined) return ownFolder(mount, folder);
   return namedHome(mount, wanted === true ? (rootAroundProject(mount, folder) ?? folder) : wanted);
+}
+
+function placeOf(mount: Mount, folder: string, wanted: string | true | undefined): HomePlace | Homeless {
+  // The usual start, in a home that holds nothing else, need not go through the rules.
+  const manifest = path.join(folder, mount.archive.manifest.project ?? '', 'package.json');
+  const isUsual = typeof wanted !== 'string' && isMarked(mount, folder) && !existsOnDisk(manifest);
+  return isUsual && !distrust(fs.statSync(folder)) ? { root: folder } : placeByRule(mount, folder, wanted);
+}
+
+export function chooseHome(opened: Opened, wanted: string | true | undefined): HomePlace | Homeless | undefined {
+  const [{ mount, mode }, folder] = [opened, archiveFolder(opened)];
+  if (mount) return mode.placeHome(mount, folder, wanted, () => placeOf(mount, folder, wanted));
+  if (wanted === true || wanted === folder) return undefined;
+  const cause = 'the app runs from real files';
+  const remedy = `It keeps its data in ${folder}: put a volume or a link there.`;
+  return { cause, warning: new BootPackError('BOOTPACK_HOME_IGNORED', `the home is not used: ${cause}`, remedy) };
+}
+
+/** A bin that the start script runs keeps a home that it has, and gets one where it starts. */
+export function chooseHomeOfBin(opened: Opened): HomePlace | Homeless | undefined {
+  const [{ mount, manifest }, folder] = [opened, archiveFolder(opened)];
+  if (!mount || (process.permission && missingPermissionsFor(folder))) return undefined;
+  if (isMarked(mount, folder)) return chooseHome(opened, undefined);
+  // A tool is started in all sorts of folders, and has to be quiet there.
+  if (realPathOf('.') !== folder) return undefined;
+  const place = placeOf(mount, folder, undefined);
+  if (!('cause' in place)) return chooseHome(opened, undefined);
+  // A tool is mostly given arguments, so a start without any was probably meant to be the service's.
+  if (process.argv.length > 2 || !saysMoreThanNpm(manifest.script)) return { cause: place.cause };
+  const message = `the app starts as a tool, without its start script, as it has no home: ${place.cause}`;
+  return { cause: place.cause, warning: new BootPackError('BOOTPACK_NO_HOME', message, remedyIn(folder)) };
 }

@@ -1,9 +1,9 @@
 // The rules for reading in a home: for each path, whether the archive answers or the disk.
 import path from 'node:path';
 import { isLeftOut } from '../absences/files.ts';
-import { attempt } from '../base/errors.ts';
 import { fs } from '../base/fs.ts';
 import { leadsTo } from '../base/links.ts';
+import { textIn, workingFolder } from '../base/look.ts';
 import { below, isWithin, pathText } from '../base/paths.ts';
 import { RECORDS_FOLDER, SCRATCH } from '../format/layout.ts';
 import { existsOnDisk, statOnDisk } from '../tree/disk.ts';
@@ -19,13 +19,14 @@ import {
   unitOf,
   wantedBy,
 } from '../tree/tree.ts';
+import type { HomePlace } from '../values/launch.ts';
 import { crc32 } from '../zip/zlib.ts';
 import { isOthersCopy } from './copies/ledgers.ts';
 import { withPackedType } from './copies/prints.ts';
 import { crcOf, isAmong } from './names.ts';
 import { isNeighbour } from './neighbours.ts';
 import { isSecret, secretElsewhere } from './secrets.ts';
-import { type HomePlace, Site } from './site.ts';
+import { Site } from './site.ts';
 
 const CODE = /\.([cm]?[jt]s|[jt]sx|node)$|(^|\/)package\.json$/;
 /** Scripts in these folders are for browsers, and servers write their settings into them. */
@@ -62,7 +63,7 @@ export class Home extends Site {
   /** What follows the root is left as it is. */
   spell(file: unknown): string | undefined {
     let text = isOnDisk() ? undefined : pathText(file);
-    if (text && !path.isAbsolute(text)) text = attempt(() => process.cwd() + path.sep + text);
+    if (text && !path.isAbsolute(text)) text = workingFolder()?.concat(path.sep, text);
     if (!text) return undefined;
     if (!isWithin(text, this.root)) {
       if (!UNTIDY.test(text)) return undefined;
@@ -215,7 +216,7 @@ export class Home extends Site {
   }
 
   readManifest(file: string): string | null {
-    const text = attempt(() => fs.readFileSync(file, 'utf8').replace(/^\uFEFF/, '')) ?? null;
+    const text = textIn(file)?.replace(/^\uFEFF/, '') ?? null;
     const packed = text && this.#writable && this.packedAt(file);
     return packed && packed.kind === 'file' ? withPackedType(packed, text) : text;
   }

@@ -1,6 +1,7 @@
 // Without a home, a relative path does not lead to packed files. An app that turns out to count on it has to be told.
 import path from 'node:path';
-import { attempt, BootPackError } from '../base/errors.ts';
+import { BootPackError } from '../base/errors.ts';
+import { workingFolder } from '../base/look.ts';
 import { isWithin, pathText } from '../base/paths.ts';
 import { warn } from '../base/report.ts';
 import { isWriting } from '../fs/descriptors.ts';
@@ -18,7 +19,7 @@ const LOOKED_FOR_ANYWHERE = /^(package\.json$|node_modules(\/|$)|\.[^/]*$|$)/;
 function watchForMissedFiles(mount: Mount, cause: string): void {
   let hasWarned = false;
   const check = (given: unknown): void => {
-    const [text, cwd] = [pathText(given), attempt(process.cwd)];
+    const [text, cwd] = [pathText(given), workingFolder()];
     const file = text && cwd && path.resolve(cwd, text);
     if (!file || !isWithin(file, cwd) || mountAt(file)) return;
     const name = pathInTree(file, cwd.replace(/[\\/]$/, ''));

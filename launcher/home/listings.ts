@@ -1,9 +1,9 @@
 import path from 'node:path';
-import { codeOf } from '../base/errors.ts';
+import { codeOf, isSystemError } from '../base/errors.ts';
 import { comparable } from '../base/paths.ts';
 import { inListingOrder } from '../fs/reading/listing-order.ts';
 import { readEntries } from '../node/files/directories.ts';
-import { type Call, type Entry, ENTRY_TYPES, systemError } from '../node/files/shapes.ts';
+import { type Call, type Entry, entryTypeOf, systemError } from '../node/files/shapes.ts';
 import { absolutePath, onDisk } from '../tree/mounts.ts';
 import { type DirectoryNode, isInstalled } from '../tree/tree.ts';
 import type { Home } from './home.ts';
@@ -30,7 +30,7 @@ export function mergedEntries(home: Home, folder: DirectoryNode): Entry[] {
   for (const [packedName, node] of home.mount.list(folder)) {
     const name = onDiskAs.get(comparable(packedName)) ?? packedName;
     const isPacked = entries.has(name) ? home.isFixed(node) : home.answerFor(node) === node;
-    if (isPacked) entries.set(name, ENTRY_TYPES[node.kind]);
+    if (isPacked) entries.set(name, entryTypeOf(node.kind));
   }
   return inListingOrder([...entries]);
 }
@@ -40,6 +40,6 @@ export function listMerged(home: Home, folder: DirectoryNode, call: Call): Entry
   try {
     return mergedEntries(home, folder);
   } catch (error) {
-    throw (error as NodeJS.ErrnoException).syscall ? systemError(codeOf(error)!, call) : error;
+    throw isSystemError(error) ? systemError(error.code, call) : error;
   }
 }

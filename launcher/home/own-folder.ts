@@ -2,26 +2,26 @@
 import type { Stats } from 'node:fs';
 import path from 'node:path';
 import { decodeText } from '../base/decode-text.ts';
-import { attempt } from '../base/errors.ts';
+import { isRefusal, unless } from '../base/errors.ts';
 import { fs } from '../base/fs.ts';
+import { statOf, textIn } from '../base/look.ts';
 import { uid } from '../cache/cache.ts';
 import { COMMONJS_MARKER, PROPERTIES_FILE, RECORDS_FOLDER } from '../format/layout.ts';
 import { isArchiveFile } from '../format/sniff.ts';
 import { existsOnDisk, namesOnDisk, statOnDisk } from '../tree/disk.ts';
 import { absolutePath, type Mount } from '../tree/mounts.ts';
 import { type FileNode, isInstalled } from '../tree/tree.ts';
+import type { HomePlace } from '../values/launch.ts';
 import { readAll } from '../zip/content.ts';
 import { hasTimeOfManifestCopy } from './copies/drafts.ts';
 import { isCopy, ledgersIn } from './copies/ledgers.ts';
 import { isAppsRecords, LAYOUT, recordsOf } from './names.ts';
 import { isHarmless } from './neighbours.ts';
 import { isSecret } from './secrets.ts';
-import type { HomePlace } from './site.ts';
 
 /** Many systems give each user a group of their own, and then make new folders writable by it. */
 function isPrivateGroup({ uid: owner, gid }: Stats): boolean {
-  const rowsOf = (file: string): string[][] =>
-    (attempt(() => fs.readFileSync(file, 'utf8')) ?? '').split('\n').map((line) => line.split(':'));
+  const rowsOf = (file: string): string[][] => (textIn(file) ?? '').split('\n').map((line) => line.split(':'));
   const users = rowsOf('/etc/passwd').filter((row) => row[3] === String(gid));
   const group = rowsOf('/etc/group').find((row) => row[2] === String(gid));
   const isOnlyUser = users.length > 0 && users.every((row) => row[2] === String(owner));
@@ -37,12 +37,12 @@ export function whyShared(folder: string): string | undefined {
   return isOpen ? `other users can write to ${folder}` : undefined;
 }
 
-const isMarker = (file: string): boolean => attempt(() => fs.readFileSync(file, 'utf8')) === COMMONJS_MARKER;
+const isMarker = (file: string): boolean => textIn(file) === COMMONJS_MARKER;
 
 /** The shell makes the file of `> app.log` before the app starts. */
 function isOwnOutput(file: string): boolean {
   const stats = statOnDisk(file);
-  const streams = [1, 2].map((fd) => attempt(() => fs.fstatSync(fd)));
+  const streams = [1, 2].map((fd) => unless(isRefusal, () => fs.fstatSync(fd)));
   return streams.some((stream) => stream?.isFile() && stream.ino === stats?.ino && stream.dev === stats.dev);
 }
 
@@ -84,7 +84,7 @@ function hasPackedCode(mount: Mount, root: string, manifest: FileNode): boolean 
   const { startModule, typescript } = mount.archive.manifest;
   const isCompiled = (node: FileNode): boolean => typescript !== undefined && /\.([cm]?ts|[jt]sx)$/.test(node.path);
   const isSame = (node: FileNode): boolean => {
-    const stats = attempt(() => fs.statSync(absolutePath(node, root)));
+    const stats = statOf(absolutePath(node, root));
     if (!stats?.isFile()) return false;
     if (node !== manifest && node.path !== startModule) return isCompiled(node) || stats.size === node.member.size;
     const texts = [fs.readFileSync(absolutePath(node, root)), readAll(mount.content(node))].map(decodeText);

@@ -3,17 +3,8 @@ import path from 'node:path';
 import { below } from '../base/paths.ts';
 import { existsOnDisk } from '../tree/disk.ts';
 import type { Mount } from '../tree/mounts.ts';
+import type { HomePlace } from '../values/launch.ts';
 import { CURRENT, keyOf, MARK, recordsOf, RELEASES, SOWN } from './names.ts';
-
-/** Plain JSON, since workers and children are handed it. */
-export interface HomePlace {
-  /** A real path, over which the tree's root is mounted. */
-  root: string;
-  /** What else the folder is: the project that the archive was built from, or some other installation. */
-  holds?: 'project' | 'installation';
-  /** The link that the archive was started by, if it was. */
-  link?: string;
-}
 
 export class Site {
   readonly mount: Mount;

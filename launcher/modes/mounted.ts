@@ -1,10 +1,12 @@
+// The usual way: Node reads the archive in place, through the door to its internals.
 import { explainMissingModules } from '../absences/dropped-modules.ts';
 import { explainAbsentModules } from '../absences/modules.ts';
-import { attempt } from '../base/errors.ts';
 import { FRAME_FOLDER } from '../base/frames.ts';
+import { workingFolder } from '../base/look.ts';
 import { debug, debugging } from '../base/report.ts';
 import { hooksThreadModule } from '../children/handoff.ts';
-import { watchProcesses } from '../children/watch.ts';
+import { prepareForOtherUser, startChild } from '../children/processes/start.ts';
+import { workerArguments } from '../children/workers.ts';
 import { LAUNCHER } from '../format/layout.ts';
 import { serveDescriptors } from '../fs/descriptors.ts';
 import { servePaths } from '../fs/paths.ts';
@@ -16,17 +18,21 @@ import { shortenResolution } from '../loaders/short-cuts.ts';
 import { watchExits } from '../native/watch.ts';
 import { renewImportedBuiltins } from '../node/files/calls.ts';
 import { hasWholeFileJobs, whenWatchersAreUsed } from '../node/files/extras.ts';
-import { adaptImports } from '../node/modules/imports.ts';
+import { adaptImports, resolveInHooksThread } from '../node/modules/imports.ts';
 import { hideEvalOption } from '../node/options.ts';
 import { reportUncaughtAsNodeWould } from '../node/processes/endings.ts';
+import { beforeLeavingRoot, interceptChildren, interceptWorkers } from '../node/processes/starts.ts';
+import { installRealms } from '../plugins/realms.ts';
 import type { Ground } from '../tree/ground.ts';
-import { appGround, noteWorkingFolder } from '../tree/mounts.ts';
+import { addAlias, appGround, type Mount, noteWorkingFolder } from '../tree/mounts.ts';
 import { readCompiledFrom, serveTypeScript } from '../typescript/typescript.ts';
-import type { Request, Runtime } from '../values/runtime.ts';
+import { unpackRequired } from '../unpack/unpack.ts';
+import type { Mode, Parent } from '../values/app.ts';
+import { handoffIn, type Request } from '../values/request.ts';
 import { warmUp } from '../warm/warm-up.ts';
 
 function serveTrees(ground: Ground): void {
-  noteWorkingFolder(attempt(() => process.cwd()) ?? '');
+  noteWorkingFolder(workingFolder() ?? '');
   servePaths();
   serveDescriptors();
   if (hasWholeFileJobs()) serveWholeFiles(ground);
@@ -38,25 +44,43 @@ function serveTrees(ground: Ground): void {
   renewImportedBuiltins();
 }
 
-/** Adapts each part of Node to the trees, for the life of this thread. A project on disk has none but its plugins'. */
-export function install(runtime: Runtime, request: Request, hasLoaderPath: boolean): void {
-  const { role, isPreload } = request;
-  const { mount, manifest, root } = runtime;
+/** A project on disk has no tree but its plugins'. */
+function install(thread: Parent, request: Request, hasPlugins: boolean): void {
+  const [{ app }, { role }] = [thread, request];
+  const { mount, manifest, origin, root } = app;
   hideEvalOption((script) => script.includes(LAUNCHER) || script.includes(FRAME_FOLDER));
   reportUncaughtAsNodeWould();
-  watchProcesses(runtime);
-  if (mount || hasLoaderPath) serveTrees(appGround());
+  interceptChildren((options, spawning) => startChild(thread.app, options, spawning));
+  interceptWorkers((args) => workerArguments(thread, args, false));
+  beforeLeavingRoot(() => prepareForOtherUser(thread.app));
+  if (mount || hasPlugins) serveTrees(appGround());
   // A preload runs in the thread of the hooks too.
-  adaptImports(role === 'hooks' || isPreload ? undefined : () => hooksThreadModule(runtime));
+  adaptImports(role === 'hooks' || role === 'preload' ? undefined : () => hooksThreadModule(thread.app));
 
   // Each of these wraps resolution around the one before, so the short cuts stand only for Node's own.
-  if (debugging && request.boot!.training) debug('the training fits this Node, but is not used while debugging');
-  const memory = debugging || role === 'self-test' || role === 'hooks' ? undefined : warmUp(runtime, request);
+  if (debugging && app.training) debug('the training fits this Node, but is not used while debugging');
+  const memory = debugging || role === 'self-test' || role === 'hooks' ? undefined : warmUp(app, request);
   if (mount && manifest.hasAbsences) explainAbsentModules(mount);
   if ((mount || memory) && role !== 'hooks') shortenResolution(root, memory);
   if (manifest.slim) explainMissingModules();
-  if (runtime.origin.kind === 'in place' && runtime.origin.compiled) {
-    readCompiledFrom(runtime.origin.compiled, root);
-  }
+  if (origin.kind === 'in place' && origin.compiled) readCompiledFrom(origin.compiled, root);
   if (manifest.typescript) serveTypeScript(root, manifest.typescript);
+  // Realms tell where each package is found, also where there is only one.
+  if (debugging && !hasPlugins && !manifest.provided) installRealms(app);
 }
+
+function unpack(mount: Mount): void {
+  if (mount.archive.index.unpack.length > 0) unpackRequired(mount);
+}
+
+export const MOUNTED: Mode = {
+  name: 'mounted',
+  fillsHome: false,
+  placeHome: (_mount, _folder, _wanted, choose) => choose(),
+  outdatesNode: () => false,
+  install,
+  finish: ({ app }, request) => app.mount && !handoffIn(request) && unpack(app.mount),
+  unpack,
+  pathOfBin: (link, bin) => (addAlias(link, bin), link),
+  resolveHook: resolveInHooksThread,
+};

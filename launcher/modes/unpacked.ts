@@ -1,15 +1,18 @@
 // The way out: the app runs from real files, and the launcher uses only what Node offers to every program.
 import path from 'node:path';
-import { BootPackError, messageOf } from '../base/errors.ts';
+import { BootPackError, isSystemError, messageOf, unless, UNREACHABLE } from '../base/errors.ts';
 import { isMainThread } from '../base/exit.ts';
 import { FRAME_FOLDER } from '../base/frames.ts';
+import { fs } from '../base/fs.ts';
+import { isFolder } from '../base/look.ts';
 import { isWithin } from '../base/paths.ts';
 import { missingPermissionsFor } from '../base/permissions.ts';
 import { debug } from '../base/report.ts';
 import { hooksThreadModule } from '../children/handoff.ts';
 import { RECORDS_FOLDER } from '../format/layout.ts';
+import { printOf, printOfBytes } from '../home/copies/prints.ts';
 import { beforeRemoving, beforeWriting } from '../home/copies/removals.ts';
-import { fillHome, untypedFolders } from '../home/copies/whole.ts';
+import { fillHome, homeForRealFiles, untypedFolders } from '../home/copies/whole.ts';
 import { Home } from '../home/home.ts';
 import { hasImportInterceptors } from '../node/modules/import-chain.ts';
 import { watchChangesPublicly } from '../node/public/changes.ts';
@@ -20,7 +23,9 @@ import type { Mount } from '../tree/mounts.ts';
 import { treatAsModules } from '../typescript/package-scopes.ts';
 import { serveTypeScript } from '../typescript/typescript.ts';
 import { unpackEverything } from '../unpack/unpack.ts';
-import type { Request, Runtime } from '../values/runtime.ts';
+import type { Mode, Parent } from '../values/app.ts';
+import type { HomePlace } from '../values/launch.ts';
+import { handoffIn, type Request } from '../values/request.ts';
 import { watchProcessesPublicly } from './unpacked-children.ts';
 
 function unpackAll(mount: Mount, home: Home | undefined): void {
@@ -33,7 +38,7 @@ function unpackAll(mount: Mount, home: Home | undefined): void {
   try {
     fillHome(home);
   } catch (error) {
-    if (!(error as NodeJS.ErrnoException).syscall) throw error;
+    if (!isSystemError(error)) throw error;
     const remedy = 'See that this user can write to all of it and that the disk has room, or set BOOTPACK_HOME.';
     throw new BootPackError(
       'BOOTPACK_BAD_HOME',
@@ -43,16 +48,16 @@ function unpackAll(mount: Mount, home: Home | undefined): void {
   }
 }
 
-export function installUnpacked(runtime: Runtime, { role, handoff }: Request): void {
-  const { mount, manifest, origin, root } = runtime;
+function install(thread: Parent, request: Request): void {
+  const { mount, manifest, origin, root, launch } = thread.app;
   if (origin.kind === 'in place' && origin.compiled) {
     const message = '"boot-pack run" cannot run TypeScript without access to the internals of Node';
     throw new BootPackError('BOOTPACK_NO_INTERNALS', message, 'Build the archive, and run that.');
   }
-  const home = mount && runtime.home && new Home(mount, runtime.home);
-  if (mount && !handoff?.isUnpacked) unpackAll(mount, home);
+  const home = mount && launch.home && new Home(mount, launch.home);
+  if (mount && handoffIn(request)?.mode !== 'unpacked') unpackAll(mount, home);
   if (process.execArgv.some((flag) => flag.includes(FRAME_FOLDER))) hideEvalOptionPublicly();
-  if (role !== 'hooks') watchProcessesPublicly(runtime);
+  if (request.role !== 'hooks') watchProcessesPublicly(thread);
   if (home) {
     untypedFolders(home).forEach((folder) => treatAsModules(folder));
     hideFromListings((file) => isWithin(file, path.join(root, RECORDS_FOLDER)) || home.isUnlisted(file));
@@ -66,14 +71,33 @@ export function installUnpacked(runtime: Runtime, { role, handoff }: Request): v
 
 let isHooked = false;
 
-/** Comes once all that has a say in resolution is in place. An app that needs no hooks gets none. */
-export function finishUnpacked(runtime: Runtime, { role, isPreload }: Request): unknown {
-  if (role === 'hooks') return resolveHook;
+/** An app that needs no hooks gets none. */
+function finish(thread: Parent, { role }: Request): void {
   // A preload runs in the thread of the hooks too, which must not start another.
-  const mayHook = !isPreload || isMainThread() || hasHooksInThread();
-  if (!isHooked && mayHook && hasImportInterceptors()) {
-    isHooked = true;
-    hookImports(() => hooksThreadModule(runtime));
-  }
-  return undefined;
+  const mayHook = role !== 'preload' || isMainThread() || hasHooksInThread();
+  if (isHooked || !mayHook || !hasImportInterceptors()) return;
+  isHooked = true;
+  hookImports(() => hooksThreadModule(thread.app));
 }
+
+/** Node has looked for a package.json beside the archive, and keeps what it found. Unpacking may put another there. */
+function outdatesNode(mount: Mount, { root, holds }: HomePlace): boolean {
+  const { file } = mount.archive;
+  if (root !== (isFolder(file) ? file : path.dirname(file)) || holds || process.permission?.has('child') === false)
+    return false;
+  const packed = mount.find('package.json');
+  const seen = unless(UNREACHABLE, () => fs.readFileSync(path.join(root, 'package.json')));
+  return packed.kind === 'file' && (!seen || printOfBytes(seen) !== printOf(packed));
+}
+
+export const unpackedMode = (): Mode => ({
+  name: 'unpacked',
+  fillsHome: true,
+  placeHome: homeForRealFiles,
+  outdatesNode,
+  install,
+  finish,
+  unpack: unpackEverything,
+  pathOfBin: () => undefined,
+  resolveHook,
+});

@@ -1,5 +1,5 @@
 // What SQLite, foreign functions, WASI and HTTP/2 are given in place of packed paths.
-import { attempt, READ_ONLY, unless } from '../base/errors.ts';
+import { READ_ONLY, succeeds, unless } from '../base/errors.ts';
 import { readOnlyError } from '../fs/errors.ts';
 import { openFiles } from '../fs/open-files.ts';
 import type { ModuleExits } from '../node/native/modules.ts';
@@ -11,13 +11,13 @@ import { unpackPath } from '../unpack/unpack.ts';
 import { textOf, unpackFile } from './consumers.ts';
 
 const database: ModuleExits['database'] = (given, isForReading) => {
-  const file = attempt(() => textOf(given));
+  const file = unless(['TypeError', 'URIError'], () => textOf(given));
   const found = file && String(given) !== ':memory:' ? findPacked(file) : undefined;
   if (!found) return { file: given };
   const node = nodeOf(found);
   const { ground } = mountOf(node);
   if (!ground.isSealed(found)) {
-    const isReady = unless(READ_ONLY, () => ground.copyOut(node, true));
+    const isReady = succeeds(READ_ONLY, () => ground.copyOut(node, true));
     if (isReady || found.kind === 'miss') return { file: ground.route(given, true, true) };
   }
   if (found.kind === 'miss' && !isForReading) throw readOnlyError({ syscall: 'open', path: file });

@@ -58,6 +58,7 @@ export function reachInternals(): boolean {
     ];
     return expected.every((member) => typeof member === 'function');
   } catch {
+    // A Node that is built otherwise can fail here in any way.
     return false;
   }
 }

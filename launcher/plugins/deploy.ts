@@ -1,15 +1,16 @@
 // Decides which plugins on the loader path may load, and in what order.
 import path from 'node:path';
-import { attempt, BootPackError, codeOf, messageOf } from '../base/errors.ts';
+import { BootPackError, codeOf, messageOf, unless, UNREACHABLE } from '../base/errors.ts';
 import { fs } from '../base/fs.ts';
+import { isFile, statOf } from '../base/look.ts';
 import { debug, warn } from '../base/report.ts';
 import { ZipArchive } from '../format/archive.ts';
 import { checkSignature, decodeKey, matchesStamp } from '../format/integrity.ts';
 import { fillPlaceholders, type PathEntry } from '../settings/settings.ts';
 import { Mount, mounts, onDisk } from '../tree/mounts.ts';
 import { isNode } from '../tree/tree.ts';
-import { unpackEverything, unpackRequired } from '../unpack/unpack.ts';
-import type { Deployment, Runtime } from '../values/runtime.ts';
+import type { App } from '../values/app.ts';
+import type { Deployment } from '../values/launch.ts';
 import { damaged } from '../zip/block.ts';
 import { discover } from './discover.ts';
 import { findInHost, manifestIn, reveal } from './packages.ts';
@@ -29,27 +30,27 @@ function leaveOut(label: string, error: unknown): void {
 const labelOf = ({ archive: { manifest, file } }: Candidate): string =>
   `${manifest.name}@${manifest.version} (${file})`;
 
-function open(runtime: Runtime, file: string): Candidate {
+function open(app: App, file: string): Candidate {
   const fd = fs.openSync(file, 'r');
   try {
     const archive = new ZipArchive(file, fd);
     // Damage must show now: once a plugin runs, it can no longer be left out.
     if (!matchesStamp(archive)) throw damaged(archive.block, 'it does not match its SHA-256 digest');
-    const { trustedKeys } = runtime.manifest;
+    const { trustedKeys } = app.manifest;
     if (trustedKeys) checkSignature(archive, trustedKeys.map(decodeKey));
     if (!archive.manifest.name) throw unmet('its package.json has no name');
-    return new Mount(archive, runtime.cache) as Candidate;
+    return new Mount(archive, app.cache) as Candidate;
   } catch (error) {
     fs.closeSync(fd);
     throw error;
   }
 }
 
-function checkPeers(runtime: Runtime, shared: Deployment['shared'], plugin: Candidate): void {
+function checkPeers(app: App, shared: Deployment['shared'], plugin: Candidate): void {
   const { project = '', plugin: { peers = {}, optionalPeers = [], requires = {} } = {} } = plugin.archive.manifest;
   for (const [name, [range, comparators]] of Object.entries(peers)) {
     if (name in requires) continue;
-    const folder = findInHost(runtime, name) ?? shared[name];
+    const folder = findInHost(app, name) ?? shared[name];
     const version = folder && manifestIn(folder)?.version;
     const hasOwnCopy = [project, ''].some((base) => isNode(plugin.find(`${base}/node_modules/${name}`)));
     if (!folder && !hasOwnCopy && !optionalPeers.includes(name)) {
@@ -69,7 +70,7 @@ function checkRequiredFiles(plugin: Candidate): void {
   for (const written of manifest.plugin?.requiredFiles ?? []) {
     const file = fillPlaceholders(written, 'plugin.requiredFiles');
     const isPacked = !path.isAbsolute(file) && isNode(plugin.find(`${manifest.project ?? ''}/${file}`));
-    if (!isPacked && !attempt(() => fs.statSync(path.resolve(path.dirname(archiveFile), file)))) {
+    if (!isPacked && !statOf(path.resolve(path.dirname(archiveFile), file))) {
       throw unmet(
         `its required file ${file} is missing`,
         'A relative path is looked for in the plugin, then beside it.',
@@ -112,17 +113,17 @@ function inDependencyOrder(candidates: Map<string, Candidate>, check: (plugin: C
   return [...accepted.values()];
 }
 
-export function deploy(runtime: Runtime, entries: PathEntry[]): Deployment {
+export function deploy(app: App, entries: PathEntry[]): Deployment {
   const { archives, shared } = onDisk(() => discover(entries));
   Object.values(shared).forEach(reveal);
-  archives.delete(runtime.origin.file);
+  archives.delete(app.origin.file);
   const candidates = new Map<string, Candidate>();
   for (const file of archives) {
     let plugin: Candidate | undefined;
     try {
-      plugin = open(runtime, file);
+      plugin = open(app, file);
       const name = plugin.archive.manifest.name!;
-      const rival = candidates.get(name)?.archive.file ?? (findInHost(runtime, name) && 'the host');
+      const rival = candidates.get(name)?.archive.file ?? (findInHost(app, name) && 'the host');
       if (rival) throw unmet(`its name is a duplicate: ${rival} has ${name} already`, 'Remove one of the two.');
       candidates.set(name, plugin);
     } catch (error) {
@@ -131,10 +132,9 @@ export function deploy(runtime: Runtime, entries: PathEntry[]): Deployment {
     }
   }
   const plugins = inDependencyOrder(candidates, (plugin) => {
-    checkPeers(runtime, shared, plugin);
+    checkPeers(app, shared, plugin);
     checkRequiredFiles(plugin);
-    if (runtime.isUnpacked) unpackEverything(plugin);
-    else if (plugin.archive.index.unpack.length > 0) unpackRequired(plugin);
+    app.mode.unpack(plugin);
   });
   for (const plugin of plugins) debug(`the plugin ${labelOf(plugin)} is mounted at ${plugin.path}`);
   mounts.push(...plugins);
@@ -147,4 +147,30 @@ export function deploy(runtime: Runtime, entries: PathEntry[]): Deployment {
     })),
     shared,
   };
+}
+
+/** A worker shares the descriptors. A child opens the files again, and has to get the same ones. */
+function reopen({ manifest }: App, record: Deployment['plugins'][number], pid: number): ZipArchive {
+  const isShared = pid === process.pid;
+  for (const source of isShared ? [record.file] : [record.file, `/proc/${pid}/fd/${record.fd}`].filter(isFile)) {
+    const fd = isShared ? record.fd : unless(UNREACHABLE, () => fs.openSync(source, 'r'));
+    if (fd === undefined) continue;
+    const archive = unless(['BootPackError'], () => new ZipArchive(record.file, fd));
+    // The stamp is what a signature vouches for, so a file that matches it is the one that was checked.
+    if (archive?.stamp.sha256 === record.sha256 && (isShared || !manifest.trustedKeys || matchesStamp(archive)))
+      return archive;
+    if (!isShared) fs.closeSync(fd);
+  }
+  const message = `${record.file} was replaced or deleted after the app started`;
+  throw new BootPackError('BOOTPACK_ARCHIVE_REPLACED', message, 'Restart the app.');
+}
+
+/** Mounts the plugins that the process `pid` has deployed. Returns them with this process's descriptors. */
+export function remountPlugins(app: App, { plugins, shared }: Deployment, pid: number): Deployment {
+  const reopened = plugins.map((record) => {
+    const archive = reopen(app, record, pid);
+    mounts.push(new Mount(archive, app.cache));
+    return { ...record, fd: archive.fd };
+  });
+  return { plugins: reopened, shared };
 }

@@ -1,7 +1,7 @@
 import path from 'node:path';
 import { BootPackError } from '../base/errors.ts';
 import { fs } from '../base/fs.ts';
-import { isFolder } from '../base/paths.ts';
+import { isFolder } from '../base/look.ts';
 import { warn } from '../base/report.ts';
 import { isArchiveFile } from '../format/sniff.ts';
 import type { PathEntry } from '../settings/settings.ts';

@@ -1,12 +1,13 @@
 import path from 'node:path';
 import { BootPackError } from '../base/errors.ts';
 import { fs } from '../base/fs.ts';
-import { isFolder, isWithin } from '../base/paths.ts';
+import { isFolder } from '../base/look.ts';
+import { isWithin } from '../base/paths.ts';
 import { packageJsonIn } from '../base/read-json.ts';
 import { warn } from '../base/report.ts';
 import type { Manifest } from '../format/manifest.ts';
 import { appGround, locate, mounts, onDisk } from '../tree/mounts.ts';
-import { archiveFolder, type Runtime } from '../values/runtime.ts';
+import { type App, archiveFolder } from '../values/app.ts';
 
 export interface PackageJson {
   name?: string;
@@ -81,10 +82,8 @@ export function findProvided(
 }
 
 /** What the host offers under a name: itself, one of its packages, or one that is provided to it. */
-export function findInHost(runtime: Runtime, name: string): string | undefined {
-  const { project, mount, manifest } = runtime;
+export function findInHost(app: App, name: string): string | undefined {
+  const { project, mount, manifest } = app;
   const packed = findPackage(name, project, mount?.path);
-  return (
-    packed ?? findProvided(name, manifest, archiveFolder(runtime)) ?? (name === manifest.name ? project : undefined)
-  );
+  return packed ?? findProvided(name, manifest, archiveFolder(app)) ?? (name === manifest.name ? project : undefined);
 }

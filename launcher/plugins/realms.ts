@@ -1,15 +1,11 @@
 // Who may see which packages. docs/plugins.md has the same rules as a table.
 import path from 'node:path';
-import { attempt, BootPackError } from '../base/errors.ts';
-import { fs } from '../base/fs.ts';
 import { isWithin } from '../base/paths.ts';
 import { debug, debugging } from '../base/report.ts';
-import { ZipArchive } from '../format/archive.ts';
-import { matchesStamp } from '../format/integrity.ts';
-import { Mount, mounts } from '../tree/mounts.ts';
+import { type Mount, mounts } from '../tree/mounts.ts';
 import { isNode } from '../tree/tree.ts';
 import { serveTypeScript } from '../typescript/typescript.ts';
-import { archiveFolder, type Deployment, type Runtime } from '../values/runtime.ts';
+import { type App, archiveFolder } from '../values/app.ts';
 import { findInHost, findPackage, findProvided, reveal } from './packages.ts';
 import { redirectPackages, type Target } from './redirect.ts';
 
@@ -18,46 +14,20 @@ type Step = { realm: string; find: () => string | undefined; isOwn?: boolean; fa
 
 const projectOf = ({ path: root, archive }: Mount): string => path.join(root, archive.manifest.project ?? '');
 
-/** A worker shares the descriptors. A child opens the files again, and has to get the same ones. */
-function remount(runtime: Runtime, record: Deployment['plugins'][number]): void {
-  const isSameProcess = runtime.pid === process.pid;
-  for (const source of isSameProcess ? [record.fd] : [record.file, `/proc/${runtime.pid}/fd/${record.fd}`]) {
-    const fd =
-      typeof source === 'number'
-        ? source
-        : attempt(() => (fs.statSync(source).isFile() ? fs.openSync(source, 'r') : undefined));
-    const archive = fd === undefined ? undefined : attempt(() => new ZipArchive(record.file, fd));
-    // The stamp is what a signature vouches for, so a file that matches it is the one that was checked.
-    if (
-      archive?.stamp.sha256 === record.sha256 &&
-      (isSameProcess || !runtime.manifest.trustedKeys || matchesStamp(archive))
-    ) {
-      record.fd = archive.fd;
-      return void mounts.push(new Mount(archive, runtime.cache));
-    }
-    if (fd !== undefined && !isSameProcess) fs.closeSync(fd);
-  }
-  throw new BootPackError(
-    'BOOTPACK_ARCHIVE_REPLACED',
-    `${record.file} was replaced or deleted after the app started`,
-    'Restart the app.',
-  );
-}
-
 class Realms {
-  readonly #runtime: Runtime;
+  readonly #app: App;
   readonly #shared: Map<string, string>;
   readonly #plugins: Map<string, Mount>;
 
-  constructor(runtime: Runtime, plugins: Mount[]) {
-    this.#runtime = runtime;
-    this.#shared = new Map(Object.entries(runtime.deployment?.shared ?? {}));
+  constructor(app: App, plugins: Mount[]) {
+    this.#app = app;
+    this.#shared = new Map(Object.entries(app.deployment?.shared ?? {}));
     this.#plugins = new Map(plugins.map((mount) => [mount.archive.manifest.name!, mount]));
   }
 
   /** The asker's realm and where it looks, in order. Undefined for code that belongs to none. */
   search(name: string, folder: string): [realm: string, steps: Step[]] | undefined {
-    const { root, mount } = this.#runtime;
+    const { root, mount } = this.#app;
     for (const [pluginName, plugin] of this.#plugins) {
       if (isWithin(folder, plugin.path)) return [`plugin ${pluginName}`, this.#fromPlugin(plugin, name, folder)];
     }
@@ -75,7 +45,7 @@ class Realms {
 
   #hostThenShared(name: string): Step[] {
     return [
-      { realm: 'host', find: () => findInHost(this.#runtime, name) },
+      { realm: 'host', find: () => findInHost(this.#app, name) },
       { realm: 'shared', find: () => this.#shared.get(name) },
     ];
   }
@@ -94,11 +64,11 @@ class Realms {
   }
 
   #fromHost(name: string, folder: string): Step[] {
-    const { mount, manifest } = this.#runtime;
+    const { mount, manifest } = this.#app;
     return [
       { realm: 'host', find: () => findPackage(name, folder, mount?.path), isOwn: true },
       ...(manifest.provided
-        ? [{ realm: 'provided', find: () => findProvided(name, manifest, archiveFolder(this.#runtime)) }]
+        ? [{ realm: 'provided', find: () => findProvided(name, manifest, archiveFolder(this.#app)) }]
         : []),
       ...this.#plugin(name),
       { realm: 'shared', find: () => this.#shared.get(name) },
@@ -136,14 +106,11 @@ class Realms {
   }
 }
 
-export function installRealms(runtime: Runtime): void {
-  const records = runtime.deployment?.plugins ?? [];
-  const mountOf = (digest: string): Mount | undefined =>
-    mounts.find(({ archive }) => archive.manifest.digest === digest);
-  for (const record of records) if (!mountOf(record.digest)) remount(runtime, record);
-  const plugins = records.map(({ digest }) => mountOf(digest)!);
-  Object.values(runtime.deployment?.shared ?? {}).forEach(reveal);
-  const realms = new Realms(runtime, plugins);
+export function installRealms(app: App): void {
+  const digests = app.deployment?.plugins.map(({ digest }) => digest) ?? [];
+  const plugins = digests.flatMap((digest) => mounts.find(({ archive }) => archive.manifest.digest === digest) ?? []);
+  Object.values(app.deployment?.shared ?? {}).forEach(reveal);
+  const realms = new Realms(app, plugins);
   const answers = new Map<string, Target | undefined>();
 
   redirectPackages((name, asker) => {

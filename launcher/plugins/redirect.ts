@@ -1,10 +1,11 @@
 import path from 'node:path';
-import { fileURLToPath, pathToFileURL } from 'node:url';
-import { attempt, codeOf } from '../base/errors.ts';
+import { pathToFileURL } from 'node:url';
+import { codeOf } from '../base/errors.ts';
 import { packageNameOf } from '../base/package-name.ts';
 import { interceptRequire, isBuiltin, requirerAt } from '../node/modules/commonjs.ts';
 import { interceptImports } from '../node/modules/import-chain.ts';
 import { legacyMain } from '../node/modules/legacy-main.ts';
+import { fileAt } from '../node/urls.ts';
 import { manifestIn } from './packages.ts';
 
 export interface Target {
@@ -58,7 +59,7 @@ export function redirectPackages(find: PackageFinder): void {
     return next(moved.request, standIn, isMain, options && { ...options, paths: undefined });
   });
   interceptImports((request, next) => {
-    const asker = request.parentURL?.startsWith('file:') && attempt(() => fileURLToPath(request.parentURL!));
+    const asker = fileAt(request.parentURL);
     const moved = asker && redirect(request.specifier, asker, find);
     if (!moved) return next(request);
     if (moved.from === asker && path.isAbsolute(moved.request)) {

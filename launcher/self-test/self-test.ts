@@ -7,12 +7,14 @@ import { randomName } from '../cache/cache.ts';
 import type { Archive } from '../format/archive.ts';
 import { APP_FOLDER } from '../format/layout.ts';
 import { ModulesIndex } from '../format/modules-index.ts';
+import { isDoorOpen } from '../node/door.ts';
 import { requireFrom } from '../node/modules/commonjs.ts';
 import { type CodeSupplier, supplyCode } from '../node/modules/compile.ts';
 import { importPublicly } from '../node/modules/preloads.ts';
 import { toUrl } from '../node/urls.ts';
 import { Mount } from '../tree/mounts.ts';
-import type { Runtime } from '../values/runtime.ts';
+import type { App, Opened } from '../values/app.ts';
+import type { Start } from '../values/request.ts';
 import { crc32 } from '../zip/zlib.ts';
 import { PASSED } from './verdict.ts';
 
@@ -36,13 +38,13 @@ function end(fd: 1 | 2, line: string): never {
   process.exit(fd - 1);
 }
 
-/** The runtime of an app that consists of those files. */
-export function sampleRuntime(runtime: Runtime): Runtime {
-  if (runtime.isUnpacked) end(2, 'its internals are out of reach');
+/** An app that consists of those files. */
+export function sampleIn(opened: Opened): Opened {
+  if (!isDoorOpen()) end(2, 'its internals are out of reach');
   const bytesOf = (name: string): Buffer => Buffer.from(FILES[name.slice(APP_FOLDER.length)]);
   const manifest = { digest: crc32(randomName()).toString(16).padStart(64, 'f') };
   const archive: Archive = {
-    file: runtime.origin.file,
+    file: opened.origin.file,
     manifest,
     attributes: {},
     index: new ModulesIndex('the self-test', 'unpack\n'),
@@ -58,8 +60,7 @@ export function sampleRuntime(runtime: Runtime): Runtime {
     packageMembers: () => [],
     content: ({ name, size }) => ({ size, segmentSize: size, segment: () => bytesOf(name) }),
   };
-  const mount = new Mount(archive, runtime.cache);
-  return { ...runtime, manifest, mount, root: mount.path, project: mount.path };
+  return { ...opened, manifest, mount: new Mount(archive, opened.cache) };
 }
 
 async function testFiles(root: string): Promise<void> {
@@ -111,13 +112,11 @@ async function testAll(root: string): Promise<void> {
   for (const round of [1, 2]) await testModules(root, round);
 }
 
-export function runSelfTest({ root }: Runtime): void {
-  testAll(root).then(
-    () => end(1, PASSED),
-    (error) =>
-      end(
-        2,
-        `${error.stack}\n${error.code === 'ERR_ASSERTION' ? `${error.message.split('\n')[0]} goes wrong` : error.message.split('\n')[0]}`,
-      ),
-  );
+function fail(error: NodeJS.ErrnoException): never {
+  const [cause] = error.message.split('\n');
+  end(2, `${error.stack}\n${cause}${error.code === 'ERR_ASSERTION' ? ' goes wrong' : ''}`);
+}
+
+export function selfTest({ root }: App): Start {
+  return () => testAll(root).then(() => end(1, PASSED), fail);
 }

@@ -8,8 +8,9 @@ import { flagsBeforeEval } from '../base/start-flags.ts';
 import { splitWords } from '../base/words.ts';
 import { placeFile } from '../cache/owned-files.ts';
 import { markUse } from '../cache/use-marker.ts';
-import { launchSource, requestFor } from '../children/handoff.ts';
-import type { Runtime } from '../values/runtime.ts';
+import { launchSource } from '../children/handoff.ts';
+import type { Origin } from '../values/launch.ts';
+import type { Boot } from '../values/request.ts';
 
 /** What the test prints when it has come to the end. */
 export const PASSED = 'boot-pack: the self-test has passed';
@@ -30,19 +31,29 @@ function remember(file: string): void {
 }
 
 /** The test has a process of its own, since what it changes in Node cannot be undone, and since it may crash. */
-export function passesSelfTest(runtime: Runtime, verdictFile: string): boolean {
+export function passesSelfTest(origin: Origin, { cache, verdictFile }: Boot): boolean {
   if (fs.existsSync(`${verdictFile}-failed`)) return false;
   const isKept = (flag: string): boolean => !NOT_FOR_THE_TEST.test(flag);
-  const request = requestFor({ ...runtime, isUnpacked: false, home: undefined, deployment: undefined }, 'self-test');
+  const launch = { home: undefined, searchPath: [], isLibrary: false, isFirstRun: true };
+  const handoff = {
+    launch,
+    origin,
+    deployment: undefined,
+    cache,
+    mode: 'mounted',
+    pid: process.pid,
+    node: process.version,
+  } as const;
   const options = splitWords(process.env.NODE_OPTIONS ?? '').filter(isKept);
   const { status, signal, error, stdout, stderr } = spawnSync(
     process.execPath,
-    [...flagsBeforeEval().filter(isKept), '-e', launchSource(request)],
+    [...flagsBeforeEval().filter(isKept), '-e', launchSource({ role: 'self-test', handoff })],
     {
       env: {
         ...process.env,
         NODE_OPTIONS: options.map((flag) => JSON.stringify(flag)).join(' '),
         NODE_V8_COVERAGE: '',
+        BOOTPACK_SUPERVISED: '',
       },
       stdio: ['ignore', 'pipe', 'pipe'],
       encoding: 'utf8',
@@ -51,7 +62,7 @@ export function passesSelfTest(runtime: Runtime, verdictFile: string): boolean {
   );
   const hasPassed = status === 0 && stdout.includes(PASSED);
   const isDecided = !error && (signal === null || CRASHES.includes(signal));
-  if (isDecided && !runtime.cache.throwaway) remember(`${verdictFile}-${hasPassed ? 'passed' : 'failed'}`);
+  if (isDecided && !cache.throwaway) remember(`${verdictFile}-${hasPassed ? 'passed' : 'failed'}`);
   debug(`the self-test on Node ${process.version} has ${hasPassed ? 'passed' : `failed: ${stderr}`}`);
   if (hasPassed) return true;
   const cause = error?.message ?? signal ?? stderr.trim().split('\n').at(-1);

@@ -4,7 +4,7 @@ import { fs } from '../base/fs.ts';
 import type { Preload } from '../format/script.ts';
 import { locate } from '../tree/mounts.ts';
 import { isNode } from '../tree/tree.ts';
-import { archiveFolder, type Runtime } from '../values/runtime.ts';
+import { type App, archiveFolder } from '../values/app.ts';
 import { readAll } from '../zip/content.ts';
 
 // These ask the tree itself, since an environment file is first read before node:fs has been adapted to it.
@@ -18,31 +18,25 @@ function textOf(file: string): string {
 /** The preloads of one command. `defaulted` names the variables that its environment files may override. */
 export interface Preloading {
   preload: Preload[];
-  /** What their paths count from. */
+  /** What their paths count from, and the working directory that the app was started in, if it has moved. */
   folder: string;
+  firstFolder: string | undefined;
   env: NodeJS.ProcessEnv;
-  defaulted: Set<string>;
+  defaulted: string[];
 }
 
-function loadEnvFile(runtime: Runtime, [flag, name]: Preload, { folder, env, defaulted }: Preloading): void {
-  const file = [folder, runtime.firstFolder ?? '', archiveFolder(runtime)]
-    .map((base) => path.resolve(base, name))
-    .find(isThere);
-  if (file) {
-    const values = process.getBuiltinModule('node:util').parseEnv(textOf(file)) as Record<string, string>;
-    for (const [key, value] of Object.entries(values)) {
-      if (env[key] === undefined || defaulted.delete(key)) env[key] = value;
-    }
-  } else if (flag === '--env-file') {
-    const remedy = 'Put it in the working directory or beside the archive, or use --env-file-if-exists.';
-    throw new BootPackError('BOOTPACK_MISSING_ENV_FILE', `the environment file ${name} is not found`, remedy);
-  }
-}
-
-export function loadEnvFiles(runtime: Runtime, preloading: Preloading): void {
-  const overridable = { ...preloading, defaulted: new Set(preloading.defaulted) };
+export function loadEnvFiles(app: App, { preload, folder, firstFolder = '', env, defaulted }: Preloading): void {
+  const overridable = new Set(defaulted);
   // A later file wins over an earlier one, and the environment over both.
-  for (const item of preloading.preload.toReversed()) {
-    if (item[0].startsWith('--env-file')) loadEnvFile(runtime, item, overridable);
+  for (const [flag, name] of preload.filter(([each]) => each.startsWith('--env-file')).reverse()) {
+    const file = [folder, firstFolder, archiveFolder(app)].map((base) => path.resolve(base, name)).find(isThere);
+    if (!file && flag === '--env-file') {
+      const remedy = 'Put it in the working directory or beside the archive, or use --env-file-if-exists.';
+      throw new BootPackError('BOOTPACK_MISSING_ENV_FILE', `the environment file ${name} is not found`, remedy);
+    }
+    const values = file ? process.getBuiltinModule('node:util').parseEnv(textOf(file)) : {};
+    for (const [key, value] of Object.entries(values)) {
+      if (env[key] === undefined || overridable.delete(key)) env[key] = value;
+    }
   }
 }

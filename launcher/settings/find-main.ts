@@ -2,7 +2,8 @@ import path from 'node:path';
 import { attempt, BootPackError } from '../base/errors.ts';
 import { isWithin } from '../base/paths.ts';
 import { packageJsonIn } from '../base/read-json.ts';
-import type { Runtime } from '../values/runtime.ts';
+import { locate } from '../tree/mounts.ts';
+import type { App } from '../values/app.ts';
 
 export function binsOf(folder: string): Record<string, string> {
   const { name, bin = {} } = packageJsonIn(folder) ?? {};
@@ -12,11 +13,12 @@ export function binsOf(folder: string): Record<string, string> {
 
 function resolveFrom(folder: string, request: string): string | undefined {
   const { createRequire } = process.getBuiltinModule('node:module');
+  // Node has a dozen codes for a request that leads to no module, and the next reading of the name is tried for each.
   return attempt(() => createRequire(path.join(folder, 'package.json')).resolve(request));
 }
 
 /** The module that BOOTPACK_MAIN names: a `bin` of the project, a file, a `bin` of a dependency, or a package. */
-export function findMain({ project, root, origin }: Runtime, name: string): string {
+export function findMain({ project, root, origin }: App, name: string): string {
   const ownBins = binsOf(project);
   const asFile = path.resolve(project, name);
   const dependencyBin = (): string | undefined => {
@@ -44,4 +46,16 @@ export function findMain({ project, root, origin }: Runtime, name: string): stri
     `"${name}" (from BOOTPACK_MAIN or loader.main) is not a module or a bin in ${origin.file}`,
     `Give a path from the project's root, or the name of a bin${commands ? ` (${commands})` : ''}.`,
   );
+}
+
+// npm installs a tool as a link under its bin's name, and tools read that name, and find their files, through argv[1].
+
+/** If the archive was started through a link that is named as one of its bins: that bin, and the path that it is to see. */
+export function linkedBin(
+  { project, mode }: App,
+  link: string,
+): { file: string; shown: string | undefined } | undefined {
+  const [bins, name] = [binsOf(project), path.basename(link)];
+  const bin = Object.hasOwn(bins, name) ? locate(bins[name]) : undefined;
+  return bin?.kind === 'file' ? { file: bins[name], shown: mode.pathOfBin(link, bin) } : undefined;
 }

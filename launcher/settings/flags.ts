@@ -1,6 +1,6 @@
 // Node's flags: which of the manifest's are in force, and which the launcher can carry out itself.
 import { splitWords } from '../base/words.ts';
-import type { Runtime } from '../values/runtime.ts';
+import type { Manifest } from '../format/manifest.ts';
 
 const setting = (name: string) => (): unknown => Object.assign(process, { [name]: true });
 
@@ -22,7 +22,7 @@ const nameOf = (flag: string): string => flag.split('=')[0].replaceAll('_', '-')
 export const isSwitch = (flag: string): boolean => Object.hasOwn(SWITCHES, nameOf(flag));
 
 /** The manifest's flags that are not in force. Where a flag takes one value, the user's own stands for it. */
-export function missingFlags({ manifest }: Runtime): string[] {
+export function missingFlags(manifest: Manifest): string[] {
   const given = [...process.execArgv, ...splitWords(process.env.NODE_OPTIONS ?? '')];
   const isOverridden = (flag: string): boolean =>
     /^--(max-|stack-|dns-)/.test(flag) && process.execArgv.some((own) => nameOf(own) === nameOf(flag));
@@ -31,7 +31,7 @@ export function missingFlags({ manifest }: Runtime): string[] {
   return (manifest.nodeOptions ?? []).filter((flag) => !isGiven(flag) && !isOverridden(flag));
 }
 
-export const needsRestart = (runtime: Runtime): boolean => !missingFlags(runtime).every(isSwitch);
+export const needsRestart = (manifest: Manifest): boolean => !missingFlags(manifest).every(isSwitch);
 
 export function applySwitches(flags: string[]): void {
   for (const flag of flags.filter(isSwitch)) SWITCHES[nameOf(flag)](flag.split('=')[1]);

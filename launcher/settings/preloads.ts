@@ -3,14 +3,14 @@ import path from 'node:path';
 import { BootPackError, codeOf, messageOf } from '../base/errors.ts';
 import { requireFrom } from '../node/modules/commonjs.ts';
 import { preloadThen, resolveImport } from '../node/modules/preloads.ts';
-import type { Runtime } from '../values/runtime.ts';
+import type { App } from '../values/app.ts';
 import { loadEnvFiles, type Preloading } from './env-files.ts';
 import { applySwitches, isSwitch, missingFlags } from './flags.ts';
 
 /** Loads the environment files, and returns the other flags with their modules resolved. */
-export function resolvePreloads(runtime: Runtime, preloading: Preloading): string[] {
+export function resolvePreloads(app: App, preloading: Preloading): string[] {
   const { preload, folder } = preloading;
-  loadEnvFiles(runtime, preloading);
+  loadEnvFiles(app, preloading);
   const modules = preload.filter(([flag]) => !flag.startsWith('--env-file'));
   const anchor = path.join(folder, 'package.json');
   return modules.flatMap(([flag, specifier]) => {
@@ -26,8 +26,8 @@ export function resolvePreloads(runtime: Runtime, preloading: Preloading): strin
 }
 
 /** The flags that the launcher carries out for the app itself. */
-export function flagsToEmulate(runtime: Runtime, preloading: Preloading): string[] {
-  return [...missingFlags(runtime).filter(isSwitch), ...resolvePreloads(runtime, preloading)];
+export function flagsToEmulate(app: App, preloading: Preloading): string[] {
+  return [...missingFlags(app.manifest).filter(isSwitch), ...resolvePreloads(app, preloading)];
 }
 
 /** Carries out flags, given as in process.execArgv, and then runs the entry point. */

@@ -3,9 +3,10 @@ import fs from 'node:fs';
 import { compileFunction } from 'node:vm';
 import { exitFailed } from '../base/exit.ts';
 import { FRAME_FOLDER } from '../base/frames.ts';
-import type { Request } from '../values/runtime.ts';
+import type { Handoff } from '../values/launch.ts';
+import type { LauncherSource, ParentsCall, Request, Start } from '../values/request.ts';
 
-type Launcher = { prepare(request: Request): () => unknown };
+type Launcher = { prepare(request: Request): Start };
 
 function openIfSame(file: string, { sha256, stampAt }: { sha256: string; stampAt: number }): number | undefined {
   if (!fs.existsSync(file) || !fs.statSync(file).isFile()) return undefined;
@@ -21,32 +22,32 @@ function stop(problem: string, code: string): never {
   exitFailed();
 }
 
-function launcherOf(request: Request): Launcher {
-  const { file } = request;
-  const { origin, pid } = request.handoff!;
+function launcherFor({ origin, pid }: Handoff): [Launcher, LauncherSource] {
   if (origin.kind !== 'archive') {
-    const load = process.getBuiltinModule('node:module').createRequire(file);
-    const launcher = load(file);
-    delete load.cache[file];
-    return launcher;
+    const load = process.getBuiltinModule('node:module').createRequire(origin.launcher);
+    const launcher = load(origin.launcher);
+    delete load.cache[origin.launcher];
+    return [launcher, { file: origin.launcher }];
   }
+  const { file, window } = origin;
   // If the file has been replaced, Linux still offers the old one through the parent's descriptor.
-  if (pid !== process.pid || request.fd === undefined) {
-    request.fd = openIfSame(file, origin) ?? openIfSame(`/proc/${pid}/fd/${request.fd}`, origin);
-  }
-  if (request.fd === undefined) {
+  const fd =
+    (pid === process.pid ? origin.fd : undefined) ??
+    openIfSame(file, origin) ??
+    openIfSame(`/proc/${pid}/fd/${origin.fd}`, origin) ??
     stop(`${file} was replaced or deleted after the app started`, 'BOOTPACK_ARCHIVE_REPLACED');
-  }
-  const { offset, size } = (request.window = origin.window);
-  const [code, module] = [(request.code = Buffer.alloc(size)), { exports: {} }];
-  fs.readSync(request.fd, code, 0, size, offset);
+  const [code, module] = [Buffer.alloc(window.size), { exports: {} }];
+  fs.readSync(fd, code, 0, window.size, window.offset);
   try {
     const options = { filename: `${FRAME_FOLDER}launcher.cjs` };
     compileFunction(code.toString('latin1'), ['module', 'require'], options)(module, process.getBuiltinModule);
   } catch (error) {
     stop(`${file} is damaged: its launcher does not load (${error})`, 'BOOTPACK_DAMAGED_ARCHIVE');
   }
-  return module.exports as Launcher;
+  return [module.exports as Launcher, { file, code, fd, window }];
 }
 
-export const attach = (request: Request): unknown => launcherOf(request).prepare(request)();
+export function attach(call: ParentsCall): unknown {
+  const [launcher, source] = launcherFor(call.handoff);
+  return launcher.prepare({ ...source, ...call })();
+}

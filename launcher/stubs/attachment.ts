@@ -1,8 +1,8 @@
 import path from 'node:path';
-import type { Request } from '../values/runtime.ts';
+import type { Handoff } from '../values/launch.ts';
 
-/** What a child's preload is handed: the request, the words to take out of NODE_OPTIONS, and a variable to put back. */
-export type Attachment = Request & { option: string; compileCache: string | undefined };
+/** What a child's preload is handed: the launch, the words to take out of NODE_OPTIONS, and a variable to put back. */
+export type Attachment = { handoff: Handoff; option: string; compileCache: string | undefined };
 
 /** The variable that holds it. It follows from the preload's folder, since an archive can be the child of another. */
 export const attachmentVariable = (preload: string): string =>

@@ -4,7 +4,7 @@ import { runInThisContext } from 'node:vm';
 import { withFile } from '../base/fs.ts';
 import { readHead } from '../format/stamp.ts';
 import { stubSource } from '../format/stub.ts';
-import type { Request } from '../values/runtime.ts';
+import type { Request } from '../values/request.ts';
 import { fileBlock } from '../zip/block.ts';
 
 const file = process.execPath;
@@ -15,5 +15,5 @@ if (!window) {
   process.exit(1);
 }
 process.argv[1] = file;
-const request: Request = { role: 'direct', file, lacksFlags: true };
+const request: Request = { role: 'app', file, lacksFlags: true };
 runInThisContext(stubSource(JSON.parse(window[0])))(process.getBuiltinModule, request);

@@ -2,6 +2,7 @@
 // threads inherit it, so that the preloads after it can be packed there too.
 import { getEnvironmentData, isMainThread, setEnvironmentData } from 'node:worker_threads';
 import { isArchiveFile } from '../format/sniff.ts';
+import type { Handoff } from '../values/launch.ts';
 import { attach } from './attach.ts';
 import { type Attachment, attachmentVariable } from './attachment.ts';
 
@@ -16,7 +17,7 @@ function onlyStartsTests(): boolean {
 
 let compileCache: string | undefined;
 
-function takeFromEnvironment(variable: string): Attachment | undefined {
+function takeFromEnvironment(variable: string): Handoff | undefined {
   const given = process.env[variable];
   if (!given || onlyStartsTests()) return undefined;
   const attachment: Attachment = JSON.parse(given);
@@ -25,22 +26,17 @@ function takeFromEnvironment(variable: string): Attachment | undefined {
   process.env.NODE_OPTIONS = (process.env.NODE_OPTIONS ?? '').replace(attachment.option, '').trim();
   if (!process.env.NODE_OPTIONS) delete process.env.NODE_OPTIONS;
   // An archive finds its home by itself, and may be the release that replaces this one.
-  const isOtherApp = attachment.handoff!.home && process.argv[1] && isArchiveFile(process.argv[1]);
+  const isOtherApp = attachment.handoff.launch.home && process.argv[1] && isArchiveFile(process.argv[1]);
   if (isOtherApp || !('getBuiltinModule' in process)) return undefined;
-  setEnvironmentData(variable, attachment);
-  return attachment;
+  setEnvironmentData(variable, attachment.handoff);
+  return attachment.handoff;
 }
 
 delete require.cache[__filename];
 const variable = attachmentVariable(__filename);
-const shared = isMainThread ? takeFromEnvironment(variable) : (getEnvironmentData(variable) as Attachment | undefined);
-if (shared) {
-  const request = { ...shared, handoff: { ...shared.handoff! }, isPreload: true, preloadFile: __filename };
-  attach(request);
-  // Its threads use the descriptors that are open now.
-  shared.fd = request.fd;
-  shared.handoff!.pid = process.pid;
-}
+const handoff = isMainThread ? takeFromEnvironment(variable) : (getEnvironmentData(variable) as Handoff | undefined);
+// Its threads use the descriptors that are open now.
+if (handoff) setEnvironmentData(variable, attach({ role: 'preload', handoff, preload: __filename }) as Handoff);
 if (compileCache) {
   process.env.NODE_COMPILE_CACHE = compileCache;
   const loader = process.getBuiltinModule?.('node:module') as

@@ -1,7 +1,7 @@
 // A shell passes no signal on, and its death leaves the app running. Linux shows what runs behind one.
 import os from 'node:os';
-import { attempt } from '../base/errors.ts';
-import { fs } from '../base/fs.ts';
+import { unless } from '../base/errors.ts';
+import { targetOf, textIn } from '../base/look.ts';
 
 /** An exit status, or the signal that ended a process. */
 export type Ending = number | NodeJS.Signals;
@@ -10,14 +10,16 @@ const POLL_MS = 10;
 const SIGTERM_BIT = 1n << 14n;
 
 // A process may end at any moment, and its files with it. Numbers are those of /proc, which may be another namespace's.
-const read = (id: string, name: string): string =>
-  attempt(() => fs.readFileSync(`/proc/${id}/${name}`, 'latin1')) ?? '';
+const read = (id: string, name: string): string => textIn(`/proc/${id}/${name}`) ?? '';
 const field = (id: string, name: string): string[] =>
   new RegExp(`^${name}:\\s*(.*)`, 'm').exec(read(id, 'status'))?.[1].split(/\s+/) ?? [];
 const childrenOf = (id: string): string[] => read(id, `task/${id}/children`).match(/\d+/g) ?? [];
-const linkOf = (id: string, name: string): string => attempt(() => fs.readlinkSync(`/proc/${id}/${name}`)) ?? '';
+const linkOf = (id: string, name: string): string => targetOf(`/proc/${id}/${name}`) ?? '';
 const pidOf = (id: string): number => Number(field(id, 'NSpid')[field('self', 'NSpid').length - 1]);
-const send = (id: string, signal: string): unknown => attempt(() => process.kill(pidOf(id), signal));
+/** A process that has ended has no number, and Windows lacks most signals. */
+const kill = (pid: number, signal: string): unknown =>
+  pid && unless(['ESRCH', 'EPERM', 'ENOSYS', 'EINVAL', 'ERR_UNKNOWN_SIGNAL'], () => process.kill(pid, signal));
+const send = (id: string, signal: string): unknown => kill(pidOf(id), signal);
 const isShell = (id: string): boolean => /\/(([bd]?a|z|k)?sh|busybox)$/.test(linkOf(id, 'exe'));
 const hasTrap = (id: string): boolean => (BigInt(`0x${field(id, 'SigCgt')[0] ?? 0}`) & SIGTERM_BIT) !== 0n;
 
@@ -72,8 +74,8 @@ export const STOPPING: string[] = ['SIGINT', 'SIGQUIT', 'SIGTERM'];
 
 /** Signals what a child runs. For a signal that means "stop" it gives how that ended, if the child's own end will not. */
 export async function signalThrough(pid: number, signal: NodeJS.Signals): Promise<Ending | undefined> {
-  const self = attempt(() => fs.readlinkSync('/proc/self'));
+  const self = targetOf('/proc/self');
   const id = self && childrenOf(self).find((each) => pidOf(each) === pid);
-  if (!id || !isShell(id)) return void attempt(() => process.kill(pid, signal));
+  if (!id || !isShell(id)) return void kill(pid, signal);
   return STOPPING.includes(signal) ? stop(id, signal) : void tell(id, signal);
 }

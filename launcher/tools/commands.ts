@@ -3,7 +3,6 @@ import { parseArgs, type ParseArgsConfig } from 'node:util';
 import { BootPackError, describeError, messageOf, printable } from '../base/errors.ts';
 import type { Archive } from '../format/archive.ts';
 import { readLayers } from '../format/layers.ts';
-import type { Runtime } from '../values/runtime.ts';
 import { checkStructure } from './check.ts';
 import { describeExtraction, extractArchive, type ExtractOptions } from './extract.ts';
 import { describeHome, type HomeOptions, reportHome } from './home.ts';
@@ -73,12 +72,13 @@ const COMMANDS: Record<string, Command> = {
 const wrongUsage = (message: string, remedy = 'Run the "help" command for the list.'): BootPackError =>
   new BootPackError('BOOTPACK_USAGE', message, remedy);
 
-function run({ mount }: Runtime, [name = 'help', ...args]: string[]): string {
+function run(archive: Archive | undefined, [name = 'help', ...args]: string[]): string {
   const mode = process.env.BOOTPACK_MODE;
   if (mode !== 'tools') {
     throw wrongUsage(`BOOTPACK_MODE is "${mode}"`, 'Set it to "tools" or "unpacked", or unset it.');
   }
-  if (!mount) throw wrongUsage('the tools work on an archive, and this project is not packed', 'Unset BOOTPACK_MODE.');
+  if (!archive)
+    throw wrongUsage('the tools work on an archive, and this project is not packed', 'Unset BOOTPACK_MODE.');
   const known = /^(-h|--help)$/.test(name) ? 'help' : name;
   if (!Object.hasOwn(COMMANDS, known)) throw wrongUsage(`there is no command "${name}"`);
   let options: ExtractOptions & HomeOptions & { json?: unknown };
@@ -88,13 +88,13 @@ function run({ mount }: Runtime, [name = 'help', ...args]: string[]): string {
   } catch (error) {
     throw wrongUsage(messageOf(error));
   }
-  const [result, lines] = COMMANDS[known].run(mount.archive, options);
+  const [result, lines] = COMMANDS[known].run(archive, options);
   return options.json ? JSON.stringify(result, null, 2) : lines.map(printable).join('\n');
 }
 
-export function runTools(runtime: Runtime, args: string[]): void {
+export function runTools(archive: Archive | undefined, args: string[]): void {
   try {
-    console.log(run(runtime, args));
+    console.log(run(archive, args));
   } catch (error) {
     if (!(error instanceof BootPackError)) throw error;
     process.stderr.write(describeError(error));

@@ -1,7 +1,7 @@
 // The `home` command: shows an operator where an archive lives, and how the disk and the archive stand to each other.
 import path from 'node:path';
 import { fs } from '../base/fs.ts';
-import { isFolder } from '../base/paths.ts';
+import { isFolder } from '../base/look.ts';
 import type { Archive } from '../format/archive.ts';
 import { placeByRule } from '../home/choose.ts';
 import { ledgersIn } from '../home/copies/ledgers.ts';
@@ -10,11 +10,12 @@ import { setAsideFolder } from '../home/copies/set-aside.ts';
 import { Home } from '../home/home.ts';
 import { CURRENT } from '../home/names.ts';
 import { isHidden } from '../home/releases/hiding.ts';
-import type { HomePlace } from '../home/site.ts';
 import { readLaunchSettings } from '../settings/settings.ts';
 import { existsOnDisk, namesOnDisk, statOnDisk } from '../tree/disk.ts';
+import { BARE_GROUND } from '../tree/ground.ts';
 import { absolutePath, Mount } from '../tree/mounts.ts';
 import { isInstalled, type TreeNode } from '../tree/tree.ts';
+import type { HomePlace } from '../values/launch.ts';
 import { checkStructure } from './check.ts';
 
 export interface HomeOptions {
@@ -86,7 +87,7 @@ export function reportHome(archive: Archive, { prune }: HomeOptions): HomeReport
   const place = placeByRule(mount, folder, wanted);
   if ('cause' in place) return { home: null, reason: place.cause, ...none };
 
-  mount.path = place.root;
+  mount.standOn(BARE_GROUND, place.root);
   const home = new Home(mount, place);
   const aside = filesIn(setAsideFolder(home.root));
   if (prune) fs.rmSync(setAsideFolder(home.root), { recursive: true, force: true });

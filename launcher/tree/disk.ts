@@ -1,5 +1,5 @@
 import type { Stats } from 'node:fs';
-import { codeOf } from '../base/errors.ts';
+import { codeOf, isRefusal } from '../base/errors.ts';
 import { fs } from '../base/fs.ts';
 import { onDisk } from './mounts.ts';
 
@@ -10,7 +10,7 @@ export function statOnDisk(file: string): Stats | null | undefined {
   try {
     return onDisk(() => fs.lstatSync(file, { throwIfNoEntry: false }));
   } catch (error) {
-    if (codeOf(error)?.startsWith('E')) return null;
+    if (isRefusal(error) || codeOf(error) === 'ERR_INVALID_ARG_VALUE') return null;
     throw error;
   }
 }

@@ -1,6 +1,7 @@
 import path from 'node:path';
 import { fs } from '../base/fs.ts';
-import { isFile, isWithin } from '../base/paths.ts';
+import { isFile } from '../base/look.ts';
+import { isWithin } from '../base/paths.ts';
 import { requireAs } from '../node/modules/commonjs.ts';
 import { afterResolving, interceptImports } from '../node/modules/import-chain.ts';
 import { toPath } from '../node/urls.ts';

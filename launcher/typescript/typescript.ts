@@ -2,9 +2,10 @@
 // that they hold JavaScript.
 import path from 'node:path';
 import { fileURLToPath, pathToFileURL } from 'node:url';
-import { attempt, codeOf } from '../base/errors.ts';
+import { codeOf } from '../base/errors.ts';
 import { fs } from '../base/fs.ts';
-import { isFile, isWithin, pathText } from '../base/paths.ts';
+import { isFile } from '../base/look.ts';
+import { isWithin, pathText } from '../base/paths.ts';
 import type { TypeScriptDescriptor } from '../format/manifest.ts';
 import { aliasTargets, candidatesFor } from '../format/typescript-names.ts';
 import { interceptFileCalls } from '../node/files/calls.ts';
@@ -17,6 +18,7 @@ import {
   type Resolution,
   rethrow,
 } from '../node/modules/import-chain.ts';
+import { fileAt } from '../node/urls.ts';
 import { packageTypeOf } from './package-scopes.ts';
 
 const COMPILED = ['.ts', '.tsx', '.jsx', '.mts', '.cts'];
@@ -66,7 +68,7 @@ export function serveTypeScript(root: string, descriptor: TypeScriptDescriptor):
 
   interceptImports((request, next): Outcome => {
     const { specifier, parentURL } = request;
-    const isFromOwnCode = isOwnCode(attempt(() => fileURLToPath(parentURL!)));
+    const isFromOwnCode = isOwnCode(fileAt(parentURL));
     const retarget = (url: URL): ImportRequest | undefined => {
       const file = probe(fileURLToPath(url));
       return file ? { ...request, specifier: pathToFileURL(file).href + url.search + url.hash } : undefined;

@@ -1,6 +1,5 @@
 // Works out what has to be on disk for a path to be of use there.
-import { attempt } from '../base/errors.ts';
-import { fs } from '../base/fs.ts';
+import { statOf } from '../base/look.ts';
 import { debug } from '../base/report.ts';
 import type { NodeWriter } from '../tree/ground.ts';
 import { absolutePath, type Mount, onDisk } from '../tree/mounts.ts';
@@ -16,9 +15,7 @@ type Writer = Pick<NodeWriter, 'write'>;
 
 /** Says what a list of real folders looks like. Whatever is removed from one changes its time. */
 const stateOf = (folders: string[]): string =>
-  onDisk(() =>
-    folders.map((folder) => attempt(() => fs.statSync(folder))).map((stats) => `${stats?.ino} ${stats?.mtimeMs}`),
-  ).join();
+  onDisk(() => folders.map((folder) => statOf(folder)).map((stats) => `${stats?.ino} ${stats?.mtimeMs}`)).join();
 
 /** What this thread has unpacked whole at one root, so that a later pass need only see that no cleaner has been by. */
 export class Memory {

@@ -1,6 +1,6 @@
 // The Node of a standalone file lies in the cache. On Linux and macOS the prelude has put it there.
 import path from 'node:path';
-import { attempt } from '../base/errors.ts';
+import { isRefusal, succeeds } from '../base/errors.ts';
 import { fs } from '../base/fs.ts';
 import { takeLease } from '../cache/leases.ts';
 import { placeFile } from '../cache/owned-files.ts';
@@ -22,7 +22,7 @@ export function placeIncludedNode(mount: Mount): void {
   const { start } = archive.stamp;
   onDisk(() => {
     // A cache that is read-only cannot be cleaned either.
-    isHeld ||= Boolean(attempt(() => (markUse(slot), takeLease(slot, 'run'))));
+    isHeld ||= succeeds(isRefusal, () => (markUse(slot), takeLease(slot, 'run')));
     if (fs.statSync(file, { throwIfNoEntry: false })?.size === (start || archive.entry(RUNTIME).size)) return;
     try {
       markUse(slot);

@@ -1,6 +1,6 @@
 // Writes a tree's nodes into the archive's folder in the cache.
 import path from 'node:path';
-import { attempt, codeOf } from '../base/errors.ts';
+import { codeOf, isRefusal, unless } from '../base/errors.ts';
 import { fs } from '../base/fs.ts';
 import { leadsTo } from '../base/links.ts';
 import { canBeReal } from '../base/real-names.ts';
@@ -71,7 +71,7 @@ export class StoreWriter {
   }
 
   close(): void {
-    for (const folder of this.#open) onDisk(() => attempt(() => fs.chmodSync(folder, 0o555)));
+    for (const folder of this.#open) onDisk(() => unless(isRefusal, () => fs.chmodSync(folder, 0o555)));
     if (this.#seen.size > 0) watchForStrays(this.#mount);
   }
 
@@ -84,7 +84,7 @@ export class StoreWriter {
     let isWhole: boolean;
     if (node.kind === 'directory') {
       isWhole = stats !== undefined && !distrust(stats);
-      if (stats && !stats.isDirectory()) attempt(() => place(() => fs.unlinkSync(file)));
+      if (stats && !stats.isDirectory()) unless(isRefusal, () => place(() => fs.unlinkSync(file)));
       if (!isWhole) place(() => makeReadableFolder(file));
       if (isKeptReadOnly(node) && (!isWhole || stats!.mode & 0o200)) this.#open.add(file);
     } else if (node.kind === 'link') {

@@ -1,7 +1,8 @@
 // Files in the cache that stand for nothing in the tree.
 import path from 'node:path';
-import { attempt, BootPackError } from '../base/errors.ts';
+import { BootPackError, isRefusal, unless } from '../base/errors.ts';
 import { fs, withFile, writeFully } from '../base/fs.ts';
+import { permits } from '../base/look.ts';
 import { draftIn } from '../cache/owned-files.ts';
 import { type Mount, mountOf } from '../tree/mounts.ts';
 import type { TreeNode } from '../tree/tree.ts';
@@ -25,7 +26,7 @@ export function realDescriptor({ node, position }: { node: TreeNode; position: n
       }
       return fd;
     } finally {
-      attempt(() => fs.unlinkSync(draft));
+      unless(isRefusal, () => fs.unlinkSync(draft));
     }
   });
 }
@@ -35,7 +36,7 @@ export function noexecError(mount: Mount): BootPackError | undefined {
   const canExecute = inCache(mount, 'a probe', () => {
     const probe = draftIn(mount.slot);
     withFile(probe, 'wx', 0o500, () => {});
-    const allowed = attempt(() => (fs.accessSync(probe, fs.constants.X_OK), true));
+    const allowed = permits(probe, fs.constants.X_OK);
     fs.unlinkSync(probe);
     return allowed;
   });

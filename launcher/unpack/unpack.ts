@@ -1,6 +1,7 @@
-import { attempt, BootPackError } from '../base/errors.ts';
+import { BootPackError } from '../base/errors.ts';
 import { isMainThread } from '../base/exit.ts';
 import { fs } from '../base/fs.ts';
+import { workingFolder } from '../base/look.ts';
 import { warn } from '../base/report.ts';
 import { BARE_GROUND, type Ground, type NodeWriter } from '../tree/ground.ts';
 import { absolutePath, findPacked, locate, type Mount, mountAt, mountOf, onDisk } from '../tree/mounts.ts';
@@ -8,6 +9,7 @@ import { type DirectoryNode, isInstalled, isNode, type LinkNode, nodeOf, type Tr
 import { claimed, restoreRegularly } from './claim.ts';
 import { type Extent, Memory, Unpacking } from './extents.ts';
 import { withStore } from './store.ts';
+import { watchForStrays } from './strays.ts';
 
 const memories = { store: new Memory(), ground: new Memory() };
 
@@ -99,11 +101,12 @@ export function unpackAhead(mount: Mount, units: DirectoryNode[], nodes: TreeNod
 
 export function unpackEverything(mount: Mount): void {
   intoStore(mount, (unpacking) => unpacking.found(mount.root, [], 'contents'));
+  watchForStrays(mount, true);
 }
 
 /** A working directory that was removed stays so for the system, even when its path is made again. */
 function restoreWorkingFolder(): void {
-  const folder = attempt(process.cwd);
+  const folder = workingFolder();
   const mount = folder ? mountAt(folder) : undefined;
   if (!mount || mount.ground.spell(folder) || !isMainThread()) return;
   const [held, named] = onDisk(() => ['.', folder!].map((file) => fs.statSync(file, { throwIfNoEntry: false })));

@@ -1,6 +1,6 @@
 // An extracted project, or an image, can be edited. So each trained resolution is used only once the folders that it
 // depends on have been seen to be as they were packed.
-import { attempt } from '../base/errors.ts';
+import { unless, UNREACHABLE } from '../base/errors.ts';
 import { fs } from '../base/fs.ts';
 import { isWindows } from '../base/paths.ts';
 import { type FolderView, printOfFolder } from '../format/folder-print.ts';
@@ -30,7 +30,7 @@ export function checkedResolutions(root: string, index: TrainedIndex): Resolutio
       verdict = folder === '' || isAsPacked(parentOf(folder));
       // A node_modules and its scopes are part of the print above them.
       if (verdict && !/\/node_modules(\/@[^/]*)?$/.test(folder)) {
-        verdict = print !== undefined && print === attempt(() => printOfFolder(view, folder));
+        verdict = print !== undefined && print === unless(UNREACHABLE, () => printOfFolder(view, folder));
       }
       verdicts.set(folder, verdict);
     }

@@ -73,6 +73,7 @@ function* fileOf({ store, newFiles, newCode }: Learning, isLive: () => boolean):
   for (const [key, blob] of Object.entries(store.index.files)) yield* add(index.files, key, store.read(blob), blob[3]);
   for (const [key, [sourceCrc, serialize, length]] of [...newCode]) {
     if ((length < MAX_LIVE_SOURCE || !isLive()) && newCode.delete(key)) {
+      // A module whose code V8 will not give out, for whatever reason, is compiled at each start.
       yield* add(index.code, key, attempt(serialize), sourceCrc);
     }
   }
@@ -128,7 +129,7 @@ function advance(session: Learning, milliseconds: number): boolean {
   try {
     while (inProgress && now() < end) if (onDisk(() => inProgress!.next()).done) inProgress = undefined;
   } catch {
-    // The cache is optional, and a disk that failed once is not tried again.
+    // This runs in the app's timers and at its exit, and the cache is optional. What has failed once is not tried again.
     session.store.index.generation = Infinity;
     inProgress = undefined;
   }

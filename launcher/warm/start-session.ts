@@ -1,5 +1,5 @@
 import path from 'node:path';
-import { attempt } from '../base/errors.ts';
+import { isRefusal, unless } from '../base/errors.ts';
 import { fs } from '../base/fs.ts';
 import { startFlags } from '../base/start-flags.ts';
 import { TRAINING_VARIABLE } from '../format/layout.ts';
@@ -8,7 +8,8 @@ import type { ResolutionMemory } from '../loaders/short-cuts.ts';
 import { resolutionOptions } from '../node/options.ts';
 import { rememberLookupsIn } from '../tree/lookups.ts';
 import { locate, onDisk } from '../tree/mounts.ts';
-import type { Request, Runtime } from '../values/runtime.ts';
+import type { App } from '../values/app.ts';
+import { handoffIn, type Request } from '../values/request.ts';
 import { crc32 } from '../zip/zlib.ts';
 import { cacheCode } from './code.ts';
 import { lookupMemory } from './files.ts';
@@ -22,22 +23,21 @@ import { openTrained } from './trained.ts';
 const IDLE_FLAGS = /--(enable-source-maps|(no|throw|trace)-(warnings|deprecation)|(dns-result-order|cpu-prof)\S*)|\s/g;
 
 /** What a thread was started to run, from the tree's root. Throw-away scripts count as one. */
-function entryOf({ root, mount }: Runtime, { role, task }: Request): string {
-  if (role !== 'attach') return 'start';
-  const entry = task?.entry ?? process.argv[1];
+function entryOf({ root, mount }: App, request: Request): string {
+  if (!handoffIn(request)) return 'start';
+  const entry = request.role === 'task' ? request.task.entry : request.role === 'preload' ? process.argv[1] : '';
   return (mount ? locate(entry) : entry?.startsWith(root)) ? entry.replace(root, '') : '';
 }
 
 /** Sets the start-up cache to work. `inspectionMark` exists where an earlier run has used the inspector. */
 export function startSession(
-  runtime: Runtime,
+  app: App,
   request: Request,
   mayLearn: boolean,
   inspectionMark: string | undefined,
 ): { session: WarmSession; resolutions: ResolutionMemory | undefined } | undefined {
-  const { origin, mount, root } = runtime;
-  const { training, codeFile, code } = request.boot!;
-  const [flags, circumstances] = [startFlags(), `${resolutionOptions()}|${entryOf(runtime, request)}`];
+  const { origin, mount, root, training, codeFile, code } = app;
+  const [flags, circumstances] = [startFlags(), `${resolutionOptions()}|${entryOf(app, request)}`];
   const start = crc32(`${flags.replace(IDLE_FLAGS, '')}|${circumstances}`).toString(16);
   const trained = (): ReturnType<typeof openTrained> => {
     const store = training && openTrained(training, start);
@@ -50,7 +50,7 @@ export function startSession(
     const purpose = [process.version, process.versions.v8, process.arch, flags, circumstances, root].join('|');
     const file = `${mount.slot}${path.sep}start-${crc32(purpose).toString(16)}`;
     const key = [purpose, origin.sha256, mount.archive.modifiedMs].join('|');
-    const kept = attempt(() => onDisk(() => openStore(file, key)));
+    const kept = unless(isRefusal, () => onDisk(() => openStore(file, key)));
     const shipped = kept ? undefined : trained();
     session = new WarmSession(root, kept ?? shipped ?? emptyStore(key, start), file);
     session.isTraining = TRAINING_VARIABLE in process.env;

@@ -1,4 +1,4 @@
-import { attempt } from '../base/errors.ts';
+import { isRefusal, unless } from '../base/errors.ts';
 import { below } from '../base/paths.ts';
 import { startFlags } from '../base/start-flags.ts';
 import { sweepAround } from '../cache/sweep.ts';
@@ -9,24 +9,25 @@ import { requiredFiles } from '../node/modules/commonjs.ts';
 import { whenInspected } from '../node/modules/inspection.ts';
 import { loaderCount, preloadCount } from '../node/options.ts';
 import { type Mount, onDisk } from '../tree/mounts.ts';
-import type { Request, Runtime } from '../values/runtime.ts';
+import type { App } from '../values/app.ts';
+import type { Request } from '../values/request.ts';
 import { noteInspection } from './save.ts';
 import { startSession } from './start-session.ts';
 import { reportToTrainer } from './trainee.ts';
 
 /** Code that ran before the launcher may have hooked the loaders, below where the cache would answer. */
-function followsOtherCode({ role, module, isPreload }: Request): boolean {
-  const others = requiredFiles().filter((file) => file !== module?.filename);
-  return role === 'library' || others.length + (isPreload ? 0 : preloadCount()) + loaderCount() > 0;
+function followsOtherCode(request: Request): boolean {
+  const { role } = request;
+  const others = requiredFiles().filter((file) => role !== 'app' || file !== request.module?.filename);
+  return role === 'library' || others.length + (role === 'preload' ? 0 : preloadCount()) + loaderCount() > 0;
 }
 
 /** Whether an earlier run has left its mark in the cache. If not, this one does. */
-function hasRunBefore(runtime: Runtime, { slot }: Mount): boolean {
-  const used = runtime.isFirstRun ? 0 : lastUse(slot);
-  runtime.isFirstRun = used === 0;
-  if (runtime.isFirstRun) markUse(slot);
+function hasRunBefore({ launch }: App, { slot }: Mount): boolean {
+  const used = launch.isFirstRun ? 0 : lastUse(slot);
+  if (used === 0) markUse(slot);
   else if (Date.now() - used > ONE_DAY_MS) sweepAround(slot);
-  return !runtime.isFirstRun;
+  return used > 0;
 }
 
 /**
@@ -34,23 +35,23 @@ function hasRunBefore(runtime: Runtime, { slot }: Mount): boolean {
  * again, and uses the training if there is one. The second run learns and saves. Whatever goes wrong, the app starts
  * from the archive as usual.
  */
-export function warmUp(runtime: Runtime, request: Request): ResolutionMemory | undefined {
-  const { origin, cache, mount } = runtime;
+export function warmUp(app: App, request: Request): ResolutionMemory | undefined {
+  const { origin, cache, mount, training } = app;
   const { NODE_V8_COVERAGE, NODE_DISABLE_COMPILE_CACHE, [TRAINING_VARIABLE]: trainer } = process.env;
   const isOff =
     NODE_V8_COVERAGE ||
     NODE_DISABLE_COMPILE_CACHE ||
     /--inspect|coverage|policy|required-tla|abort.on.uncaught/.test(startFlags());
-  const { training } = request.boot!;
   if ((origin.kind !== 'archive' && !(training && !mount)) || isOff || followsOtherCode(request)) {
     return trainer ? void reportToTrainer(trainer, undefined) : undefined;
   }
-  const mayLearn = mount && !cache.throwaway && (attempt(() => onDisk(() => hasRunBefore(runtime, mount))) || trainer);
+  const mayLearn =
+    mount && !cache.throwaway && (unless(isRefusal, () => onDisk(() => hasRunBefore(app, mount))) || trainer);
   const mark = mount && below(mount.slot, 'inspected');
-  const started = mayLearn || training ? startSession(runtime, request, Boolean(mayLearn), mark) : undefined;
+  const started = mayLearn || training ? startSession(app, request, Boolean(mayLearn), mark) : undefined;
   whenInspected(() => {
     if (started) started.session.isInspected = true;
-    if (mark) attempt(() => noteInspection(mount.slot, mark));
+    if (mark) unless(isRefusal, () => noteInspection(mount.slot, mark));
   });
   if (trainer) reportToTrainer(trainer, started?.session);
   return started?.resolutions;

@@ -29,6 +29,7 @@ function inflatePublicly(data: Buffer, size: number): Buffer | undefined {
     });
     return bytes.length === size ? bytes : undefined;
   } catch {
+    // zlib has many words for data that is invalid, and the caller says that the entry is damaged.
     return undefined;
   }
 }

@@ -31,7 +31,7 @@ export function formatPrelude(
   const command = ['node', ...nodeOptions, '-e', directSource(window), '--'].map(quoteWord).join(' ');
   // The user's lines go through eval, so that a comment or an unfinished line in them swallows nothing of ours.
   const usersLines = launchScript ? shellLine(`${launchScript}\n`) : '';
-  const request = '{role:require.main===module?"main":"library",file:__filename,module}';
+  const request = '{role:require.main===module?"app":"library",file:__filename,module}';
   const forShell = `${findNode ? shellLine(findNode) : ''}${usersLines}${shellLine(`exec ${command} "$0" "$@"`)}`;
   return `{ ${forShell}':' //; }\nreturn${stubSource(window)}(require,${request})}/* `;
 }

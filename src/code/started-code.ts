@@ -2,7 +2,7 @@
 import fs from 'node:fs';
 import path from 'node:path';
 import { decodeText } from '../../launcher/base/decode-text.ts';
-import { isFile } from '../../launcher/base/paths.ts';
+import { isFile } from '../../launcher/base/look.ts';
 import { unreadable } from '../common/notices.ts';
 import type { Project } from '../project/project.ts';
 import { resolveModule } from '../start/start-module.ts';

@@ -1,16 +1,16 @@
 // The small grammar that runs without a shell. docs/starting.md states it. A script outside it goes to the shell whole.
 import fs from 'node:fs';
 import path from 'node:path';
-import { isFolder } from '../../launcher/base/paths.ts';
-import { configOf, manifestIn, MANAGERS, runsHooks } from '../../launcher/format/managers.ts';
+import { isFolder } from '../../launcher/base/look.ts';
+import { configOf, MANAGERS, manifestIn, runsHooks } from '../../launcher/format/managers.ts';
 import { type Binding, npmVariables, type Word as BoundWord } from '../../launcher/format/script.ts';
 import { RUNS_OTHERS, RUNS_SCRIPTS } from './frameworks.ts';
+import { delegationOf } from './manager-commands.ts';
 import { runsSomethingElse, takeFlags, takeNodeFlags } from './node-flags.ts';
 import type { Npmrc } from './npmrc.ts';
 import { findProgram, interpreterOf, isShellName, nameOf, packageOfFile } from './programs.ts';
 import { chainIn, isDefault, type SimpleCommand } from './shell.ts';
 import { resolveModule } from './start-module.ts';
-import { delegationOf } from './manager-commands.ts';
 import type { Survey } from './survey.ts';
 import { asAssignment, headOf, isText, joinWords, show, splitWord, type Word } from './words.ts';
 import { WRAPPERS } from './wrappers.ts';

@@ -1,8 +1,8 @@
 // Finds what a command's name, or a file's first line, would run.
 import fs from 'node:fs';
 import path from 'node:path';
+import { isFile } from '../../launcher/base/look.ts';
 import { packageNameOf } from '../../launcher/base/package-name.ts';
-import { isFile } from '../../launcher/base/paths.ts';
 import { readBytes } from '../common/files.ts';
 import { binsOf, readPackageJsonIn } from '../common/package-json.ts';
 import { toPosix, upwardsFrom } from '../common/paths.ts';

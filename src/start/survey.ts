@@ -2,8 +2,9 @@
 // imitates nothing: it only takes out the steps that build, and puts plain commands in place of known wrappers.
 import fs from 'node:fs';
 import path from 'node:path';
-import { isFile, isFolder } from '../../launcher/base/paths.ts';
+import { isFile, isFolder } from '../../launcher/base/look.ts';
 import { MANAGERS, scriptIn } from '../../launcher/format/managers.ts';
+import { Findings, lesser, type Place, type Setting } from './findings.ts';
 import {
   BUILD_COMMAND,
   CLEAN_COMMAND,
@@ -13,6 +14,8 @@ import {
   RUNS_OTHERS,
   RUNS_SCRIPTS,
 } from './frameworks.ts';
+import { readManager, readRunner } from './manager-commands.ts';
+import { readFlags, readNode, readWrapper } from './node-commands.ts';
 import { takeNodeFlags } from './node-flags.ts';
 import type { Npmrc } from './npmrc.ts';
 import { findProgram, interpreterOf, isDeclared, isShellName, nameOf } from './programs.ts';
@@ -20,9 +23,6 @@ import { commandsIn, isReadable } from './shell.ts';
 import { Source } from './source.ts';
 import { asAssignment, headOf, isText, NotUnderstood, OutputMissing, show, splitWord, type Word } from './words.ts';
 import { WRAPPERS } from './wrappers.ts';
-import { Findings, lesser, type Place, type Setting } from './findings.ts';
-import { readFlags, readNode, readWrapper } from './node-commands.ts';
-import { readManager, readRunner } from './manager-commands.ts';
 
 const NO_PROGRAM =
   /^(echo|printf|test|\[|:|true|false|export|set|unset|exit|wait|sleep|kill|trap|which|type|command|cat|ls|grep|mkdir|rm|cp|mv|ln|chmod|touch)$/;

@@ -5,7 +5,7 @@ import path from 'node:path';
 import { getTsconfig } from 'get-tsconfig';
 import { parse } from 'jsonc-parser';
 import { decodeText } from '../../launcher/base/decode-text.ts';
-import { isFile } from '../../launcher/base/paths.ts';
+import { isFile } from '../../launcher/base/look.ts';
 import { listFolder } from '../common/files.ts';
 import { isRecord, readPackageJsonIn } from '../common/package-json.ts';
 import { resolveModule } from './start-module.ts';

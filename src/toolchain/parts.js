@@ -7,8 +7,8 @@ import picomatch from 'picomatch';
  */
 const EARLY = {
   files: ['fs/reading/*', 'fs/errors.ts', 'node/files/{shapes,directories,handles,requests,served-files,watchers,whole-file-jobs}.ts', 'base/later.ts'],
-  home: ['home/*', 'launch/move-in.ts'],
-  script: ['script/*', 'format/script.ts'],
+  home: ['home/*'],
+  decide: ['launch/{decide,main-module}.ts', 'script/*', 'format/script.ts'],
   warm: ['warm/{code,files,on-disk,resolutions,session,start-session,store,trained}.ts', 'format/{folder-print,warm-store}.ts', 'node/modules/compile.ts', 'node/zstd.ts'],
   absences: ['absences/*', 'format/absences.ts'],
 }; // prettier-ignore
@@ -22,10 +22,10 @@ const LATE = {
   typescript: ['typescript/*', 'format/typescript-names.ts'],
   workers: ['children/{handoff,sandboxes,workers}.ts', 'node/processes/workers.ts'],
   children: ['children/processes/*', 'stubs/attachment.ts', 'node/processes/spawns.ts'],
-  shell: ['script/shell/*', 'supervisor/*', 'launch/relaunch.ts', 'format/{managers,stub}.ts', 'node/processes/channel.ts'],
-  process: ['node/processes/{first-process,single-executable,uncaught}.ts', 'node/modules/{compile-cache,enclosing-package}.ts', 'launch/executable.ts', 'warm/trainee.ts', 'format/training-run.ts', 'base/permissions.ts'],
+  shell: ['script/shell/*', 'supervisor/*', 'format/{managers,stub}.ts', 'node/processes/channel.ts'],
+  process: ['node/processes/{first-process,single-executable,uncaught}.ts', 'node/modules/{compile-cache,enclosing-package}.ts', 'warm/trainee.ts', 'format/training-run.ts', 'base/permissions.ts'],
   plugins: ['plugins/*', 'format/integrity.ts'],
-  unpacked: ['modes/unpacked*', 'launch/seen-manifest.ts', 'node/public/*'],
+  unpacked: ['modes/unpacked*', 'node/public/*'],
   'self-test': ['self-test/*'],
   tools: ['tools/*', 'format/{count-entries,layers,unzipped}.ts'],
 }; // prettier-ignore

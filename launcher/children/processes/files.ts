@@ -1,7 +1,7 @@
 // Works out which packed files a child process will look for on disk, and unpacks them.
 import path from 'node:path';
-import { attempt } from '../../base/errors.ts';
 import { fs } from '../../base/fs.ts';
+import { permits, realPathOf } from '../../base/look.ts';
 import { comparable, isWindows } from '../../base/paths.ts';
 import { splitWords } from '../../base/words.ts';
 import { absolutePath, appGround, findPacked, locate, mountOf, mounts, onDisk } from '../../tree/mounts.ts';
@@ -63,9 +63,7 @@ export function linkedPaths({ file, args, cwd }: Command, searchPath: string[]):
     .slice(0, MAX_WORDS)
     .map((word) => path.resolve(cwd, word));
   const outside = [...new Set([...programs, ...words])].filter((each) => !findPacked(each) && fs.existsSync(each));
-  return outside
-    .map((each) => attempt(() => fs.realpathSync(each)) ?? each)
-    .filter((real) => locate(real)?.kind === 'file');
+  return outside.map((each) => realPathOf(each) ?? each).filter((real) => locate(real)?.kind === 'file');
 }
 
 export const pathsNamedBy = (words: string[], cwd: string): string[] =>
@@ -100,7 +98,7 @@ function unpackCommand(file: string): string {
   }
   if (node?.kind !== 'file') return node ? unpackPath(file, 'itself') : file;
   const real = unpackForProgram(file);
-  const canRun = !node.member.executable || attempt(() => (onDisk(() => fs.accessSync(real, fs.constants.X_OK)), true));
+  const canRun = !node.member.executable || onDisk(() => permits(real, fs.constants.X_OK));
   const noexec = canRun ? undefined : noexecError(mountOf(node));
   if (noexec) throw noexec;
   return real;

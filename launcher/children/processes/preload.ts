@@ -5,18 +5,19 @@ import { entryText } from '../../base/parts.ts';
 import { isOwn, placeFile } from '../../cache/owned-files.ts';
 import { type Attachment, attachmentVariable } from '../../stubs/attachment.ts';
 import { inCache } from '../../unpack/claim.ts';
-import type { Request, Runtime } from '../../values/runtime.ts';
+import type { App } from '../../values/app.ts';
+import type { Handoff } from '../../values/launch.ts';
 import { crc32 } from '../../zip/zlib.ts';
 import { toJson } from '../handoff.ts';
 import { type Command, isNodeCommand } from './command.ts';
 
-/** Returns the path of entries/preload.ts on disk. */
-export function placePreload({ origin, mount }: Runtime): string {
-  if (origin.kind === 'in place') return path.join(origin.launcher, '..', 'preload.cjs');
-  const { slot } = mount!;
+/** Returns the path of stubs/preload.ts on disk. */
+export function placePreload({ origin, mount }: App): string {
+  if (!mount) return path.join('launcher' in origin ? origin.launcher : origin.file, '..', 'preload.cjs');
+  const { slot } = mount;
   const source = Buffer.from(entryText('preload'));
   const file = path.join(slot, `attach-${crc32(source).toString(16)}.cjs`);
-  inCache(mount!, 'the preload for child processes', () => {
+  inCache(mount, 'the preload for child processes', () => {
     const stats = fs.lstatSync(file, { throwIfNoEntry: false });
     if (!stats?.isFile() || !isOwn(stats) || stats.size !== source.length) placeFile(slot, file, 0o444, [source]);
   });
@@ -40,19 +41,19 @@ export const preloadOption = (file: string): string => `--require "${file.replac
 
 /** The variables to give a child, in place of any that it would have by these names. */
 export function attachingVariables(
-  runtime: Runtime,
-  request: Request,
+  app: App,
+  handoff: Handoff,
   command: Omit<Command, 'hasOwnCwd'>,
 ): Record<string, string> {
   const { NODE_OPTIONS: inherited, NODE_COMPILE_CACHE } = Object.fromEntries(command.env);
   // The preload switches it on, once it has been compiled itself.
   const compileCache = isNodeCommand(command.file) ? NODE_COMPILE_CACHE : undefined;
-  const file = placePreload(runtime);
+  const file = placePreload(app);
   const option = preloadOption(file);
   return {
     // First, so that the app's own preloads can be packed.
     NODE_OPTIONS: `${option} ${inherited ?? optionsFromEnvFiles(command) ?? ''}`,
-    [attachmentVariable(file)]: toJson({ ...request, option, compileCache } satisfies Attachment),
+    [attachmentVariable(file)]: toJson({ handoff, option, compileCache } satisfies Attachment),
     ...(compileCache && { NODE_COMPILE_CACHE: '' }),
   };
 }

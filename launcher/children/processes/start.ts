@@ -1,5 +1,5 @@
 import path from 'node:path';
-import { attempt, BootPackError, READ_ONLY, unless } from '../../base/errors.ts';
+import { BootPackError, isSystemError, READ_ONLY, unless } from '../../base/errors.ts';
 import { fs } from '../../base/fs.ts';
 import { openFiles } from '../../fs/open-files.ts';
 import type { Spawn, Spawning } from '../../node/processes/spawns.ts';
@@ -11,8 +11,9 @@ import { openToOthers, prepareToDropPrivileges } from '../../unpack/other-users.
 import { reportStrays } from '../../unpack/strays.ts';
 import { realDescriptor } from '../../unpack/system-files.ts';
 import { restoreUnpacked } from '../../unpack/unpack.ts';
-import type { Request, Runtime } from '../../values/runtime.ts';
-import { launchSource, mentionsTree, requestFor } from '../handoff.ts';
+import { type App, handoffOf } from '../../values/app.ts';
+import type { Handoff } from '../../values/launch.ts';
+import { launchSource, mentionsTree } from '../handoff.ts';
 import { type Command, isCalledBy, isNodeCommand } from './command.ts';
 import {
   commandsIn,
@@ -26,19 +27,19 @@ import {
 } from './files.ts';
 import { attachingVariables, placePreload } from './preload.ts';
 
-export function prepareForOtherUser(runtime: Runtime): void {
-  if (mounts.length > 0) prepareToDropPrivileges(() => placePreload(runtime));
+export function prepareForOtherUser(app: App): void {
+  if (mounts.length > 0) prepareToDropPrivileges(() => placePreload(app));
 }
 
-function attachThroughEnvironment(runtime: Runtime, request: Request, options: Spawn, command: Command): void {
-  const added = attachingVariables(runtime, request, command);
+function attachThroughEnvironment(app: App, handoff: Handoff, options: Spawn, command: Command): void {
+  const added = attachingVariables(app, handoff, command);
   const kept = command.env.filter(([name]) => !Object.hasOwn(added, name));
   options.envPairs = [...kept, ...Object.entries(added)].map((pair) => pair.join('='));
 }
 
 /** With nowhere to write, `node SCRIPT` can still be turned into `node -e LAUNCHER`. */
-function attachThroughArguments(runtime: Runtime, request: Request, options: Spawn, { args, cwd }: Command): boolean {
-  const isPacked = (text: string): boolean => mentionsTree(runtime, text);
+function attachThroughArguments(app: App, handoff: Handoff, options: Spawn, { args, cwd }: Command): boolean {
+  const isPacked = (text: string): boolean => mentionsTree(app, text);
   const takesValue = /^(-r|--require|--import|--loader|--experimental-loader|-e|--eval|-p|--print)$/;
   const at = args.findIndex(
     (arg, i) => !arg.startsWith('-') && isPacked(path.resolve(cwd, arg)) && !takesValue.test(args[i - 1]),
@@ -47,40 +48,41 @@ function attachThroughArguments(runtime: Runtime, request: Request, options: Spa
   const execArgv = args.slice(0, at);
   const { native, emulated } = splitFlags(execArgv, isPacked);
   const source = launchSource({
-    ...request,
-    task: { kind: 'file', entry: path.resolve(cwd, args[at]), execArgv, emulatedFlags: emulated },
+    role: 'task',
+    handoff,
+    task: { kind: 'file', entry: path.resolve(cwd, args[at]), flags: { execArgv, emulated } },
   });
   options.args = [options.args[0], ...native, '-e', source, '--', ...args.slice(at + 1)];
   return true;
 }
 
-function attach(runtime: Runtime, request: Request, options: Spawn, command: Command, isNeeded: boolean): void {
+function attach(app: App, handoff: Handoff, options: Spawn, command: Command, isNeeded: boolean): void {
   try {
-    attachThroughEnvironment(runtime, request, options, command);
+    attachThroughEnvironment(app, handoff, options, command);
   } catch (error) {
-    const isAttached = isNodeCommand(command.file) && attachThroughArguments(runtime, request, options, command);
+    const isAttached = isNodeCommand(command.file) && attachThroughArguments(app, handoff, options, command);
     if (!(error instanceof BootPackError) || (!isAttached && isNeeded && mounts.length > 0)) throw error;
   }
 }
 
 /** Returns what has to be done once the child has ended. */
-function prepareCommand(runtime: Runtime, request: Request, options: Spawn): (() => void) | undefined {
+function prepareCommand(app: App, handoff: Handoff, options: Spawn): (() => void) | undefined {
   const command: Command = {
     file: options.file,
     args: options.args.slice(1).map(String),
-    cwd: attempt(() => path.resolve(options.cwd ?? '')) ?? path.sep,
+    cwd: unless(isSystemError, () => path.resolve(options.cwd ?? '')) ?? path.sep,
     hasOwnCwd: Boolean(options.cwd),
     env: options.envPairs.map((pair) => [pair.slice(0, pair.indexOf('=')), pair.slice(pair.indexOf('=') + 1)]),
   };
   const { file, args, cwd } = command;
-  const ground = runtime.mount?.ground ?? BARE_GROUND;
-  const isPacked = (text: string): boolean => mentionsTree(runtime, text);
+  const ground = app.mount?.ground ?? BARE_GROUND;
+  const isPacked = (text: string): boolean => mentionsTree(app, text);
   const namesTree = ground.takesWrites
     ? namesPackedPath(command) || (command.hasOwnCwd && isPacked(cwd))
     : [file, cwd, ...args].some(isPacked);
 
   // The folders that a start script puts on PATH, as npm does, concern only a child that may run their commands.
-  const { searchPath = [] } = runtime;
+  const { searchPath } = app.launch;
   const words = [file, ...args].flatMap(wordsOf);
   const inherited = command.env.find(([name]) => /^path$/i.test(name))?.[1].split(path.delimiter) ?? [];
   const isAdded = (place: number): boolean =>
@@ -106,17 +108,16 @@ function prepareCommand(runtime: Runtime, request: Request, options: Spawn): (()
     envPairs: command.env.map((pair) => pair.join('=')),
     ...(command.cwd !== cwd && { cwd: command.cwd }),
   });
-  if (isAttached) attach(runtime, request, options, command, isNeeded);
+  if (isAttached) attach(app, handoff, options, command, isNeeded);
   return ground.watchChild(named) ?? reportStrays;
 }
 
-export function startChild(runtime: Runtime, options: Spawn, spawning: Spawning): unknown {
+export function startChild(app: App, options: Spawn, spawning: Spawning): unknown {
   if (mounts.length > 0) restoreUnpacked();
-  if (runtime.mount && runtime.manifest.runtime) placeIncludedNode(runtime.mount);
-  const request = requestFor(runtime, 'attach');
+  if (app.mount && app.manifest.runtime) placeIncludedNode(app.mount);
   // The same process goes on, but without its descriptors, so the archive has to be opened again.
-  if (spawning.isReplacing) request.handoff!.pid = 0;
-  const afterwards = prepareCommand(runtime, request, options);
+  const handoff = { ...handoffOf(app), ...(spawning.isReplacing && { pid: 0 }) };
+  const afterwards = prepareCommand(app, handoff, options);
   const opened: number[] = [];
   try {
     spawning.replaceDescriptors((fd) => {

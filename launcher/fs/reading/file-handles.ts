@@ -1,4 +1,4 @@
-import { attempt } from '../../base/errors.ts';
+import { unless } from '../../base/errors.ts';
 import { fs } from '../../base/fs.ts';
 import { adaptFileHandles, whenHandleCloses } from '../../node/files/handles.ts';
 import { realDescriptor } from '../../unpack/system-files.ts';
@@ -7,7 +7,7 @@ import type { OpenFile } from './open-file.ts';
 
 /** Reaches the real descriptor only while no packed file is entered under its number. */
 function identityOf(fd: number): string | undefined {
-  const stats = attempt(() => fs.fstatSync(fd));
+  const stats = unless(['EBADF', 'EINVAL'], () => fs.fstatSync(fd));
   return stats && `${stats.dev}:${stats.ino}`;
 }
 

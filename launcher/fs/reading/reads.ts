@@ -1,7 +1,7 @@
 import { fs } from '../../base/fs.ts';
 import { isWindows, pathText } from '../../base/paths.ts';
 import type { Answer, FileCall } from '../../node/files/calls.ts';
-import { type Entry, ENTRY_TYPES, type FileStatus, keepsLastSlash, systemError } from '../../node/files/shapes.ts';
+import { type Entry, entryTypeOf, type FileStatus, keepsLastSlash, systemError } from '../../node/files/shapes.ts';
 import { absolutePath, type Mount, onDisk } from '../../tree/mounts.ts';
 import type { DirectoryNode, Found } from '../../tree/tree.ts';
 import { existing, readOnlyError } from '../errors.ts';
@@ -17,7 +17,7 @@ function stat(found: Found, call: FileCall): FileStatus | undefined {
 function list(found: Found, { shown }: FileCall): Entry[] {
   const folder = existing(found, shown);
   if (folder.kind !== 'directory') throw systemError(keepsLastSlash(shown) ? 'ENOENT' : 'ENOTDIR', shown);
-  return inListingOrder(folder.tree.list(folder).map(([name, node]) => [name, ENTRY_TYPES[node.kind]]));
+  return inListingOrder(folder.tree.list(folder).map(([name, node]) => [name, entryTypeOf(node.kind)]));
 }
 
 const READS: { [O in Read]: (found: Found, call: FileCall) => Answer<O> } = {

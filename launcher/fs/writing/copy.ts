@@ -1,6 +1,6 @@
 import nodeFs from 'node:fs';
 import path from 'node:path';
-import { codeOf } from '../../base/errors.ts';
+import { isSystemError } from '../../base/errors.ts';
 import { fs, writeFully } from '../../base/fs.ts';
 import { pathText } from '../../base/paths.ts';
 import type { Steps } from '../../base/steps.ts';
@@ -40,7 +40,7 @@ function* copyFile(source: string, dest: string, mode: number): Steps<void> {
       yield;
     }
   } catch (error) {
-    throw (error as NodeJS.ErrnoException).syscall ? systemError(codeOf(error)!, call) : error;
+    throw isSystemError(error) ? systemError(error.code, call) : error;
   } finally {
     if (fd !== undefined) fs.closeSync(fd);
   }

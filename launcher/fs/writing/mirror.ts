@@ -1,10 +1,10 @@
 // A scratch folder in which paths lead to what the app sees at them, for as long as one native call needs that.
 import nodeFs from 'node:fs';
 import path from 'node:path';
-import { attempt } from '../../base/errors.ts';
 import { fs } from '../../base/fs.ts';
 import { makeLink } from '../../base/links.ts';
-import { below, isFolder, isWindows, isWithin } from '../../base/paths.ts';
+import { isFolder, lstatOf, realPathOf } from '../../base/look.ts';
+import { below, isWindows, isWithin } from '../../base/paths.ts';
 import { statOnDisk } from '../../tree/disk.ts';
 import { onDisk } from '../../tree/mounts.ts';
 
@@ -15,9 +15,6 @@ const { copyFileSync, mkdtempSync } = nodeFs;
 
 const absolute = (file: string, from?: string): string =>
   path.isAbsolute(file) ? file : below(from ?? process.cwd(), file);
-
-/** Undefined for a path that leads nowhere, which Node is about to find out for itself. */
-const realPathOf = (file: string): string | undefined => attempt(() => fs.realpathSync(file));
 
 export class Mirror {
   readonly #root: string;
@@ -67,7 +64,7 @@ export class Mirror {
 
   /** `file` lies in a real folder that is placed already. Returns its real path. */
   #place(file: string): string | undefined {
-    const stats = attempt(() => fs.lstatSync(file));
+    const stats = lstatOf(file);
     if (!stats) return undefined;
     const image = this.#imageOf(file);
     const isNew = !statOnDisk(image);

@@ -1,10 +1,11 @@
 // Node's native cp checks and copies by rules that differ from release to release, so none of them is repeated here.
 // It is given real paths: a destination in the home is made ready on disk, and a packed source is mirrored.
 import path from 'node:path';
-import { codeOf, READ_ONLY, unless } from '../../base/errors.ts';
+import { isOneOf, READ_ONLY, succeeds, unless } from '../../base/errors.ts';
 import { fs } from '../../base/fs.ts';
 import { makeLink } from '../../base/links.ts';
-import { below, isFolder, pathText } from '../../base/paths.ts';
+import { isFolder } from '../../base/look.ts';
+import { below, pathText } from '../../base/paths.ts';
 import type { NativeCopy } from '../../node/files/native-copies.ts';
 import type { Call } from '../../node/files/shapes.ts';
 import { existsOnDisk, statOnDisk } from '../../tree/disk.ts';
@@ -29,7 +30,7 @@ function isWholeOnDisk(file: string, depth: Depth): boolean {
     nodes.push(node);
   }
   const isInFolder = (node: TreeNode): unknown => statOnDisk(path.dirname(absolutePath(node)))?.isDirectory();
-  return unless(READ_ONLY, () => nodes.forEach((node) => isInFolder(node) && appGround().copyOut(node)));
+  return succeeds(READ_ONLY, () => nodes.forEach((node) => isInFolder(node) && appGround().copyOut(node)));
 }
 
 /** Puts into the home what the archive has at a path, or on the way to it. Returns the path to give the system. */
@@ -81,7 +82,7 @@ function mirrorOf(files: string[], depth: Depth, dest: string): [Mirror, ...stri
       return [made, ...files.map((file) => made.add(file, depth))];
     } catch (error) {
       mirror?.remove();
-      if (parent === nearest || !NO_ROOM.includes(codeOf(error)!)) throw error;
+      if (parent === nearest || !isOneOf(error, NO_ROOM)) throw error;
     }
   }
 }

@@ -1,6 +1,6 @@
 // Puts packed folders, links and files into a home.
 import path from 'node:path';
-import { READ_ONLY, unless } from '../../base/errors.ts';
+import { READ_ONLY, succeeds, unless } from '../../base/errors.ts';
 import { ensureFolder } from '../../base/folders.ts';
 import { fs } from '../../base/fs.ts';
 import { leadsTo, makeLink } from '../../base/links.ts';
@@ -32,7 +32,7 @@ export function linesFor(home: Home, nodes: TreeNode[]): Placed[] {
 
 /** A read-only home can have a writable volume below it, where no lock is to be had. */
 function withLockIfAny(home: Home, action: () => void): void {
-  const canLock = unless(READ_ONLY, () => {
+  const canLock = succeeds(READ_ONLY, () => {
     ensureFolder(home.records);
     fs.accessSync(home.records, fs.constants.W_OK);
   });
@@ -122,7 +122,7 @@ export function pathOnDisk(home: Home, file: string): string {
   }
   const isPlaced = (node: TreeNode): boolean =>
     !isInstalled(node) &&
-    unless(READ_ONLY, () => copyOut(home, node)) &&
+    succeeds(READ_ONLY, () => copyOut(home, node)) &&
     (statOnDisk(absolutePath(node)) !== undefined || home.isRemoved(node));
   return passed.every(isPlaced) ? file : home.route(file, true);
 }

@@ -1,6 +1,6 @@
 // A database and its journals are one thing: they appear together, and go together.
 import path from 'node:path';
-import { codeOf, READ_ONLY } from '../../base/errors.ts';
+import { isOneOf, READ_ONLY } from '../../base/errors.ts';
 import { fs, withFile } from '../../base/fs.ts';
 import { randomName } from '../../cache/cache.ts';
 import { JOURNALS } from '../../format/layout.ts';
@@ -38,7 +38,7 @@ function displace(root: string, name: string): [folder: string, name: string] {
     setAside(root, name);
     return [setAsideFolder(root), name];
   } catch (error) {
-    if (!['EXDEV', ...READ_ONLY].includes(codeOf(error)!)) throw error;
+    if (!isOneOf(error, ['EXDEV', ...READ_ONLY])) throw error;
     const other = `${name}.set-aside-${randomName()}`;
     fs.renameSync(path.join(root, name), path.join(root, other));
     return [root, other];

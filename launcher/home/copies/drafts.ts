@@ -1,7 +1,7 @@
 // A copy is written under another name first, so that it appears whole or not at all.
 import type { Stats } from 'node:fs';
 import path from 'node:path';
-import { codeOf, READ_ONLY, unless } from '../../base/errors.ts';
+import { codeOf, isOneOf, READ_ONLY, succeeds, unless } from '../../base/errors.ts';
 import { ensureFolder } from '../../base/folders.ts';
 import { fs, withFile, writeFully } from '../../base/fs.ts';
 import { debug } from '../../base/report.ts';
@@ -61,7 +61,7 @@ export function nameIfFree(draft: string, file: string): void {
   try {
     fs.linkSync(draft, file);
   } catch (error) {
-    const hasNoHardLinks = ['EPERM', 'ENOTSUP', 'ENOSYS', 'EISDIR'].includes(codeOf(error)!);
+    const hasNoHardLinks = isOneOf(error, ['EPERM', 'ENOTSUP', 'ENOSYS', 'EISDIR']);
     if (hasNoHardLinks && statOnDisk(file) === undefined) fs.renameSync(draft, file);
     else if (!hasNoHardLinks && codeOf(error) !== 'EEXIST') throw error;
   }
@@ -79,9 +79,9 @@ export function writeCopy(home: Site, node: FileNode, isDurable: boolean, name =
       unless(['ENOENT', ...READ_ONLY], () => fs.unlinkSync(draft));
     }
   };
-  if (unless(['EXDEV', ...READ_ONLY], () => writeIn(path.join(home.records, 'drafts')))) return;
+  if (succeeds(['EXDEV', ...READ_ONLY], () => writeIn(path.join(home.records, 'drafts')))) return;
   // The file's folder is a volume of its own.
   const beside = path.join(path.dirname(file), RECORDS_FOLDER);
-  for (let tries = 3; !unless(--tries > 0 ? ['ENOENT'] : [], () => writeIn(beside)););
+  for (let tries = 3; !succeeds(--tries > 0 ? ['ENOENT'] : [], () => writeIn(beside)););
   unless(['ENOENT', 'ENOTEMPTY', 'EEXIST'], () => fs.rmdirSync(beside));
 }

@@ -1,7 +1,7 @@
 // A print says what a copy holds: "folder", "link TARGET" or "file SIZE CRC". Times and inode numbers have no part in it,
 // since a home that was restored from a backup has lost them.
 import path from 'node:path';
-import { attempt, unless } from '../../base/errors.ts';
+import { parseJson, unless } from '../../base/errors.ts';
 import { withFile } from '../../base/fs.ts';
 import { leadsTo } from '../../base/links.ts';
 import { isWithin } from '../../base/paths.ts';
@@ -18,7 +18,7 @@ export function harmlessManifest(node: FileNode): Buffer | undefined {
   if (path.posix.basename(node.path) !== 'package.json') return undefined;
   if (!isWithin(mountOf(node).archive.file, absolutePath(node.parent!))) return undefined;
   const text = readAll(node.tree.content(node)).toString();
-  const { type, ...others } = attempt(() => JSON.parse(text.replace(/^\uFEFF/, ''))) ?? {};
+  const { type, ...others } = parseJson(text.replace(/^\uFEFF/, '')) ?? {};
   return type === 'module' ? Buffer.from(`${JSON.stringify(others, null, 2)}\n`) : undefined;
 }
 
@@ -56,6 +56,6 @@ export const isAsPacked = (node: TreeNode): boolean =>
 
 /** The text of such a package.json on disk, as Node has to see it. */
 export function withPackedType(node: FileNode, text: string): string {
-  const json = harmlessManifest(node) && attempt(() => JSON.parse(text));
+  const json = harmlessManifest(node) && parseJson(text);
   return json && json.type === undefined ? JSON.stringify({ ...json, type: 'module' }) : text;
 }

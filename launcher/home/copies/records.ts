@@ -1,6 +1,6 @@
 // Writes what boot-pack keeps in a home about its own doings there.
 import path from 'node:path';
-import { attempt, READ_ONLY, unless } from '../../base/errors.ts';
+import { isRefusal, parseJson, READ_ONLY, succeeds, unless } from '../../base/errors.ts';
 import { ensureFolder } from '../../base/folders.ts';
 import { fs, withFile, writeFully } from '../../base/fs.ts';
 import { repeat } from '../../base/timers.ts';
@@ -53,7 +53,7 @@ export const readMark = (records: string): { name: string; archive: string } | u
   readJson(path.join(records, MARK), isMark);
 
 export function parseRecord<T>(json: string, isSound: Check): T | undefined {
-  const value = attempt(() => JSON.parse(json));
+  const value = parseJson(json);
   return isSound(value) ? value : undefined;
 }
 
@@ -68,10 +68,10 @@ let isHolding = false;
 export function holdRelease(home: Site): void {
   if (isHolding) return;
   isHolding = true;
-  if (!unless(READ_ONLY, () => takeLease(home.release, 'live'))) return;
+  if (!succeeds(READ_ONLY, () => takeLease(home.release, 'live'))) return;
   // A process in another container can be seen to live only by this.
   repeat(
-    () => attempt(() => (fs.existsSync(home.release) ? takeLease(home.release, 'live') : undefined)),
+    () => unless(isRefusal, () => (fs.existsSync(home.release) ? takeLease(home.release, 'live') : undefined)),
     HEARTBEAT_MS,
   ).unref();
 }

@@ -1,18 +1,18 @@
 // With the door to Node shut, an app can live in its home only if all of it is on disk there.
 import path from 'node:path';
-import { attempt, BootPackError, READ_ONLY, unless } from '../../base/errors.ts';
+import { BootPackError, READ_ONLY, unless, UNREACHABLE } from '../../base/errors.ts';
 import { fs } from '../../base/fs.ts';
 import { makeLink } from '../../base/links.ts';
-import { isWritable } from '../../base/paths.ts';
+import { isWritable, namesIn } from '../../base/look.ts';
 import { missingPermissionsFor } from '../../base/permissions.ts';
-import { existsOnDisk, namesOnDisk, statOnDisk } from '../../tree/disk.ts';
-import { absolutePath, type Mount } from '../../tree/mounts.ts';
+import { existsOnDisk, statOnDisk } from '../../tree/disk.ts';
+import { absolutePath, type Mount, onDisk } from '../../tree/mounts.ts';
 import { type FileNode, isInstalled, isNode, type TreeNode } from '../../tree/tree.ts';
-import type { Homeless } from '../choose.ts';
+import type { Homeless, HomePlace } from '../../values/launch.ts';
 import { Home } from '../home.ts';
 import { WHOLE } from '../names.ts';
 import { envFoldersOf, isEnvFile, secretElsewhere } from '../secrets.ts';
-import { type HomePlace, isMarked } from '../site.ts';
+import { isMarked } from '../site.ts';
 import { copyInto, copyOut, isLinkToStore } from './copies.ts';
 import { isOthersCopy, ledgersIn, notePlaced } from './ledgers.ts';
 import { isOverruled, remedyForCode } from './overruled.ts';
@@ -24,7 +24,7 @@ function obstacleIn(mount: Mount, { root, holds }: HomePlace): string | undefine
   if (holds === 'installation') return `${root} holds another installation`;
   if (holds && mount.archive.manifest.typescript) return `${root} holds the project's uncompiled TypeScript`;
   const isFilled = (): boolean => existsOnDisk(path.join(new Home(mount, { root }).release, WHOLE));
-  return holds || isWritable(root) || isFilled() ? undefined : `${root} is read-only`;
+  return holds || !existsOnDisk(root) || isWritable(root) || isFilled() ? undefined : `${root} is read-only`;
 }
 
 /** `choose` applies the usual rules. */
@@ -41,7 +41,7 @@ export function homeForRealFiles(
   if (place && 'cause' in place) return place;
   const cause = place ? obstacleIn(mount, place) : missing!.message;
   if (!cause) return place!;
-  if (!wanted && !attempt(() => isMarked(mount, folder))) return { cause };
+  if (!wanted && !unless(UNREACHABLE, () => isMarked(mount, folder))) return { cause };
   const remedy = missing?.remedy ?? 'Set BOOTPACK_HOME to a folder of its own that this user can write to.';
   const message = `the app runs unpacked, without its home and its data: ${cause}`;
   return { cause, warning: new BootPackError('BOOTPACK_HOME_IGNORED', message, remedy) };
@@ -70,9 +70,7 @@ function refuseArchivesName(home: Home, node: TreeNode): void {
 /** For whatever sees only the disk: the secrets beside the archive get links at their own paths. */
 export function linkSecrets(home: Home): void {
   const { file, manifest } = home.mount.archive;
-  const envFiles = [home.root, path.dirname(file)]
-    .flatMap((folder) => attempt(() => namesOnDisk(folder)) ?? [])
-    .filter(isEnvFile);
+  const envFiles = [home.root, path.dirname(file)].flatMap((folder) => onDisk(() => namesIn(folder))).filter(isEnvFile);
   const inFolders = envFoldersOf(manifest).flatMap((folder) => envFiles.map((name) => path.posix.join(folder, name)));
   for (const name of new Set([...inFolders, ...(manifest.secrets ?? [])])) {
     const [link, secret] = [path.join(home.root, name), secretElsewhere(home, name)];

@@ -1,5 +1,5 @@
 // Makes nodes real for an app that has a home: its own files go there, and packages are linked from the cache.
-import { READ_ONLY, unless } from '../../base/errors.ts';
+import { READ_ONLY, succeeds, unless } from '../../base/errors.ts';
 import type { NodeWriter } from '../../tree/ground.ts';
 import { isInstalled, type TreeNode, unitOf } from '../../tree/tree.ts';
 import type { Home } from '../home.ts';
@@ -23,7 +23,7 @@ export function homeWriter(home: Home, toStore: (node: TreeNode) => void): NodeW
     let isPlaced = kind === 'packages' ? !home.holds : !home.isShutOut(node);
     const put = (): unknown => (isLinked ? (isPlaced = linkToStore(home, node)) : copyInto(home, node));
     // ENOENT: its folder could not be made, or was removed.
-    const isDone = isPlaced && unless(READ_ONLY, () => unless(['ENOENT'], put));
+    const isDone = isPlaced && succeeds(READ_ONLY, () => unless(['ENOENT'], put));
     if (!isDone || !isPlaced) missed[kind] = true;
   }
   return {

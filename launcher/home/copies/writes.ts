@@ -1,7 +1,7 @@
 // The rules for writing in a home. Each makes the disk hold what a call will touch, and then leaves the call to Node,
 // so that its results and its errors are the system's own.
 import path from 'node:path';
-import { codeOf, isReadOnlyFailure, READ_ONLY, unless } from '../../base/errors.ts';
+import { codeOf, isOneOf, READ_ONLY, succeeds, unless } from '../../base/errors.ts';
 import { fs } from '../../base/fs.ts';
 import { pathText } from '../../base/paths.ts';
 import { readOnlyError } from '../../fs/errors.ts';
@@ -143,7 +143,7 @@ function makeFolder(write: Write): Way {
   const { home, target } = write;
   const given = pathText(target.path)!;
   // A packed folder is there already, even in a read-only home. It is made all the same, for native code.
-  const way = write.at('path', false, (node) => (unless(READ_ONLY, () => write.copy(node)) ? 'disk' : 'tree'));
+  const way = write.at('path', false, (node) => (succeeds(READ_ONLY, () => write.copy(node)) ? 'disk' : 'tree'));
   // The system looks at what a link there leads to.
   const linked = home.packedAt(given);
   if (way === 'disk' && isNode(linked) && !home.isSealed(linked)) unless(READ_ONLY, () => write.copy(linked));
@@ -231,7 +231,7 @@ export function prepareWrite(home: Home, operation: Operation, target: Target, c
     const failure = error as NodeJS.ErrnoException;
     if (!failure.syscall || (failure.syscall === call.syscall && failure.path === pathText(call.path))) throw error;
     const hint = `the home ${home.root} is read-only: set BOOTPACK_HOME to a folder that this user can write to`;
-    throw systemError(codeOf(error)!, call, isReadOnlyFailure(error) ? hint : undefined);
+    throw systemError(codeOf(error)!, call, isOneOf(error, READ_ONLY) ? hint : undefined);
   }
 }
 

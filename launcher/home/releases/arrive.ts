@@ -1,7 +1,7 @@
 // What happens when a release starts in a home for the first time, or finds what another one placed there.
 import path from 'node:path';
-import { BootPackError, isReadOnlyFailure, messageOf, READ_ONLY, unless } from '../../base/errors.ts';
-import { isWritable } from '../../base/paths.ts';
+import { BootPackError, isOneOf, isSystemError, messageOf, READ_ONLY, unless } from '../../base/errors.ts';
+import { isWritable } from '../../base/look.ts';
 import { debug } from '../../base/report.ts';
 import { withLock } from '../../cache/leases.ts';
 import { existsOnDisk } from '../../tree/disk.ts';
@@ -43,19 +43,19 @@ function sow(home: Home): void {
   writeRecord(home, path.join(home.release, SOWN), '');
 }
 
-export function arrive(home: Home, isUnpacked: boolean): void {
+export function arrive(home: Home, isFilled: boolean): void {
   try {
     onDisk(() => {
       withLock(home.records, () => {
         if (home.holds !== 'project') mark(home);
-        new Switch(home, isUnpacked).run();
+        new Switch(home, isFilled).run();
       });
       sow(home);
     });
   } catch (error) {
-    if (!(error as NodeJS.ErrnoException).syscall) throw error;
+    if (!isSystemError(error)) throw error;
     // A home that is read-only serves an app that writes nothing.
-    if (isReadOnlyFailure(error) && !onDisk(() => isWritable(home.root))) {
+    if (isOneOf(error, READ_ONLY) && !onDisk(() => isWritable(home.root))) {
       return debug(`the home is read-only: ${messageOf(error)}`);
     }
     const remedy = 'See that this user can write to all of it and that the disk has room, or set BOOTPACK_HOME.';

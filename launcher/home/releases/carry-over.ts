@@ -3,7 +3,7 @@
 import path from 'node:path';
 import { fs } from '../../base/fs.ts';
 import { makeLink } from '../../base/links.ts';
-import { isFolder } from '../../base/paths.ts';
+import { isFolder } from '../../base/look.ts';
 import { isArchiveFile } from '../../format/sniff.ts';
 import { existsOnDisk, namesOnDisk, statOnDisk } from '../../tree/disk.ts';
 import { onDisk } from '../../tree/mounts.ts';

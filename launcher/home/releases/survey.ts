@@ -66,16 +66,17 @@ const remainsOf = (placed: Placed): Placed[] =>
 
 interface Setting {
   fences: Fences;
-  isUnpacked: boolean;
+  /** Whether this release keeps its packages in the home. */
+  isFilled: boolean;
   /** The project's place in the tree before. */
   from: string;
 }
 
 /** The cost follows the copies that differ between the releases: no other file is looked at. */
-export function surveyCopies(home: Home, predecessors: Predecessor[], { fences, isUnpacked, from }: Setting): Survey {
+export function surveyCopies(home: Home, predecessors: Predecessor[], { fences, isFilled, from }: Setting): Survey {
   const survey: Survey = { replacements: [], kept: [], stranded: [], inUse: [] };
   const isRunning = predecessors.some((each) => each.isRunning);
-  const losesPackages = !isUnpacked && predecessors.some((each) => each.isWhole);
+  const losesPackages = !isFilled && predecessors.some((each) => each.isWhole);
   const lines = new Map(predecessors.flatMap(({ ledger }) => ledger).map((each) => [JSON.stringify(each), each]));
   const judged = new Set<string>();
 

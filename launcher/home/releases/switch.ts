@@ -1,7 +1,7 @@
 // The switch to a release, as a transaction. All that takes room on the disk comes first, and leaves the release before
 // as it was. Then come renames and removals, each of which the ledgers announce, so any later start can pick up from there.
 import path from 'node:path';
-import { BootPackError, unless } from '../../base/errors.ts';
+import { BootPackError, succeeds, unless } from '../../base/errors.ts';
 import { ensureFolder } from '../../base/folders.ts';
 import { fs } from '../../base/fs.ts';
 import { debug, warn } from '../../base/report.ts';
@@ -46,7 +46,7 @@ export class Switch {
   readonly #staging: string;
   readonly #drafts = new Map<TreeNode, string>();
 
-  constructor(home: Home, isUnpacked: boolean) {
+  constructor(home: Home, isFilled: boolean) {
     this.#home = home;
     this.#own = contentsOf(home);
     const { predecessors, siblings } = (this.#others = othersIn(home, this.#own));
@@ -56,7 +56,7 @@ export class Switch {
     learnFromFirstForm(home, predecessors);
     const fences = new Fences(home.root, readLayout(home)?.links ?? []);
     const from = (this.#formerPlace = formerPlace(home, predecessors));
-    const setting = { fences, isUnpacked, from };
+    const setting = { fences, isFilled, from };
     this.#survey = surveyCopies(home, predecessors, setting);
     const earlier = predecessors.flatMap(({ contents }) => contents ?? []);
     const isNewBuild = this.#isNew && !home.holds && (earlier.length > 0 || siblings.length === 0);
@@ -106,7 +106,7 @@ export class Switch {
     debug(`replacing ${nameOf(old)} in the home`);
     const draft = this.#drafts.get(nodes[0]);
     if (old.prints[nameOf(old)] === 'folder') {
-      if (!unless(['ENOTEMPTY', 'EEXIST', 'EBUSY'], () => fs.rmdirSync(file))) return;
+      if (!succeeds(['ENOTEMPTY', 'EEXIST', 'EBUSY'], () => fs.rmdirSync(file))) return;
     } else if (!draft || nodes.length + Object.keys(old.prints).length > 2) remove(file);
     // Without its main file a database is not there at all, so no process finds half of each.
     rest.forEach(remove);
@@ -126,7 +126,7 @@ export class Switch {
       remove(path.join(each.folder, WHOLE));
     }
     const displaced = [...this.#rendered].flatMap(([name, isCache]) =>
-      unless(['ENOENT'], () => setAside(home.root, name, isCache)) ? name : [],
+      succeeds(['ENOENT'], () => setAside(home.root, name, isCache)) ? name : [],
     );
     // What is in a folder goes before the folder.
     const inOrder = replacements.toSorted((a, b) => nameOf(b.old).length - nameOf(a.old).length);

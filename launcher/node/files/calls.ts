@@ -1,6 +1,6 @@
 // Every call of node:fs that takes a path ends in a native function. This shows such calls in one form, whatever the
 // function is named, and whether it is asked to wait, to call back or to promise.
-import { attempt } from '../../base/errors.ts';
+import { isRefusal, unless } from '../../base/errors.ts';
 import { fs } from '../../base/fs.ts';
 import type { Steps } from '../../base/steps.ts';
 import { binding, syncExports, whenLoaded } from '../internals.ts';
@@ -104,7 +104,8 @@ export class FileCall<O extends Operation = Operation> {
   passesOver(code: string): boolean {
     const { name, next, owner } = this.#native;
     const probe = (): boolean => next.call(owner, `${process.execPath}/x`, false, undefined, false) === undefined;
-    const isQuiet = code === 'ENOENT' || (code === 'ENOTDIR' && (quietBelowFile[name] ??= attempt(probe) ?? false));
+    const isQuiet =
+      code === 'ENOENT' || (code === 'ENOTDIR' && (quietBelowFile[name] ??= unless(isRefusal, probe) ?? false));
     return this.#args[3] === false && isQuiet;
   }
 

@@ -19,6 +19,8 @@ export const ENTRY_TYPES = { file: 1, directory: 2, link: 3 };
 
 export type Entry = [name: string, type: number];
 
+export const entryTypeOf = (kind: keyof typeof ENTRY_TYPES): number => ENTRY_TYPES[kind];
+
 const [uid, gid] = [process.geteuid?.() ?? 0, process.getegid?.() ?? 0];
 
 export function statValues({ device, mode, links, inode, size, seconds }: FileStatus, bigint: boolean): unknown {

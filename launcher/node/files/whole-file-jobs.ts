@@ -1,5 +1,5 @@
 import { bare, shielded } from '../../base/built-ins.ts';
-import { attempt } from '../../base/errors.ts';
+import { unless } from '../../base/errors.ts';
 import { finishLater } from '../../base/later.ts';
 import type { Steps } from '../../base/steps.ts';
 import { binding, internal } from '../internals.ts';
@@ -29,7 +29,7 @@ export function serveWholeFileJobs(server: WholeFileServer): void {
   let starting: [path: unknown, flags: number | string] | undefined;
   // Flags that are not valid are Node's to refuse.
   const route = (file: unknown, flag: number | string): unknown =>
-    server.route(file, attempt(() => stringToFlags(flag)) ?? 0);
+    server.route(file, unless(['TypeError', 'RangeError'], () => stringToFlags(flag)) ?? 0);
 
   for (const [jobName, publicName, optionsAt, defaultFlag] of [
     ['ReadFileJob', 'readFile', 1, 'r'],

@@ -1,6 +1,6 @@
 // Node's own compile cache, which an app can ask for from Node 22.
 import path from 'node:path';
-import { attempt } from '../../base/errors.ts';
+import { isRefusal, unless } from '../../base/errors.ts';
 import { fs } from '../../base/fs.ts';
 import { crc32 } from '../../zip/zlib.ts';
 
@@ -22,6 +22,6 @@ export function keepOutOfCompileCache(file: string): void {
   for (const name of [file, path.relative(path.dirname(folder), file), ...EVALUATED]) {
     const entry = path.join(folder, crc32(`\0${name}`).toString(16).padStart(8, '0'));
     // It is only a cache, and its folder may be read-only.
-    attempt(() => fs.rmSync(entry, { force: true }));
+    unless(isRefusal, () => fs.rmSync(entry, { force: true }));
   }
 }

@@ -32,7 +32,7 @@ function supplyCommonJs(supply: CodeSupplier): void {
   const prepare = (source: string, filename: string): void => {
     const { code, learn } = supply(filename, source) ?? {};
     if (!code && (!learn || containsModuleSyntax(source, filename, filename))) return;
-    // A syntax error is for Node to report.
+    // Whatever is wrong with the source is for Node to report.
     const compiled = attempt(() => compile(source, filename, code, false));
     if (compiled && (!code || compiled.cachedDataRejected)) {
       learn?.(() => compile(source, filename, undefined, true).cachedData);
@@ -75,6 +75,7 @@ function supplyEsModules(supply: CodeSupplier, utils: Internal): void {
     // Node also compiles wrappers of its own here, such as a wasm module's.
     const isUsers = purpose && purpose === (utils.SourceTextModuleTypes?.kUser ?? purpose);
     const { code, learn } = (isUsers && !isForNode(source) && supply(url, source)) || {};
+    // Whatever V8 has against the code, Node can still compile the source.
     const cached = code && attempt(() => fromCode(url, source, code, context?.isMain));
     if (cached) return cached;
     // Node cannot serialize a module that has run. Compiled again, it shares the first one's code inside V8.

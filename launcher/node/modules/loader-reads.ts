@@ -1,6 +1,5 @@
-import { attempt } from '../../base/errors.ts';
 import { internal, whenLoaded } from '../internals.ts';
-import { toPath } from '../urls.ts';
+import { fileAt } from '../urls.ts';
 import { wrapPublic } from '../wrap.ts';
 
 /** Anything larger is read in steps, so that the event loop is not held up. */
@@ -18,12 +17,7 @@ export function shortenLoaderReads(
   const nodeFs = internal('fs');
   const { realpathCacheKey } = internal('internal/fs/utils');
   const readerAt = (url: unknown, options: unknown, maxSize: number): (() => Buffer) | undefined =>
-    options === undefined && url instanceof URL
-      ? readerOf(
-          attempt(() => toPath(url)),
-          maxSize,
-        )
-      : undefined;
+    options === undefined && url instanceof URL ? readerOf(fileAt(url), maxSize) : undefined;
   // Node's own version asks about every folder on the way.
   wrapPublic(
     nodeFs,

@@ -1,9 +1,9 @@
 import path from 'node:path';
 import { bare } from '../../base/built-ins.ts';
-import { attempt } from '../../base/errors.ts';
+import { parseJson } from '../../base/errors.ts';
 import { pathText } from '../../base/paths.ts';
 import { binding } from '../internals.ts';
-import { toPath } from '../urls.ts';
+import { fileAt, toPath } from '../urls.ts';
 import { wrap } from '../wrap.ts';
 import { enclosingPackage } from './enclosing-package.ts';
 import type { LoaderView } from './loader-view.ts';
@@ -28,7 +28,7 @@ export function readManifestsThrough(given: LoaderView): void {
 const parsed = new Map<string, Fields | null>();
 
 function toFields(file: string, text: string): Fields | undefined {
-  const json = attempt(() => JSON.parse(text));
+  const json = parseJson(text);
   if (typeof json !== 'object' || json === null || Array.isArray(json)) return undefined;
   const { name, main, type = 'none' } = bare(json);
   if (typeof (name ?? '') !== 'string' || typeof type !== 'string') return undefined;
@@ -77,7 +77,7 @@ function scopeOf(location: string): Fields | string | undefined {
 }
 
 function findScope(location: string): Fields | string | undefined {
-  const file = attempt(() => pathOf(location));
+  const file = location.startsWith('file:') ? fileAt(location) : pathOf(location);
   const root = file && view.rootOf(file);
   if (!root) return undefined;
   for (let folder = folderOf(file); ; folder = path.dirname(folder)) {

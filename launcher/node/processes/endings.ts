@@ -1,5 +1,5 @@
 import { bare } from '../../base/built-ins.ts';
-import { attempt } from '../../base/errors.ts';
+import { attempt, isSystemError } from '../../base/errors.ts';
 import { wrap, wrapPublic } from '../wrap.ts';
 import { presentUncaught } from './uncaught.ts';
 
@@ -21,9 +21,9 @@ export const noteRethrow = (error: unknown): unknown => error instanceof Error &
 
 /** Gives a failure of the system the frames that it has on disk, where the launcher's would crowd out the app's. */
 export function withoutFramesAbove(error: unknown, entry: (...args: never[]) => unknown): unknown {
-  if (!(error as NodeJS.ErrnoException)?.syscall) return error;
-  Error.captureStackTrace(error as Error, entry);
-  rethrown.add(error as Error);
+  if (!isSystemError(error)) return error;
+  Error.captureStackTrace(error, entry);
+  rethrown.add(error);
   return error;
 }
 
@@ -31,6 +31,7 @@ export function withoutFramesAbove(error: unknown, entry: (...args: never[]) => 
 export function reportUncaughtAsNodeWould(): void {
   wrapPublic(process, '_fatalException', (handle) => (error, ...rest) => {
     const isHandled = handle.call(process, error, ...rest);
+    // Nothing that goes wrong here may take the place of the app's own error.
     if (!isHandled && error instanceof Error) attempt(() => presentUncaught(error, rethrown.has(error)));
     return isHandled;
   });

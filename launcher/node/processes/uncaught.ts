@@ -1,16 +1,15 @@
 // Node shows the line that threw above an uncaught error. Where that was the launcher's, this finds the one that called it.
-import { fileURLToPath } from 'node:url';
-import { attempt } from '../../base/errors.ts';
 import { FRAME_FOLDER } from '../../base/frames.ts';
-import { fs } from '../../base/fs.ts';
+import { textIn } from '../../base/look.ts';
 import { binding } from '../internals.ts';
+import { fileAt } from '../urls.ts';
 import type { Internal } from '../wrap.ts';
 
 const isOurs = (frame: string): boolean => frame.includes(FRAME_FOLDER);
 
 function sourceOf(file: string): string | undefined {
   if (file.startsWith('node:')) return binding('builtins').natives[file.slice('node:'.length)];
-  return attempt(() => fs.readFileSync(file.startsWith('file:') ? fileURLToPath(file) : file, 'utf8'));
+  return textIn(fileAt(file) ?? file);
 }
 
 /** As Node writes it: the place, the line, and a caret. */

@@ -1,13 +1,13 @@
 // Turns the commands of a start script into child processes.
 import path from 'node:path';
 import { BootPackError } from '../../base/errors.ts';
-import { warn } from '../../base/report.ts';
+import { reportingFailure, warn } from '../../base/report.ts';
 import type { ScriptCommand } from '../../format/script.ts';
-import { reportingFailure } from '../../launch/failure.ts';
 import { resolvePreloads } from '../../settings/preloads.ts';
-import type { Runtime } from '../../values/runtime.ts';
+import type { App } from '../../values/app.ts';
+import type { Start } from '../../values/request.ts';
 import { invocationOf, pathName } from '../invocation.ts';
-import type { ScriptStart } from '../start.ts';
+import type { ScriptPlan } from '../plan.ts';
 import { type Child, runInTurn } from './in-turn.ts';
 import { prepareShell } from './programs.ts';
 import { shellChild } from './shell.ts';
@@ -22,9 +22,10 @@ function asNodeOptions(flags: string[]): string[] {
   return flags.filter((flag) => !refused.includes(flag)).map((flag) => JSON.stringify(flag));
 }
 
-function childOf(runtime: Runtime, command: ScriptCommand, defaulted: Set<string>): Child {
-  const { root, manifest } = runtime;
-  const shell = command.shell && prepareShell(runtime, manifest.script!);
+function childOf(app: App, command: ScriptCommand, defaulted: string[], firstFolder: string | undefined): Child {
+  const { root, manifest } = app;
+  const setUp = command.shell && manifest.script?.shell;
+  const shell = setUp && prepareShell(app, setUp, firstFolder);
   const base = { ...process.env, ...shell?.variables };
   const name = pathName(base);
   if (shell) {
@@ -34,27 +35,29 @@ function childOf(runtime: Runtime, command: ScriptCommand, defaulted: Set<string
   }
   const { variables, flags, preload, args } = invocationOf(command, root, base);
   const [folder, env] = [path.resolve(root, command.folder), { ...base, ...variables }];
-  const allFlags = [...flags, ...resolvePreloads(runtime, { preload, folder, env, defaulted })];
-  const isInFolder = command.needsFolder ?? runtime.firstFolder;
-  if (!command.shell) {
+  const allFlags = [...flags, ...resolvePreloads(app, { preload, folder, firstFolder, env, defaulted })];
+  const isInFolder = command.needsFolder ?? firstFolder;
+  if (!command.shell || !setUp) {
     const cwd = isInFolder && folder !== process.cwd() ? folder : undefined;
     return { file: process.execPath, args: [...allFlags, path.join(root, command.module!), ...args], env, cwd };
   }
   if (allFlags.length > 0) env.NODE_OPTIONS = [env.NODE_OPTIONS ?? [], asNodeOptions(allFlags)].flat().join(' ');
   const cwd = isInFolder ? folder : process.cwd();
-  Object.assign(env, { INIT_CWD: runtime.firstFolder ?? process.cwd(), PWD: cwd });
-  return { ...shellChild(manifest.script!.shell!, command.shell, args, process.env), env, cwd };
+  Object.assign(env, { INIT_CWD: firstFolder ?? process.cwd(), PWD: cwd });
+  return { ...shellChild(setUp, command.shell, args, process.env), env, cwd };
 }
 
-/** `then` is not called if one of them fails. */
+/** `then` is the main command, if that is not among them. It is not called if one of them fails. */
 export function runCommands(
-  runtime: Runtime,
-  script: ScriptStart,
-  commands: ScriptCommand[],
-  then?: () => unknown,
+  app: App,
+  plan: ScriptPlan,
+  firstFolder: string | undefined,
+  then: Start | undefined,
 ): void {
-  const children = commands.map((each) => () => reportingFailure(() => childOf(runtime, each, script.defaulted)));
-  const own = runtime.origin.kind === 'archive' ? runtime.origin.fd : undefined;
+  const children = plan.children.map(
+    (each) => () => reportingFailure(() => childOf(app, each, plan.defaulted, firstFolder)),
+  );
+  const own = app.origin.kind === 'archive' ? app.origin.fd : undefined;
   // Outside the promise, an error of the app's is an uncaught one, as it is under Node.
   void runInTurn(children, own, !then).then(() => then && setImmediate(then));
 }

@@ -8,20 +8,20 @@ import { quoteWord } from '../../base/words.ts';
 import { makePrivateFolder } from '../../cache/cache.ts';
 import { placeFile } from '../../cache/owned-files.ts';
 import { markUse } from '../../cache/use-marker.ts';
-import { launchSource, requestFor } from '../../children/handoff.ts';
+import { launchSource } from '../../children/handoff.ts';
 import { placePreload, preloadOption } from '../../children/processes/preload.ts';
 import { MANAGERS } from '../../format/managers.ts';
-import type { ShellSetUp, StartScript } from '../../format/script.ts';
+import type { ShellSetUp } from '../../format/script.ts';
 import { attachmentVariable } from '../../stubs/attachment.ts';
 import { onDisk } from '../../tree/mounts.ts';
-import { archiveFolder, type Runtime } from '../../values/runtime.ts';
+import { type App, archiveFolder, handoffOf } from '../../values/app.ts';
 import { crc32 } from '../../zip/zlib.ts';
 import type { Environment } from '../expand.ts';
 
 /** It is encoded, since tools such as dotenv fill in what looks like a variable in any other. */
 const STAND_IN = `-e "eval(Buffer.from(process.env.BOOTPACK_STAND_IN,'base64').toString())" --`;
 
-function programsFor(runtime: Runtime, { programs }: ShellSetUp): [name: string, text: string][] {
+function programsFor(app: App, { programs }: ShellSetUp): [name: string, text: string][] {
   if (isWindows) {
     const batch = (name: string, words: string): [string, string] => [
       `${name}.cmd`,
@@ -29,10 +29,10 @@ function programsFor(runtime: Runtime, { programs }: ShellSetUp): [name: string,
     ];
     return [
       ...MANAGERS.map((name) => batch(name, `${STAND_IN} ${name}`)),
-      ...Object.entries(programs).map(([name, module]) => batch(name, `"${path.join(runtime.root, module)}"`)),
+      ...Object.entries(programs).map(([name, module]) => batch(name, `"${path.join(app.root, module)}"`)),
     ];
   }
-  const preload = placePreload(runtime);
+  const preload = placePreload(app);
   const option = quoteWord(preloadOption(preload));
   // A script that sets NODE_OPTIONS has taken the preload out.
   const attach = `[ -z "$${attachmentVariable(preload)}" ] || case $NODE_OPTIONS in *${option}*) ;; *) export NODE_OPTIONS=${option}" $NODE_OPTIONS"; esac`;
@@ -40,10 +40,10 @@ function programsFor(runtime: Runtime, { programs }: ShellSetUp): [name: string,
   return [['node', script('')], ...MANAGERS.map((name): [string, string] => [name, script(`${STAND_IN} ${name}`)])];
 }
 
-function placePrograms(runtime: Runtime, setUp: ShellSetUp): string {
-  const programs = programsFor(runtime, setUp);
+function placePrograms(app: App, setUp: ShellSetUp): string {
+  const programs = programsFor(app, setUp);
   const hash = crc32(programs.join()).toString(16);
-  const slot = runtime.mount?.slot ?? path.join(runtime.cache.folder, hash.padStart(32, '0'));
+  const slot = app.mount?.slot ?? path.join(app.cache.folder, hash.padStart(32, '0'));
   const folder = path.join(slot, `path-${hash}`);
   onDisk(() => {
     const missing = programs.filter(([name]) => !fs.existsSync(path.join(folder, name)));
@@ -55,25 +55,29 @@ function placePrograms(runtime: Runtime, setUp: ShellSetUp): string {
 }
 
 /** A shell sees only the disk, and only from the project's folder. */
-function offerEnvFiles(runtime: Runtime, folder: string): void {
-  runtime.mount?.ground.linkSecrets();
+function offerEnvFiles(app: App, firstFolder = '.'): void {
+  const folder = path.resolve(app.root, app.manifest.script?.main.folder ?? '');
+  app.mount?.ground.linkSecrets();
   const has = (each: string): boolean => onDisk(() => fs.existsSync(path.join(each, '.env')));
-  const elsewhere = !has(folder) && [runtime.firstFolder ?? '.', archiveFolder(runtime)].find(has);
+  const elsewhere = !has(folder) && [firstFolder, archiveFolder(app)].find(has);
   if (!elsewhere) return;
   const message = `the start script runs in ${folder}, and does not find the .env in ${path.resolve(elsewhere)}`;
   warn(new BootPackError('BOOTPACK_NO_HOME', message, 'Set BOOTPACK_HOME to the folder that holds it.'));
 }
 
 /** The variables that a shell gets besides npm's. `searchPath` goes behind the project's own programs. */
-export function prepareShell(runtime: Runtime, script: StartScript): { variables: Environment; searchPath: string[] } {
-  const { shell: setUp, main } = script;
-  if (setUp!.mentions.includes('.env')) offerEnvFiles(runtime, path.resolve(runtime.root, main.folder));
+export function prepareShell(
+  app: App,
+  setUp: ShellSetUp,
+  firstFolder: string | undefined,
+): { variables: Environment; searchPath: string[] } {
+  if (setUp.mentions.includes('.env')) offerEnvFiles(app, firstFolder);
   let folder = '';
   try {
     // An image with a read-only disk has real files, and needs the folder only for npm.
     unless(
-      setUp!.mentions.includes('manager') || runtime.mount ? [] : [...READ_ONLY, 'ENOENT'],
-      () => (folder = placePrograms(runtime, setUp!)),
+      setUp.mentions.includes('manager') || app.mount ? [] : [...READ_ONLY, 'ENOENT'],
+      () => (folder = placePrograms(app, setUp)),
     );
   } catch (error) {
     if (error instanceof BootPackError) throw error;
@@ -85,10 +89,9 @@ export function prepareShell(runtime: Runtime, script: StartScript): { variables
     );
   }
   if (!folder) return { variables: {}, searchPath: [] };
-  const pieces = Object.values(setUp!.scripts).flatMap((scripts) => Object.values(scripts).flat());
+  const pieces = Object.values(setUp.scripts).flatMap((scripts) => Object.values(scripts).flat());
   const real = pieces.flatMap((piece) => (typeof piece === 'string' ? [] : [[piece[0], process.env[piece[0]]]]));
-  const entry = JSON.stringify(Object.fromEntries(real));
-  const request = requestFor(runtime, 'attach', { kind: 'manager', entry, execArgv: [], emulatedFlags: [] });
+  const request = { role: 'manager', handoff: handoffOf(app), variables: Object.fromEntries(real) } as const;
   // The preload has mounted the home already, where the archive shows only once it has been asked for.
   const source = `process.bootpack?.archive;${launchSource(request)}`;
   const npm = path.join(folder, isWindows ? 'npm.cmd' : 'npm');

@@ -1,18 +1,19 @@
 // What runs in place of npm, npx and their kin below a start script's shell. It leaves all else to the real one.
 import path from 'node:path';
 import { BootPackError } from '../../base/errors.ts';
-import { isFile, isWindows } from '../../base/paths.ts';
-import { fail } from '../../base/report.ts';
+import { isFile } from '../../base/look.ts';
+import { isWindows } from '../../base/paths.ts';
+import { reportingFailure } from '../../base/report.ts';
 import { configOf, manifestIn, packageAround, readDelegation, runsHooks, scriptIn } from '../../format/managers.ts';
 import { npmVariables, type ShellText } from '../../format/script.ts';
-import type { Runtime } from '../../values/runtime.ts';
+import type { App } from '../../values/app.ts';
 import type { Environment } from '../expand.ts';
 import { binFoldersOf, invocationOf, pathName } from '../invocation.ts';
 import { type Child, runInTurn } from './in-turn.ts';
 import { shellChild } from './shell.ts';
 
-function childrenFor(runtime: Runtime, real: Environment, [manager, ...words]: string[]): Child[] {
-  const { root, manifest } = runtime;
+function childrenFor(app: App, real: Environment, [manager, ...words]: string[]): Child[] {
+  const { root, manifest } = app;
   const setUp = manifest.script!.shell!;
   const inShell = (cwd: string, name: string, original: string, text: ShellText, args: string[] = []): Child => {
     const folder = packageAround(cwd);
@@ -60,17 +61,12 @@ function childrenFor(runtime: Runtime, real: Environment, [manager, ...words]: s
   });
 }
 
-/** `real` is JSON: the variables of the real environment that the scripts have defaults for. */
-export function standInForManager(runtime: Runtime, real: string): void {
-  try {
-    const children = childrenFor(runtime, JSON.parse(real), process.argv.slice(1));
-    void runInTurn(
-      children.map((child) => () => child),
-      undefined,
-      true,
-    );
-  } catch (error) {
-    if (error instanceof BootPackError) fail(error);
-    throw error;
-  }
+/** `real` has the variables of the real environment that the scripts have defaults for. */
+export function standInForManager(app: App, real: Environment): void {
+  const children = reportingFailure(() => childrenFor(app, real, process.argv.slice(1)));
+  void runInTurn(
+    children.map((child) => () => child),
+    undefined,
+    true,
+  );
 }

@@ -1,23 +1,23 @@
 import { directSource } from '../format/stub.ts';
 import { canReplaceProcess, replaceProcess } from '../node/processes/channel.ts';
 import { missingFlags } from '../settings/flags.ts';
-import { descriptorsToKeep, supervise } from '../supervisor/supervise.ts';
 import { placeIncludedNode } from '../unpack/included-node.ts';
-import type { Runtime } from '../values/runtime.ts';
+import type { App } from '../values/app.ts';
+import { descriptorsToKeep, supervise } from './supervise.ts';
 
 /** Starts Node again, with more flags and another environment. `entry` is the path that the archive was started by. */
 export function relaunch(
-  runtime: Runtime,
+  app: App,
   entry: string,
   ownFlags: string[],
-  scriptFlags: string[] = [],
-  env = process.env,
+  scriptFlags: string[],
+  env: NodeJS.ProcessEnv,
 ): void {
-  const { origin, mount } = runtime;
-  if (mount && runtime.manifest.runtime) placeIncludedNode(mount);
+  const { origin, mount, manifest } = app;
+  if (mount && manifest.runtime) placeIncludedNode(mount);
   const start = origin.kind === 'archive' ? ['-e', directSource(origin.window), '--', entry] : [origin.launcher];
   // The user's own flags come last, and so win.
-  const args = [...scriptFlags, ...missingFlags(runtime), ...ownFlags, ...start, ...process.argv.slice(2)];
+  const args = [...scriptFlags, ...missingFlags(manifest), ...ownFlags, ...start, ...process.argv.slice(2)];
   const own = [origin.kind === 'archive' ? origin.fd : undefined];
   if (process.features.inspector && [...ownFlags, env.NODE_OPTIONS].join().includes('--inspect')) {
     process.getBuiltinModule('node:inspector').close();
