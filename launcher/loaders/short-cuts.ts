@@ -3,16 +3,14 @@
 import path from 'node:path';
 import { bare } from '../base/built-ins.ts';
 import { packageNameOf } from '../base/package-name.ts';
-import { isCaseBlind, isWithin } from '../base/paths.ts';
-import { interceptRequire, isBuiltin, watchRequireRules } from '../node/modules/commonjs.ts';
+import { isCaseBlind } from '../base/paths.ts';
+import { isBuiltin } from '../node/modules/commonjs.ts';
 import { interceptImports, type Resolution } from '../node/modules/import-chain.ts';
 import { hasImportHooks } from '../node/modules/imports.ts';
 import { scopeField } from '../node/modules/package-json.ts';
-import { preservesLinks } from '../node/options.ts';
 import { toPath, toUrl } from '../node/urls.ts';
-import { absolutePath, appGround, loadedPath, locate } from '../tree/mounts.ts';
+import { appGround, loadedPath, locate } from '../tree/mounts.ts';
 import type { DirectoryNode } from '../tree/tree.ts';
-import { defaultSearchPaths } from './loaders.ts';
 
 /** What earlier runs have resolved. Each method answers a request from a folder, or has `resolve` do so. */
 export interface ResolutionMemory {
@@ -30,7 +28,7 @@ export interface ResolutionMemory {
 const RELATIVE = /^(\.\/|(\.\.\/)+)([\w@-][\w.@-]*\/)*[\w@-][\w.@-]*\.m?js$/;
 
 /** The package that a bare specifier leads to from a folder. */
-function packageFor(specifier: string, folder: string): DirectoryNode | undefined {
+export function packageFor(specifier: string, folder: string): DirectoryNode | undefined {
   const name = packageNameOf(specifier);
   const start = name && !appGround().opensPackages && (appGround().packedAt(folder) ?? locate(folder));
   if (!start || start.kind !== 'directory' || scopeField(folder + path.sep, 'name') === name) return undefined;
@@ -50,7 +48,7 @@ function relativeModule(specifier: string, folder: string): Resolution | undefin
   return isModule ? { url: toUrl(file), format: 'module' } : undefined;
 }
 
-function shortenImport(root: string, memory: ResolutionMemory | undefined): void {
+export function shortenImport(root: string, memory: ResolutionMemory | undefined): void {
   let rootUrl: string | undefined;
   // A package answers the same specifier alike, whichever folder it comes from, but for how that is spelled.
   const byPackage = new Map<string, Resolution>();
@@ -73,37 +71,4 @@ function shortenImport(root: string, memory: ResolutionMemory | undefined): void
     };
     return bare(memory ? memory.import(folderURL, specifier, resolve) : resolve());
   });
-}
-
-function hasOwnSearchPaths(folder: string, paths: string[] | undefined): boolean {
-  const usual = defaultSearchPaths(folder);
-  return usual.length !== paths?.length || usual.some((each, i) => each !== paths[i]);
-}
-
-/** Node's resolution of `require` is already cheap on a tree in memory. Only the memory of earlier runs beats it. */
-function shortenRequire(root: string, memory: ResolutionMemory): void {
-  const usualRules = watchRequireRules();
-  interceptRequire((next) => (request, parent, isMain, options) => {
-    const resolve = (): string => next(request, parent, isMain, options);
-    const folder =
-      typeof parent?.filename === 'string' && parent.filename.slice(0, parent.filename.lastIndexOf(path.sep));
-    const isPacked = folder && folder === parent!.path && isWithin(folder, root) && typeof request === 'string';
-    const extensions = isPacked && options === undefined && usualRules();
-    if (!extensions) return resolve();
-    const isPath = request[0] === '.' || path.isAbsolute(request);
-    if (!isPath && hasOwnSearchPaths(folder, parent!.paths)) return resolve();
-    // NODE_PATH, and whatever else lies outside the tree, can differ in the next run.
-    const dependsOnTreeAlone = (file: string): boolean => {
-      if (isPath) return isWithin(path.resolve(folder, request), root);
-      const found = packageFor(request, folder);
-      return found !== undefined && isWithin(file, absolutePath(found));
-    };
-    return memory.require(folder, request, extensions, resolve, dependsOnTreeAlone);
-  });
-}
-
-export function shortenResolution(root: string, memory: ResolutionMemory | undefined): void {
-  if (preservesLinks()) return;
-  shortenImport(root, memory);
-  if (memory) shortenRequire(root, memory);
 }

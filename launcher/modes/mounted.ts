@@ -14,12 +14,13 @@ import { serveWatchers } from '../fs/reading/watchers.ts';
 import { serveWholeFiles } from '../fs/reading/whole-files.ts';
 import { shortenLoaderCalls } from '../fs/short-cuts.ts';
 import { showTreesToLoaders } from '../loaders/loaders.ts';
-import { shortenResolution } from '../loaders/short-cuts.ts';
+import { shortenRequire } from '../loaders/remembered-requires.ts';
+import { shortenImport } from '../loaders/short-cuts.ts';
 import { watchExits } from '../native/watch.ts';
 import { renewImportedBuiltins } from '../node/files/calls.ts';
 import { hasWholeFileJobs, whenWatchersAreUsed } from '../node/files/extras.ts';
 import { adaptImports, resolveInHooksThread } from '../node/modules/imports.ts';
-import { hideEvalOption } from '../node/options.ts';
+import { hideEvalOption, preservesLinks } from '../node/options.ts';
 import { reportUncaughtAsNodeWould } from '../node/processes/endings.ts';
 import { beforeLeavingRoot, interceptChildren, interceptWorkers } from '../node/processes/starts.ts';
 import { installRealms } from '../plugins/realms.ts';
@@ -61,7 +62,10 @@ function install(thread: Parent, request: Request, hasPlugins: boolean): void {
   if (debugging && app.training) debug('the training fits this Node, but is not used while debugging');
   const memory = debugging || role === 'self-test' || role === 'hooks' ? undefined : warmUp(app, request);
   if (mount && manifest.hasAbsences) explainAbsentModules(mount);
-  if ((mount || memory) && role !== 'hooks') shortenResolution(root, memory);
+  if ((mount || memory) && role !== 'hooks' && !preservesLinks()) {
+    shortenImport(root, memory);
+    if (memory) shortenRequire(root, memory);
+  }
   if (manifest.slim) explainMissingModules();
   if (origin.kind === 'in place' && origin.compiled) readCompiledFrom(origin.compiled, root);
   if (manifest.typescript) serveTypeScript(root, manifest.typescript);

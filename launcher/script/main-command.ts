@@ -4,7 +4,7 @@ import { splitWords } from '../base/words.ts';
 import type { Preload } from '../format/script.ts';
 import { loadEnvFiles } from '../settings/env-files.ts';
 import { splitFlags } from '../settings/flags.ts';
-import { withMounted } from '../tree/mounts.ts';
+import { type Mount, mounts } from '../tree/mounts.ts';
 import type { App } from '../values/app.ts';
 import type { Environment } from './expand.ts';
 import { type Invocation, invocationOf } from './invocation.ts';
@@ -69,6 +69,17 @@ function readCommand(app: App, plan: ScriptPlan): MainCommand {
     needsNewNode: !plan.wasRestarted && invocation.flags.length + Object.keys(early).length > 0,
     envOfNewNode: () => envOfNewNode(plan, early),
   };
+}
+
+/** Lets the launcher's own code find paths in a tree that is not served yet. */
+function withMounted<T>(mount: Mount | undefined, action: () => T): T {
+  if (!mount || mounts.includes(mount)) return action();
+  mounts.push(mount);
+  try {
+    return action();
+  } finally {
+    mounts.pop();
+  }
 }
 
 /** Undefined if it runs as a child. Files that flags name are looked for, and unpacked, before Node has been adapted. */

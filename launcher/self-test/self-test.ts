@@ -9,7 +9,7 @@ import { APP_FOLDER } from '../format/layout.ts';
 import { ModulesIndex } from '../format/modules-index.ts';
 import { isDoorOpen } from '../node/door.ts';
 import { requireFrom } from '../node/modules/commonjs.ts';
-import { type CodeSupplier, supplyCode } from '../node/modules/compile.ts';
+import { canMoveCode, type CodeSupplier, supplyCode } from '../node/modules/compile.ts';
 import { importPublicly } from '../node/modules/preloads.ts';
 import { toUrl } from '../node/urls.ts';
 import { Mount } from '../tree/mounts.ts';
@@ -108,7 +108,7 @@ async function testAll(root: string): Promise<void> {
     code: learned.get(source)?.(),
     learn: (serialize) => learned.set(source, serialize),
   });
-  supplyCode(supply, supply);
+  if (canMoveCode()) supplyCode(root, supply, supply);
   for (const round of [1, 2]) await testModules(root, round);
 }
 

@@ -77,17 +77,6 @@ export function onDisk<T>(action: () => T): T {
   }
 }
 
-/** Lets the launcher's own code find paths in a tree that is not served yet. */
-export function withMounted<T>(mount: Mount | undefined, action: () => T): T {
-  if (!mount || mounts.includes(mount)) return action();
-  mounts.push(mount);
-  try {
-    return action();
-  } finally {
-    mounts.pop();
-  }
-}
-
 let alias: [link: string, target: FileNode] | undefined;
 
 /** Makes one path outside the trees a link to a packed file. */

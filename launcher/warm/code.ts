@@ -41,6 +41,7 @@ export function cacheCode(session: WarmSession): void {
     return cached?.code || !source.includes('use asm') ? cached : undefined;
   };
   supplyCode(
+    session.root,
     (file, source) => supply(session.keyOf(file), source),
     (url, source) =>
       supply(

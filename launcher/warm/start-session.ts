@@ -5,6 +5,7 @@ import { startFlags } from '../base/start-flags.ts';
 import { TRAINING_VARIABLE } from '../format/layout.ts';
 import { emptyStore } from '../format/warm-store.ts';
 import type { ResolutionMemory } from '../loaders/short-cuts.ts';
+import { watchModuleReads } from '../node/modules/loader-reads.ts';
 import { resolutionOptions } from '../node/options.ts';
 import { rememberLookupsIn } from '../tree/lookups.ts';
 import { locate, onDisk } from '../tree/mounts.ts';
@@ -66,6 +67,7 @@ export function startSession(
   }
   session.isInspected = inspectionMark !== undefined && onDisk(() => fs.existsSync(inspectionMark));
   if (mount) rememberLookupsIn(lookupMemory(session, mount));
+  else watchModuleReads();
   cacheCode(session);
   return { session, resolutions: mount ? resolutionMemory(session, mount) : resolutions };
 }

@@ -9,7 +9,7 @@ const EARLY = {
   files: ['fs/reading/*', 'fs/errors.ts', 'node/files/{shapes,directories,handles,requests,served-files,watchers,whole-file-jobs}.ts', 'base/later.ts'],
   home: ['home/*'],
   decide: ['launch/{decide,main-module}.ts', 'script/*', 'format/script.ts'],
-  warm: ['warm/{code,files,on-disk,resolutions,session,start-session,store,trained}.ts', 'format/{folder-print,warm-store}.ts', 'node/modules/compile.ts', 'node/zstd.ts'],
+  warm: ['warm/{code,files,on-disk,resolutions,session,start-session,store,trained}.ts', 'loaders/remembered-requires.ts', 'format/{folder-print,warm-store}.ts', 'node/modules/compile.ts', 'node/zstd.ts'],
   absences: ['absences/*', 'format/absences.ts'],
 }; // prettier-ignore
 const LATE = {

@@ -1,9 +1,13 @@
 // Has modules compiled with V8 code from an earlier run, and makes such code.
+import { bare, shielded } from '../../base/built-ins.ts';
 import { attempt } from '../../base/errors.ts';
+import { textIn } from '../../base/look.ts';
+import { isWithin } from '../../base/paths.ts';
 import { binding, internal, whenLoaded } from '../internals.ts';
 import { type Internal, wrap } from '../wrap.ts';
 import { commonJsLoader } from './commonjs.ts';
 import { esModuleLoader } from './imports.ts';
+import { takeLastRead } from './loader-reads.ts';
 
 export interface CachedCode {
   /** It may lie in borrowed memory. */
@@ -24,29 +28,37 @@ const PARAMETERS = ['exports', 'require', 'module', '__filename', '__dirname'];
  * V8 keeps what it has compiled, and finds it again by the source, the name and the options. So the code is only handed to
  * V8, with the options that Node will use, and Node then compiles and runs the module as always.
  */
-function supplyCommonJs(supply: CodeSupplier): void {
+function supplyCommonJs(root: string, supply: CodeSupplier): void {
   const { compileFunction, containsModuleSyntax } = binding('contextify');
   const options = binding('symbols').vm_dynamic_import_default_internal;
   const compile = (source: string, filename: string, code: Buffer | undefined, wantsCode: boolean): Internal =>
     compileFunction(source, filename, 0, 0, code, wantsCode, undefined, [], PARAMETERS, options);
-  const prepare = (source: string, filename: string): void => {
-    const { code, learn } = supply(filename, source) ?? {};
-    if (!code && (!learn || containsModuleSyntax(source, filename, filename))) return;
+  const prepare = shielded((filename: string): void => {
+    const source = isWithin(filename, root) && (takeLastRead(filename) ?? textIn(filename));
+    const { code, learn } = (source && supply(filename, source)) || {};
+    if (!source || (!code && (!learn || containsModuleSyntax(source, filename, filename)))) return;
     // Whatever is wrong with the source is for Node to report.
     const compiled = attempt(() => compile(source, filename, code, false));
     if (compiled && (!code || compiled.cachedDataRejected)) {
       learn?.(() => compile(source, filename, undefined, true).cachedData);
     }
-  };
-  wrap(commonJsLoader().prototype, '_compile', (original) => {
-    return function (...args) {
-      const [source, filename, format = 'commonjs'] = args;
-      if (typeof source === 'string' && typeof filename === 'string' && format === 'commonjs') {
-        prepare(source, filename);
-      }
-      return original.apply(this, args);
-    };
   });
+  // A wrapper would stay on the stack while the module runs, and crowd out a frame of the app's. A getter has returned by then.
+  const { prototype } = commonJsLoader();
+  const usual = bare({ value: prototype._compile, writable: true, enumerable: true, configurable: true });
+  Object.defineProperty(
+    prototype,
+    '_compile',
+    bare({
+      get(this: NodeJS.Module): unknown {
+        if (typeof this.filename === 'string') prepare(this.filename);
+        return usual.value;
+      },
+      set(this: object, value: unknown): void {
+        Object.defineProperty(this, '_compile', bare({ ...usual, value }));
+      },
+    }),
+  );
 }
 
 /** As Node compiles an ES module, it notes the source map, and fills the compile cache that the app has asked for. */
@@ -84,8 +96,9 @@ function supplyEsModules(supply: CodeSupplier, utils: Internal): void {
   });
 }
 
-export function supplyCode(forCommonJs: CodeSupplier, forEsModules: CodeSupplier): void {
-  supplyCommonJs(forCommonJs);
+/** CommonJS files are read for their supplier only if they are within `root`. */
+export function supplyCode(root: string, forCommonJs: CodeSupplier, forEsModules: CodeSupplier): void {
+  supplyCommonJs(root, forCommonJs);
   whenLoaded('internal/modules/esm/utils', (utils) => supplyEsModules(forEsModules, utils));
 }
 

@@ -8,6 +8,29 @@ const MAX_SIZE = 512 << 10;
 // Kept from launch, so that an app's fake timers do not stall its imports.
 const later = setImmediate;
 
+let lastRead: [file: string, text: string] | undefined;
+
+/** The text of a file, if it is the one that was read last. It is then let go. */
+export function takeLastRead(file: string): string | undefined {
+  const [last, text] = lastRead ?? [];
+  lastRead = undefined;
+  return last === file ? text : undefined;
+}
+
+/** The loaders read a module as text by its path, or as bytes by its URL. */
+export function watchModuleReads(
+  textOf?: (file: string) => string | undefined,
+  bytesOf?: (url: unknown, options: unknown) => Buffer | undefined,
+): void {
+  const nodeFs = internal('fs');
+  wrapPublic(nodeFs, 'readFileSync', (original) => (file, options) => {
+    if (options !== 'utf8' || typeof file !== 'string')
+      return bytesOf?.(file, options) ?? original.call(nodeFs, file, options);
+    lastRead = [file, textOf?.(file) ?? original.call(nodeFs, file, options)];
+    return lastRead[1];
+  });
+}
+
 /** Short cuts for the calls that module loaders make for every module. Where one gives nothing, the long way is taken. */
 export function shortenLoaderReads(
   realPathOf: (file: string) => string | undefined,
@@ -24,13 +47,7 @@ export function shortenLoaderReads(
     'realpathSync',
     (original) => (file, options) => (options?.[realpathCacheKey] && realPathOf(file)) || original(file, options),
   );
-  wrapPublic(
-    nodeFs,
-    'readFileSync',
-    (original) => (file, options) =>
-      (options === 'utf8' && typeof file === 'string' ? textOf(file) : readerAt(file, options, Infinity)?.()) ??
-      original.call(nodeFs, file, options),
-  );
+  watchModuleReads(textOf, (url, options) => readerAt(url, options, Infinity)?.());
   // This is how Node 20 reads ES modules.
   whenLoaded('internal/fs/promises', ({ exports }) =>
     wrapPublic(exports, 'readFile', (original) => (file, options) => {
