@@ -2,8 +2,8 @@
 // rest as a comment, and compiles that with V8's code from an earlier run, or from training, where there is some.
 import path from 'node:path';
 import { isRefusal, unless } from './base/errors.ts';
-import { FRAME_FOLDER } from './base/frames.ts';
 import { fs } from './base/fs.ts';
+import { FRAME_FOLDER } from './base/parts.ts';
 import { startFlags } from './base/start-flags.ts';
 import { distrust } from './cache/cache.ts';
 import { chooseCache } from './cache/choose-cache.ts';
@@ -11,7 +11,7 @@ import { splitCode } from './format/code-file.ts';
 import { TRAINING } from './format/layout.ts';
 import { type EarlyCrc32, openTraining, type Training } from './format/training.ts';
 import type * as Core from './main.ts';
-import { earlyCrc32 } from './node/early-crc.ts';
+import { earlyCrc32 } from './node/zlib.ts';
 import { handoffIn, type LauncherSource, type Request, type Start } from './values/request.ts';
 
 /** Supplied by the bundler: the length of main.ts as a function of (module, require), and a hash of all parts. */

@@ -7,14 +7,16 @@ import { interceptRequire } from '../node/modules/commonjs.ts';
 import { afterResolving, interceptImports } from '../node/modules/import-chain.ts';
 import { noteRethrow } from '../node/processes/endings.ts';
 import { toPath } from '../node/urls.ts';
+import { watchMisses } from '../tree/lookups.ts';
 import { type Mount, pathInTree } from '../tree/mounts.ts';
-import { explainAbsence, isLeftOut } from './files.ts';
+import type { Miss } from '../tree/tree.ts';
+import { explainAbsence, explainDropped, isLeftOut } from './files.ts';
 
 const ENDINGS = ['', '.js', '.json', '.node', '.ts'];
 
-export const isNotFound = (error: unknown): error is Error => codeOf(error)?.endsWith('MODULE_NOT_FOUND') === true;
+const isNotFound = (error: unknown): error is Error => codeOf(error)?.endsWith('MODULE_NOT_FOUND') === true;
 
-export function rethrowWith(error: unknown, hint: string | false | undefined): never {
+function rethrowWith(error: unknown, hint: string | false | undefined): never {
   if (hint && error instanceof Error) {
     const message = error.message.replace(/$/m, () => ` (${hint})`);
     Object.assign(error, { stack: error.stack?.replace(error.message, () => message), message });
@@ -56,4 +58,28 @@ export function explainAbsentModules(mount: Mount): void {
         ),
     ),
   );
+}
+
+/** Says so in the error of a module that is not found because `slim` left it out. */
+export function explainMissingModules(): void {
+  let misses: Miss[] = [];
+  watchMisses((miss) => misses.length < 100 && misses.push(miss));
+  const explain = (error: unknown): never =>
+    rethrowWith(error, isNotFound(error) && misses.map(explainDropped).find(Boolean));
+  interceptRequire((next) => (...args) => {
+    misses = [];
+    try {
+      return next(...args);
+    } catch (error) {
+      return explain(error);
+    }
+  });
+  interceptImports((request, next) => {
+    misses = [];
+    return afterResolving(
+      () => next(request),
+      (resolution) => resolution,
+      explain,
+    );
+  });
 }

@@ -1,7 +1,9 @@
 // Code that a usual start does not need lies in parts: files beside launcher.cjs, compiled on first use. The bundler's
 // table says what is in each, and it turns the import of another part's function into a call of `onDemand`.
 import type { Script } from 'node:vm';
-import { FRAME_FOLDER } from './frames.ts';
+
+/** Before a launcher file's name in stack traces. Code that looks for its caller passes over Node's own frames. */
+export const FRAME_FOLDER = 'node:internal/boot-pack/';
 
 type PartBody = (module: object, require: unknown) => void;
 type PartCompiler = (filename: string, read: () => Buffer) => Script;

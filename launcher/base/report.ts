@@ -1,5 +1,4 @@
 import { type BootPackError, codeOf, describeError, isOneOf, isSystemError, printable, unless } from './errors.ts';
-import { exitFailed } from './exit.ts';
 import { fs } from './fs.ts';
 import { explainDenial } from './permissions.ts';
 
@@ -14,6 +13,15 @@ export function debug(message: string): void {
 
 export function warn(error: BootPackError): void {
   write(describeError(error, 'warning'));
+}
+
+/** A worker can end only itself. It does so with this status, whose low byte is 1, and its parent then ends too. */
+export const FAILED_THREAD = 0xb001;
+
+export const isMainThread = (): boolean => process.getBuiltinModule('node:worker_threads').isMainThread;
+
+export function exitFailed(): never {
+  process.exit(isMainThread() ? 1 : FAILED_THREAD);
 }
 
 export function fail(error: BootPackError): never {

@@ -1,5 +1,7 @@
 import type { Stats } from 'node:fs';
-import { fs } from '../base/fs.ts';
+import path from 'node:path';
+import { fs, withFile } from '../base/fs.ts';
+import { below } from '../base/paths.ts';
 
 export interface Cache {
   /** A real path. It need not exist yet. */
@@ -30,4 +32,19 @@ export function makePrivateFolder(folder: string): void {
   fs.mkdirSync(folder, { recursive: true, mode: 0o700 });
   const problem = distrust(fs.lstatSync(folder));
   if (problem) throw Object.assign(new Error(`${folder} is not trusted: ${problem}`), { code: 'UNTRUSTED' });
+}
+
+/** An empty file in an archive's cache folder. Its time is that of the last use, to within a day. */
+export const USE_MARKER = 'used';
+
+export const ONE_DAY_MS = 24 * 3600_000;
+
+/** Zero if the folder has never been used. */
+export const lastUse = (slot: string): number =>
+  fs.lstatSync(below(slot, USE_MARKER), { throwIfNoEntry: false })?.mtimeMs ?? 0;
+
+export function markUse(slot: string): void {
+  makePrivateFolder(path.dirname(slot));
+  makePrivateFolder(slot);
+  withFile(below(slot, USE_MARKER), 'w', 0o600, () => {});
 }

@@ -1,7 +1,6 @@
 import path from 'node:path';
 import { isRefusal, unless } from '../base/errors.ts';
-import { fs } from '../base/fs.ts';
-import { isWritable } from '../base/look.ts';
+import { fs, isWritable } from '../base/fs.ts';
 import { type Cache, distrust, randomName, uid } from './cache.ts';
 
 /** The real path that a cache at `wanted` would have, or why there can be none. Writes nothing. */

@@ -2,9 +2,8 @@
 // Each side writes its own file before it looks for the other's, so one of them always sees the other.
 import path from 'node:path';
 import { BootPackError, codeOf, isRefusal, unless } from '../base/errors.ts';
-import { ensureFolder } from '../base/folders.ts';
-import { fs, withFile } from '../base/fs.ts';
-import { lstatOf, namesIn, targetOf } from '../base/look.ts';
+import { fs, lstatOf, namesIn, targetOf, withFile } from '../base/fs.ts';
+import { ensureFolder } from '../base/making.ts';
 import { crc32 } from '../zip/zlib.ts';
 
 export const LEASES_FOLDER = 'leases';

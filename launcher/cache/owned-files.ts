@@ -2,6 +2,7 @@ import type { Stats } from 'node:fs';
 import path from 'node:path';
 import { codeOf, isRefusal, unless } from '../base/errors.ts';
 import { fs, withFile, writeFully } from '../base/fs.ts';
+import { makeLink } from '../base/making.ts';
 import { isWindows } from '../base/paths.ts';
 import { makePrivateFolder, randomName } from './cache.ts';
 
@@ -58,5 +59,15 @@ export function placeFile(slot: string, destination: string, mode: number, chunk
       for (const chunk of chunks) writeFully(fd, chunk);
     });
     placeDraft(draft, destination, mode);
+  });
+}
+
+/** False where the system makes no links. */
+export function placeLink(slot: string, destination: string, target: string, isToFolder = false): boolean {
+  return withDraft(slot, (draft) => {
+    if (!makeLink(target, destination, isToFolder, draft)) return false;
+    fs.lutimesSync(draft, OWN_TIME, OWN_TIME);
+    nameDraft(draft, destination);
+    return true;
   });
 }

@@ -1,12 +1,10 @@
 import type { Stats } from 'node:fs';
 import path from 'node:path';
 import { isRefusal, unless } from '../base/errors.ts';
-import { fs } from '../base/fs.ts';
-import { lstatOf, namesIn } from '../base/look.ts';
-import { distrust } from './cache.ts';
+import { fs, lstatOf, namesIn } from '../base/fs.ts';
+import { distrust, lastUse, markUse, USE_MARKER } from './cache.ts';
 import { isLeased, LEASES_FOLDER, takeLease } from './leases.ts';
 import { DRAFTS_FOLDER, isOwn } from './owned-files.ts';
-import { lastUse, markUse, USE_MARKER } from './use-marker.ts';
 
 export interface CacheEntry {
   folder: string;

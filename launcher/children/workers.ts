@@ -1,7 +1,7 @@
 import path from 'node:path';
 import type { WorkerOptions } from 'node:worker_threads';
 import { bare } from '../base/built-ins.ts';
-import { exitFailed, FAILED_THREAD } from '../base/exit.ts';
+import { exitFailed, FAILED_THREAD } from '../base/report.ts';
 import { removeEvalTraces, runMain } from '../node/modules/entry.ts';
 import type { WorkerArguments } from '../node/processes/starts.ts';
 import { EVAL_NAME, evaluate, runUrl, whenWorkerExits } from '../node/processes/workers.ts';

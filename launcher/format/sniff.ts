@@ -1,6 +1,5 @@
 import { unless, UNREACHABLE } from '../base/errors.ts';
-import { withFile } from '../base/fs.ts';
-import { statOf } from '../base/look.ts';
+import { statOf, withFile } from '../base/fs.ts';
 import { fileBlock } from '../zip/block.ts';
 import { readHead, STAMP_START } from './stamp.ts';
 

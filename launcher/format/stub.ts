@@ -1,4 +1,4 @@
-import { FRAME_FOLDER } from '../base/frames.ts';
+import { FRAME_FOLDER } from '../base/parts.ts';
 import { LAUNCHER } from './layout.ts';
 
 const NEEDED_NODE = '20.19 or later in 20, or else 22.12 or later';

@@ -1,5 +1,8 @@
 import { borrow } from '../base/scratch.ts';
-import type { FileNode } from '../tree/tree.ts';
+import { shortenLoaderReads } from '../node/modules/loader-reads.ts';
+import { isRemembered, locateToRead } from '../tree/lookups.ts';
+import { loadedPath, locate } from '../tree/mounts.ts';
+import { type FileNode, isNode } from '../tree/tree.ts';
 import { type Content, readAll } from '../zip/content.ts';
 
 const RECENT_BYTES = 16 << 20;
@@ -31,6 +34,25 @@ export function keptContentOf(node: FileNode): Content {
 }
 
 /** A copy, which the caller may change. */
-export const readBytes = (node: FileNode): Buffer => Buffer.from(readAll(keptContentOf(node), borrow));
+const readBytes = (node: FileNode): Buffer => Buffer.from(readAll(keptContentOf(node), borrow));
 
 export const readText = (node: FileNode): string => node.text?.() ?? readAll(keptContentOf(node), borrow).toString();
+
+/** Each gives what the long way would. */
+export function shortenLoaderCalls(): void {
+  shortenLoaderReads(
+    (file) => {
+      // What is remembered as a file is so under its real path.
+      const found = isRemembered(file) ? locateToRead(file) : locate(file);
+      return isNode(found) ? loadedPath(found, file) : undefined;
+    },
+    (file, maxSize) => {
+      const found = locateToRead(file);
+      return found?.kind === 'file' && found.member.size <= maxSize ? () => readBytes(found) : undefined;
+    },
+    (file) => {
+      const found = locateToRead(file);
+      return found?.kind === 'file' ? readText(found) : undefined;
+    },
+  );
+}

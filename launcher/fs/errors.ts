@@ -1,5 +1,4 @@
-import { explainDropped } from '../absences/dropped-files.ts';
-import { explainAbsence } from '../absences/files.ts';
+import { explainAbsence, explainDropped } from '../absences/files.ts';
 import { isWindows } from '../base/paths.ts';
 import type { Manifest } from '../format/manifest.ts';
 import { type Call, systemError } from '../node/files/shapes.ts';

@@ -1,15 +1,13 @@
 // Decides where an app lives.
 import path from 'node:path';
 import { BootPackError, messageOf, unless, UNREACHABLE } from '../base/errors.ts';
-import { ensureFolder } from '../base/folders.ts';
-import { fs } from '../base/fs.ts';
-import { isWritable, namesIn, realPathOf } from '../base/look.ts';
+import { fs, isWritable, namesIn, realPathOf } from '../base/fs.ts';
+import { ensureFolder } from '../base/making.ts';
 import { missingPermissionsFor } from '../base/permissions.ts';
 import { distrust } from '../cache/cache.ts';
 import { RECORDS_FOLDER } from '../format/layout.ts';
 import { saysMoreThanNpm } from '../format/script.ts';
-import { existsOnDisk, namesOnDisk, statOnDisk } from '../tree/disk.ts';
-import { type Mount, onDisk } from '../tree/mounts.ts';
+import { existsOnDisk, type Mount, namesOnDisk, onDisk, statOnDisk } from '../tree/mounts.ts';
 import { isNode } from '../tree/tree.ts';
 import { archiveFolder, type Opened } from '../values/app.ts';
 import type { Homeless, HomePlace } from '../values/launch.ts';

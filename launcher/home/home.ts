@@ -1,13 +1,20 @@
 // The rules for reading in a home: for each path, whether the archive answers or the disk.
 import path from 'node:path';
 import { isLeftOut } from '../absences/files.ts';
-import { fs } from '../base/fs.ts';
-import { leadsTo } from '../base/links.ts';
-import { textIn, workingFolder } from '../base/look.ts';
+import { fs, textIn, workingFolder } from '../base/fs.ts';
+import { leadsTo } from '../base/making.ts';
 import { below, isWithin, pathText } from '../base/paths.ts';
 import { RECORDS_FOLDER, SCRATCH } from '../format/layout.ts';
-import { existsOnDisk, statOnDisk } from '../tree/disk.ts';
-import { absolutePath, isOnDisk, type Mount, mountAt, onDisk, pathInTree } from '../tree/mounts.ts';
+import {
+  absolutePath,
+  existsOnDisk,
+  isOnDisk,
+  type Mount,
+  mountAt,
+  onDisk,
+  pathInTree,
+  statOnDisk,
+} from '../tree/mounts.ts';
 import {
   type DirectoryNode,
   type Exit,
@@ -24,8 +31,7 @@ import { crc32 } from '../zip/zlib.ts';
 import { isOthersCopy } from './copies/ledgers.ts';
 import { withPackedType } from './copies/prints.ts';
 import { crcOf, isAmong } from './names.ts';
-import { isNeighbour } from './neighbours.ts';
-import { isSecret, secretElsewhere } from './secrets.ts';
+import { isNeighbour, isSecret, secretElsewhere } from './neighbours.ts';
 import { Site } from './site.ts';
 
 const CODE = /\.([cm]?[jt]s|[jt]sx|node)$|(^|\/)package\.json$/;

@@ -1,14 +1,13 @@
 // Without a home, a relative path does not lead to packed files. An app that turns out to count on it has to be told.
 import path from 'node:path';
 import { BootPackError } from '../base/errors.ts';
-import { workingFolder } from '../base/look.ts';
+import { workingFolder } from '../base/fs.ts';
 import { isWithin, pathText } from '../base/paths.ts';
 import { warn } from '../base/report.ts';
 import { isWriting } from '../fs/descriptors.ts';
 import { observeFileCalls, type Operation } from '../node/files/calls.ts';
-import { statOnDisk } from '../tree/disk.ts';
 import { BARE_GROUND, type Ground } from '../tree/ground.ts';
-import { isOnDisk, type Mount, mountAt, pathInTree } from '../tree/mounts.ts';
+import { isOnDisk, type Mount, mountAt, pathInTree, statOnDisk } from '../tree/mounts.ts';
 import { isInstalled, isNode, nodeOf } from '../tree/tree.ts';
 
 const READS: Operation[] = ['stat', 'lstat', 'exists', 'access', 'open', 'readText', 'scandir', 'opendir'];

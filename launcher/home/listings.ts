@@ -1,7 +1,7 @@
 import path from 'node:path';
 import { codeOf, isSystemError } from '../base/errors.ts';
 import { comparable } from '../base/paths.ts';
-import { inListingOrder } from '../fs/reading/listing-order.ts';
+import { inListingOrder } from '../fs/reading/stats.ts';
 import { readEntries } from '../node/files/directories.ts';
 import { type Call, type Entry, entryTypeOf, systemError } from '../node/files/shapes.ts';
 import { absolutePath, onDisk } from '../tree/mounts.ts';

@@ -1,11 +1,9 @@
 // Gives an app its home, and mounts the tree over it.
 import path from 'node:path';
-import { isMainThread } from '../base/exit.ts';
-import { realPathOf } from '../base/look.ts';
+import { realPathOf } from '../base/fs.ts';
 import { below, isWindows, isWithin } from '../base/paths.ts';
-import { debug, warn } from '../base/report.ts';
-import { existsOnDisk, namesOnDisk } from '../tree/disk.ts';
-import type { Mount } from '../tree/mounts.ts';
+import { debug, isMainThread, warn } from '../base/report.ts';
+import { existsOnDisk, type Mount, namesOnDisk } from '../tree/mounts.ts';
 import type { Homeless, HomePlace } from '../values/launch.ts';
 import { makeHome } from './choose.ts';
 import { groundOf } from './ground.ts';

@@ -1,23 +1,20 @@
 // Tells whether a folder is an app's own.
 import type { Stats } from 'node:fs';
 import path from 'node:path';
-import { decodeText } from '../base/decode-text.ts';
 import { isRefusal, unless } from '../base/errors.ts';
-import { fs } from '../base/fs.ts';
-import { statOf, textIn } from '../base/look.ts';
+import { fs, statOf, textIn } from '../base/fs.ts';
+import { decodeText } from '../base/text.ts';
 import { uid } from '../cache/cache.ts';
 import { COMMONJS_MARKER, PROPERTIES_FILE, RECORDS_FOLDER } from '../format/layout.ts';
 import { isArchiveFile } from '../format/sniff.ts';
-import { existsOnDisk, namesOnDisk, statOnDisk } from '../tree/disk.ts';
-import { absolutePath, type Mount } from '../tree/mounts.ts';
+import { absolutePath, existsOnDisk, type Mount, namesOnDisk, statOnDisk } from '../tree/mounts.ts';
 import { type FileNode, isInstalled } from '../tree/tree.ts';
 import type { HomePlace } from '../values/launch.ts';
 import { readAll } from '../zip/content.ts';
 import { hasTimeOfManifestCopy } from './copies/drafts.ts';
 import { isCopy, ledgersIn } from './copies/ledgers.ts';
 import { isAppsRecords, LAYOUT, recordsOf } from './names.ts';
-import { isHarmless } from './neighbours.ts';
-import { isSecret } from './secrets.ts';
+import { isHarmless, isSecret } from './neighbours.ts';
 
 /** Many systems give each user a group of their own, and then make new folders writable by it. */
 function isPrivateGroup({ uid: owner, gid }: Stats): boolean {

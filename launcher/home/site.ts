@@ -1,8 +1,7 @@
 // Where an app lives, and where its records are. home.ts has the rules that hold there.
 import path from 'node:path';
 import { below } from '../base/paths.ts';
-import { existsOnDisk } from '../tree/disk.ts';
-import type { Mount } from '../tree/mounts.ts';
+import { existsOnDisk, type Mount } from '../tree/mounts.ts';
 import type { HomePlace } from '../values/launch.ts';
 import { CURRENT, keyOf, MARK, recordsOf, RELEASES, SOWN } from './names.ts';
 

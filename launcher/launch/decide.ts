@@ -1,10 +1,9 @@
 // The second step: reads the settings, the home and the start script, and changes nothing.
 import path from 'node:path';
 import { isRefusal, unless } from '../base/errors.ts';
-import { fs } from '../base/fs.ts';
-import { realPathOf, workingFolder } from '../base/look.ts';
+import { fs, realPathOf, workingFolder } from '../base/fs.ts';
 import { isWindows } from '../base/paths.ts';
-import { lastUse } from '../cache/use-marker.ts';
+import { lastUse } from '../cache/cache.ts';
 import { LAUNCH_VARIABLES, PROPERTIES_FILE } from '../format/layout.ts';
 import type { Manifest } from '../format/manifest.ts';
 import { chooseHome, chooseHomeOfBin } from '../home/choose.ts';

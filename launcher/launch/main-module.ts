@@ -1,9 +1,8 @@
 // Makes this process the one that `npm start` would have started, or has Node started a second time for that.
 import path from 'node:path';
 import { BootPackError } from '../base/errors.ts';
-import { isMainThread } from '../base/exit.ts';
-import { workingFolder } from '../base/look.ts';
-import { reportingFailure } from '../base/report.ts';
+import { workingFolder } from '../base/fs.ts';
+import { isMainThread, reportingFailure } from '../base/report.ts';
 import type { ScriptCommand } from '../format/script.ts';
 import { renewGlobalPaths } from '../node/modules/commonjs.ts';
 import { forgetModule, removeEvalTraces, runMain } from '../node/modules/entry.ts';

@@ -1,18 +1,17 @@
 // The usual way: Node reads the archive in place, through the door to its internals.
-import { explainMissingModules } from '../absences/dropped-modules.ts';
-import { explainAbsentModules } from '../absences/modules.ts';
-import { FRAME_FOLDER } from '../base/frames.ts';
-import { workingFolder } from '../base/look.ts';
+import { explainAbsentModules, explainMissingModules } from '../absences/modules.ts';
+import { workingFolder } from '../base/fs.ts';
+import { FRAME_FOLDER } from '../base/parts.ts';
 import { debug, debugging } from '../base/report.ts';
 import { hooksThreadModule } from '../children/handoff.ts';
 import { prepareForOtherUser, startChild } from '../children/processes/start.ts';
 import { workerArguments } from '../children/workers.ts';
 import { LAUNCHER } from '../format/layout.ts';
+import { shortenLoaderCalls } from '../fs/contents.ts';
 import { serveDescriptors } from '../fs/descriptors.ts';
 import { servePaths } from '../fs/paths.ts';
 import { serveWatchers } from '../fs/reading/watchers.ts';
 import { serveWholeFiles } from '../fs/reading/whole-files.ts';
-import { shortenLoaderCalls } from '../fs/short-cuts.ts';
 import { showTreesToLoaders } from '../loaders/loaders.ts';
 import { shortenRequire } from '../loaders/remembered-requires.ts';
 import { shortenImport } from '../loaders/short-cuts.ts';

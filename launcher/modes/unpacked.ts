@@ -1,32 +1,32 @@
 // The way out: the app runs from real files, and the launcher uses only what Node offers to every program.
 import path from 'node:path';
 import { BootPackError, isSystemError, messageOf, unless, UNREACHABLE } from '../base/errors.ts';
-import { isMainThread } from '../base/exit.ts';
-import { FRAME_FOLDER } from '../base/frames.ts';
-import { fs } from '../base/fs.ts';
-import { isFolder } from '../base/look.ts';
+import { fs, isFolder } from '../base/fs.ts';
+import { FRAME_FOLDER } from '../base/parts.ts';
 import { isWithin } from '../base/paths.ts';
 import { missingPermissionsFor } from '../base/permissions.ts';
-import { debug } from '../base/report.ts';
-import { hooksThreadModule } from '../children/handoff.ts';
+import { debug, isMainThread } from '../base/report.ts';
+import { hooksThreadModule, mentionsTree } from '../children/handoff.ts';
+import { pathsNamedBy, runsShutIn } from '../children/processes/files.ts';
+import { attachingVariables } from '../children/processes/preload.ts';
+import { workerArguments } from '../children/workers.ts';
 import { RECORDS_FOLDER } from '../format/layout.ts';
 import { printOf, printOfBytes } from '../home/copies/prints.ts';
 import { beforeRemoving, beforeWriting } from '../home/copies/removals.ts';
 import { fillHome, homeForRealFiles, untypedFolders } from '../home/copies/whole.ts';
 import { Home } from '../home/home.ts';
 import { hasImportInterceptors } from '../node/modules/import-chain.ts';
-import { watchChangesPublicly } from '../node/public/changes.ts';
+import { hideFromListings, watchChangesPublicly } from '../node/public/files.ts';
 import { hasHooksInThread, hookImports, resolveHook } from '../node/public/hooks.ts';
-import { hideFromListings } from '../node/public/listings.ts';
-import { hideEvalOptionPublicly } from '../node/public/processes.ts';
-import type { Mount } from '../tree/mounts.ts';
+import { adjustChildrenPublicly, hideEvalOptionPublicly, interceptWorkersPublicly } from '../node/public/processes.ts';
+import { fileAt, isUrl } from '../node/urls.ts';
+import { appGround, type Mount } from '../tree/mounts.ts';
 import { treatAsModules } from '../typescript/package-scopes.ts';
 import { serveTypeScript } from '../typescript/typescript.ts';
 import { unpackEverything } from '../unpack/unpack.ts';
-import type { Mode, Parent } from '../values/app.ts';
+import { handoffOf, type Mode, type Parent } from '../values/app.ts';
 import type { HomePlace } from '../values/launch.ts';
 import { handoffIn, type Request } from '../values/request.ts';
-import { watchProcessesPublicly } from './unpacked-children.ts';
 
 function unpackAll(mount: Mount, home: Home | undefined): void {
   debug(`the whole archive is unpacked into ${mount.path}`);
@@ -46,6 +46,24 @@ function unpackAll(mount: Mount, home: Home | undefined): void {
       remedy,
     );
   }
+}
+
+/** Real files need no unpacking, but workers and children still need what the launcher adds to resolution. */
+function watchProcessesPublicly(thread: Parent): void {
+  interceptWorkersPublicly((args) => workerArguments(thread, args, true));
+  adjustChildrenPublicly(([file, ...args], given, env) => {
+    const cwd =
+      unless(isSystemError, () => path.resolve(isUrl(given) ? (fileAt(given) ?? path.sep) : String(given ?? ''))) ??
+      path.sep;
+    if (![file, cwd, ...args].some((text) => mentionsTree(thread.app, text))) return {};
+    const command = { file, args, cwd, env: Object.entries(env) as [string, string][] };
+    const added = runsShutIn(command) ? {} : attachingVariables(thread.app, handoffOf(thread.app), command);
+    const ground = appGround();
+    return {
+      env: { ...env, ...added },
+      afterwards: ground.takesWrites ? ground.watchChild(pathsNamedBy([file, ...args], cwd)) : undefined,
+    };
+  });
 }
 
 function install(thread: Parent, request: Request): void {

@@ -1,19 +1,23 @@
+// What addons, Blobs, SQLite, foreign functions, WASI and HTTP/2 are given in place of packed paths.
 import path from 'node:path';
 import { describeTarget, platformOfBinary } from '../base/binaries.ts';
-import { codeOf } from '../base/errors.ts';
+import { codeOf, READ_ONLY, succeeds, unless } from '../base/errors.ts';
 import { pathText } from '../base/paths.ts';
 import { warn } from '../base/report.ts';
-import { existing } from '../fs/errors.ts';
+import { existing, readOnlyError } from '../fs/errors.ts';
+import { openFiles } from '../fs/open-files.ts';
+import type { ModuleExits } from '../node/native/modules.ts';
 import { toPath } from '../node/urls.ts';
-import { absolutePath, appGround, locate, mountOf, mounts } from '../tree/mounts.ts';
-import { prepareForAddons } from '../unpack/databases.ts';
-import { noexecError } from '../unpack/system-files.ts';
+import { absolutePath, appGround, findPacked, locate, mountOf, mounts } from '../tree/mounts.ts';
+import { nodeOf } from '../tree/tree.ts';
+import { prepareForAddons, unpackDatabase } from '../unpack/databases.ts';
+import { noexecError, realDescriptor } from '../unpack/system-files.ts';
 import { unpackAddon, unpackPath } from '../unpack/unpack.ts';
 import { readAll } from '../zip/content.ts';
 
 const MAX_BLOB_IN_MEMORY = 16 << 20;
 
-export const textOf = (file: unknown): string => (file instanceof URL ? toPath(file) : (pathText(file) ?? ''));
+const textOf = (file: unknown): string => (file instanceof URL ? toPath(file) : (pathText(file) ?? ''));
 
 /** Returns the path to give native code. */
 export function unpackFile<T>(file: T): T | string {
@@ -73,3 +77,36 @@ export function prepareWorkingFolder(folder: string): string {
   const direct = found?.kind === 'directory' ? absolutePath(found) : appGround().route(folder, true);
   return found ? unpackPath(direct, 'itself') : direct;
 }
+
+const database: ModuleExits['database'] = (given, isForReading) => {
+  const file = unless(['TypeError', 'URIError'], () => textOf(given));
+  const found = file && String(given) !== ':memory:' ? findPacked(file) : undefined;
+  if (!found) return { file: given };
+  const node = nodeOf(found);
+  const { ground } = mountOf(node);
+  if (!ground.isSealed(found)) {
+    const isReady = succeeds(READ_ONLY, () => ground.copyOut(node, true));
+    if (isReady || found.kind === 'miss') return { file: ground.route(given, true, true) };
+  }
+  if (found.kind === 'miss' && !isForReading) throw readOnlyError({ syscall: 'open', path: file });
+  // File modes do not stop root, and a write would go to the cache and be lost.
+  return { file: found.kind === 'file' ? unpackDatabase(mountOf(node), found) : unpackFile(given), isReadOnly: true };
+};
+
+export const moduleExits = (): ModuleExits => ({
+  // A statement can name further files, as ATTACH and VACUUM INTO do, and so can a backup.
+  beforeSqlite: () => unless(READ_ONLY, appGround().prepareDisk),
+  database,
+  library(file) {
+    if (appGround().takesWrites) prepareForAddons(mounts[0]);
+    const text = textOf(file);
+    const real = unpackPath(text, 'package');
+    return real === text ? file : real;
+  },
+  folder: unpackFile,
+  fileToSend: (file) => (locate(textOf(file))?.kind === 'file' ? unpackFile(file) : file),
+  descriptorToSend(fd) {
+    const file = openFiles.get(fd);
+    return file && realDescriptor(file);
+  },
+});

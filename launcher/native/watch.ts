@@ -1,8 +1,7 @@
 import { interceptExits } from '../node/native/exits.ts';
 import { isUrl, toPath } from '../node/urls.ts';
 import { appGround, leadsIntoTree, locate, noteWorkingFolder } from '../tree/mounts.ts';
-import { blobSourceOf, loadAddon, prepareWorkingFolder, unpackFile } from './consumers.ts';
-import { moduleExits } from './modules.ts';
+import { blobSourceOf, loadAddon, moduleExits, prepareWorkingFolder, unpackFile } from './consumers.ts';
 
 const isPacked = (file: unknown): boolean => locate(isUrl(file) ? toPath(file) : file) !== undefined;
 

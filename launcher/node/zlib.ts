@@ -1,4 +1,5 @@
 import type { Inflate } from '../zip/zlib.ts';
+import { quietBinding } from './quiet-binding.ts';
 import type { Internal } from './wrap.ts';
 
 /** The Sync functions build a whole stream for each call, which costs more than inflating a typical module. */
@@ -19,3 +20,7 @@ export function withOneEngine(create: string, flush: number, slower: Inflate): I
     return output.subarray(0, size);
   };
 }
+
+/** A CRC-32 that can be had before the door is open, without loading node:zlib. */
+export const earlyCrc32 = (): ((data: Buffer | string, value: number) => number) | undefined =>
+  quietBinding('zlib')?.crc32;

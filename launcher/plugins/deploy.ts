@@ -1,8 +1,7 @@
 // Decides which plugins on the loader path may load, and in what order.
 import path from 'node:path';
 import { BootPackError, codeOf, messageOf, unless, UNREACHABLE } from '../base/errors.ts';
-import { fs } from '../base/fs.ts';
-import { isFile, statOf } from '../base/look.ts';
+import { fs, isFile, statOf } from '../base/fs.ts';
 import { debug, warn } from '../base/report.ts';
 import { ZipArchive } from '../format/archive.ts';
 import { checkSignature, decodeKey, matchesStamp } from '../format/integrity.ts';

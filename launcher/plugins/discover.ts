@@ -1,7 +1,6 @@
 import path from 'node:path';
 import { BootPackError } from '../base/errors.ts';
-import { fs } from '../base/fs.ts';
-import { isFolder } from '../base/look.ts';
+import { fs, isFolder } from '../base/fs.ts';
 import { warn } from '../base/report.ts';
 import { isArchiveFile } from '../format/sniff.ts';
 import type { PathEntry } from '../settings/settings.ts';

@@ -1,8 +1,61 @@
-// Works out the environment, flags and arguments with which npm would run one command of a script.
+// Works out the environment, flags and arguments with which npm would run one command of a script, filling in its words
+// as a shell would.
 import path from 'node:path';
 import { isWithin } from '../base/paths.ts';
-import { LAUNCHER_FLAGS, type Preload, type ScriptCommand } from '../format/script.ts';
-import { type Environment, expandWords, valueOf } from './expand.ts';
+import {
+  type Binding,
+  type Expansion,
+  LAUNCHER_FLAGS,
+  type Preload,
+  type ScriptCommand,
+  type Word,
+} from '../format/script.ts';
+import { unpackPath } from '../unpack/unpack.ts';
+
+export type Environment = NodeJS.ProcessEnv;
+
+interface Context {
+  /** The real environment. The build has put what the script assigns into the words themselves. */
+  env: Environment;
+  /** The tree's root. */
+  root: string;
+}
+
+function valueOf(name: string, given: Binding | undefined, context: Context): string | undefined {
+  const real = context.env[name];
+  return given && (given.wins || real === undefined) ? expandText(given.value, context) : real;
+}
+
+function expand(expansion: Expansion, context: Context): string {
+  if ('file' in expansion) return unpackPath(path.join(context.root, expansion.file), 'contents');
+  const { variable, given, operator, operand = '' } = expansion;
+  const value = valueOf(variable, given, context);
+  if (!operator) return value ?? '';
+  const isSet = operator.startsWith(':') ? Boolean(value) : value !== undefined;
+  if (operator.endsWith('-')) return isSet ? value! : expandText(operand, context);
+  return isSet ? expandText(operand, context) : '';
+}
+
+const expandText = (word: Word, context: Context): string =>
+  typeof word === 'string'
+    ? word
+    : word.map((piece) => (typeof piece === 'string' ? piece : expand(piece, context))).join('');
+
+/** A word can become several, or none. */
+function expandWords(words: Word[], context: Context): string[] {
+  return words.flatMap((word) => {
+    const fields: (string | undefined)[] = [undefined];
+    for (const piece of [word].flat()) {
+      const text = expandText([piece], context);
+      const splits = typeof piece === 'object' && 'splits' in piece;
+      (splits ? text.split(/[ \t\n]+/) : [text]).forEach((field, i) => {
+        if (i > 0) fields.push(undefined);
+        if (field || !splits) fields.push((fields.pop() ?? '') + field);
+      });
+    }
+    return fields.filter((field) => field !== undefined);
+  });
+}
 
 export interface Invocation {
   /** Only what differs from the environment that it was worked out on. */

@@ -1,13 +1,12 @@
 // Works out what it takes for this process to be the script's main command.
 import path from 'node:path';
-import { splitWords } from '../base/words.ts';
+import { splitWords } from '../base/text.ts';
 import type { Preload } from '../format/script.ts';
-import { loadEnvFiles } from '../settings/env-files.ts';
 import { splitFlags } from '../settings/flags.ts';
+import { loadEnvFiles } from '../settings/preloads.ts';
 import { type Mount, mounts } from '../tree/mounts.ts';
 import type { App } from '../values/app.ts';
-import type { Environment } from './expand.ts';
-import { type Invocation, invocationOf } from './invocation.ts';
+import { type Environment, type Invocation, invocationOf } from './invocation.ts';
 import { RESTARTED, type ScriptPlan } from './plan.ts';
 
 /** What Node, or a library below it, reads before any JavaScript runs. */

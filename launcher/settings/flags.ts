@@ -1,5 +1,5 @@
 // Node's flags: which of the manifest's are in force, and which the launcher can carry out itself.
-import { splitWords } from '../base/words.ts';
+import { splitWords } from '../base/text.ts';
 import type { Manifest } from '../format/manifest.ts';
 
 const setting = (name: string) => (): unknown => Object.assign(process, { [name]: true });

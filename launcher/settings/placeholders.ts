@@ -1,6 +1,6 @@
 // Spring's placeholders: ${NAME}, and ${NAME:default}, whose default may hold others. `$${` stands for a plain `${`.
 import { BootPackError } from '../base/errors.ts';
-import { splitWords } from '../base/words.ts';
+import { splitWords } from '../base/text.ts';
 
 /** The start and the end of the first placeholder from `from` on. Braces nest. */
 function findPlaceholder(text: string, from: number): [number, number] | undefined {

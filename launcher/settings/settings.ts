@@ -1,8 +1,8 @@
 import path from 'node:path';
-import { decodeText } from '../base/decode-text.ts';
 import { BootPackError, codeOf, messageOf } from '../base/errors.ts';
 import { fs } from '../base/fs.ts';
 import { warn } from '../base/report.ts';
+import { decodeText } from '../base/text.ts';
 import { PROPERTIES_FILE } from '../format/layout.ts';
 import type { Manifest } from '../format/manifest.ts';
 import { Placeholders } from './placeholders.ts';

@@ -1,8 +1,8 @@
 // Starts the launcher in a worker or a child, on a request from its parent. The bundler makes an expression of this.
 import fs from 'node:fs';
 import { compileFunction } from 'node:vm';
-import { exitFailed } from '../base/exit.ts';
-import { FRAME_FOLDER } from '../base/frames.ts';
+import { FRAME_FOLDER } from '../base/parts.ts';
+import { exitFailed } from '../base/report.ts';
 import type { Handoff } from '../values/launch.ts';
 import type { LauncherSource, ParentsCall, Request, Start } from '../values/request.ts';
 

@@ -1,7 +1,7 @@
 // A shell passes no signal on, and its death leaves the app running. Linux shows what runs behind one.
 import os from 'node:os';
 import { unless } from '../base/errors.ts';
-import { targetOf, textIn } from '../base/look.ts';
+import { targetOf, textIn } from '../base/fs.ts';
 
 /** An exit status, or the signal that ended a process. */
 export type Ending = number | NodeJS.Signals;

@@ -1,6 +1,5 @@
 import { isSystemError, unless } from '../base/errors.ts';
-import { fs } from '../base/fs.ts';
-import { namesIn, statOf, targetOf } from '../base/look.ts';
+import { fs, namesIn, statOf, targetOf } from '../base/fs.ts';
 
 /**
  * The descriptors beyond the standard three that this process was given, such as systemd's sockets. Node marks them all

@@ -3,7 +3,8 @@ import { canReplaceProcess, replaceProcess } from '../node/processes/channel.ts'
 import { missingFlags } from '../settings/flags.ts';
 import { placeIncludedNode } from '../unpack/included-node.ts';
 import type { App } from '../values/app.ts';
-import { descriptorsToKeep, supervise } from './supervise.ts';
+import { inheritedDescriptors } from './inherited.ts';
+import { supervise } from './supervise.ts';
 
 /** Starts Node again, with more flags and another environment. `entry` is the path that the archive was started by. */
 export function relaunch(
@@ -23,7 +24,7 @@ export function relaunch(
     process.getBuiltinModule('node:inspector').close();
   }
   // Replacing the process keeps its number and its signals, but closes every descriptor beyond the standard three.
-  if (canReplaceProcess() && !process.send && descriptorsToKeep(own).length === 0) {
+  if (canReplaceProcess() && !process.send && inheritedDescriptors(own).length === 0) {
     replaceProcess(process.execPath, [process.argv0, ...args], env);
   } else supervise(process.execPath, args, { env, own });
 }

@@ -22,11 +22,8 @@ function relayMessages(child: ChildProcess): void {
   child.on('close', () => process.connected && process.disconnect());
 }
 
-/** The descriptors that only a child can inherit, as replacing the process would close them. */
-export const descriptorsToKeep = (own: Standing['own'] = []): number[] => inheritedDescriptors(own);
-
 /** The child gets this process's streams, descriptors, channel, debugger port and signals, and decides its exit. */
-export function supervise(file: string, args: string[], { env, own }: Standing): ChildProcess {
+export function supervise(file: string, args: string[], { env, own = [] }: Standing): ChildProcess {
   if (process.features.inspector) process.getBuiltinModule('node:inspector').close();
   const channel = channelToParent();
   // A host such as pm2 collects output by replacing `write`.
@@ -34,7 +31,7 @@ export function supervise(file: string, args: string[], { env, own }: Standing):
     (stream) => process.connected && Object.hasOwn(stream, 'write') && stream,
   );
   const stdio: (IOType | 'ipc' | number)[] = ['inherit', ...hosted.map((stream) => (stream ? 'pipe' : 'inherit'))];
-  for (const fd of descriptorsToKeep(own)) stdio[fd] = fd;
+  for (const fd of inheritedDescriptors(own)) stdio[fd] = fd;
   if (process.connected && !channel) stdio.push('ipc');
   const lifeline = stdio.push('pipe') - 1;
   const child = spawn(file, args, {

@@ -1,8 +1,7 @@
 import path from 'node:path';
 import { BootPackError, messageOf } from '../base/errors.ts';
 import { fs, withFile, writeFully } from '../base/fs.ts';
-import { makeLink } from '../base/links.ts';
-import { canBeReal } from '../base/real-names.ts';
+import { canBeReal, makeLink } from '../base/making.ts';
 import type { Archive } from '../format/archive.ts';
 import { EXTRACTED_LAUNCHER, needsLauncher, type ProjectFile, projectFiles } from './project-files.ts';
 

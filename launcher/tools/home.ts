@@ -1,7 +1,6 @@
 // The `home` command: shows an operator where an archive lives, and how the disk and the archive stand to each other.
 import path from 'node:path';
-import { fs } from '../base/fs.ts';
-import { isFolder } from '../base/look.ts';
+import { fs, isFolder } from '../base/fs.ts';
 import type { Archive } from '../format/archive.ts';
 import { placeByRule } from '../home/choose.ts';
 import { ledgersIn } from '../home/copies/ledgers.ts';
@@ -11,9 +10,8 @@ import { Home } from '../home/home.ts';
 import { CURRENT } from '../home/names.ts';
 import { isHidden } from '../home/releases/hiding.ts';
 import { readLaunchSettings } from '../settings/settings.ts';
-import { existsOnDisk, namesOnDisk, statOnDisk } from '../tree/disk.ts';
 import { BARE_GROUND } from '../tree/ground.ts';
-import { absolutePath, Mount } from '../tree/mounts.ts';
+import { absolutePath, existsOnDisk, Mount, namesOnDisk, statOnDisk } from '../tree/mounts.ts';
 import { isInstalled, type TreeNode } from '../tree/tree.ts';
 import type { HomePlace } from '../values/launch.ts';
 import { checkStructure } from './check.ts';

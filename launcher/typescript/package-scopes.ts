@@ -1,6 +1,5 @@
 import path from 'node:path';
-import { fs } from '../base/fs.ts';
-import { isFile } from '../base/look.ts';
+import { fs, isFile } from '../base/fs.ts';
 import { isWithin } from '../base/paths.ts';
 import { requireAs } from '../node/modules/commonjs.ts';
 import { afterResolving, interceptImports } from '../node/modules/import-chain.ts';

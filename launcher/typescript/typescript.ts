@@ -3,8 +3,7 @@
 import path from 'node:path';
 import { fileURLToPath, pathToFileURL } from 'node:url';
 import { codeOf } from '../base/errors.ts';
-import { fs } from '../base/fs.ts';
-import { isFile } from '../base/look.ts';
+import { fs, isFile } from '../base/fs.ts';
 import { isWithin, pathText } from '../base/paths.ts';
 import type { TypeScriptDescriptor } from '../format/manifest.ts';
 import { aliasTargets, candidatesFor } from '../format/typescript-names.ts';

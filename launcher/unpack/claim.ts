@@ -3,10 +3,9 @@ import { BootPackError, codeOf, messageOf } from '../base/errors.ts';
 import { fs } from '../base/fs.ts';
 import { warn } from '../base/report.ts';
 import { repeat } from '../base/timers.ts';
-import { makePrivateFolder, uid } from '../cache/cache.ts';
+import { lastUse, makePrivateFolder, markUse, ONE_DAY_MS, uid } from '../cache/cache.ts';
 import { isLeased, pause, takeLease } from '../cache/leases.ts';
 import { sweepAround } from '../cache/sweep.ts';
-import { lastUse, markUse, ONE_DAY_MS } from '../cache/use-marker.ts';
 import { type Mount, onDisk } from '../tree/mounts.ts';
 
 const MAX_WAIT_MS = 10_000;

@@ -4,8 +4,7 @@ import { BootPackError, isOneOf, messageOf, READ_ONLY } from '../base/errors.ts'
 import { fs } from '../base/fs.ts';
 import { warn } from '../base/report.ts';
 import { uid } from '../cache/cache.ts';
-import { placeFile } from '../cache/owned-files.ts';
-import { placeLink } from '../cache/owned-links.ts';
+import { placeFile, placeLink } from '../cache/owned-files.ts';
 import { absolutePath, type Mount } from '../tree/mounts.ts';
 import { type FileNode, isNode } from '../tree/tree.ts';
 import { inCache } from './claim.ts';

@@ -1,5 +1,5 @@
 // Works out what has to be on disk for a path to be of use there.
-import { statOf } from '../base/look.ts';
+import { statOf } from '../base/fs.ts';
 import { debug } from '../base/report.ts';
 import type { NodeWriter } from '../tree/ground.ts';
 import { absolutePath, type Mount, onDisk } from '../tree/mounts.ts';

@@ -2,9 +2,9 @@
 import path from 'node:path';
 import { isRefusal, succeeds } from '../base/errors.ts';
 import { fs } from '../base/fs.ts';
+import { markUse } from '../cache/cache.ts';
 import { takeLease } from '../cache/leases.ts';
 import { placeFile } from '../cache/owned-files.ts';
-import { markUse } from '../cache/use-marker.ts';
 import type { ZipArchive } from '../format/archive.ts';
 import { RUNTIME } from '../format/layout.ts';
 import { switchOffEmbeddedScript } from '../node/processes/single-executable.ts';

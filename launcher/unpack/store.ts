@@ -2,11 +2,9 @@
 import path from 'node:path';
 import { codeOf, isRefusal, unless } from '../base/errors.ts';
 import { fs } from '../base/fs.ts';
-import { leadsTo } from '../base/links.ts';
-import { canBeReal } from '../base/real-names.ts';
+import { canBeReal, leadsTo } from '../base/making.ts';
 import { distrust, makePrivateFolder } from '../cache/cache.ts';
-import { isOwn, placeFile } from '../cache/owned-files.ts';
-import { placeLink } from '../cache/owned-links.ts';
+import { isOwn, placeFile, placeLink } from '../cache/owned-files.ts';
 import { absolutePath, type Mount, onDisk } from '../tree/mounts.ts';
 import { leadsToFolder, standInsFor } from '../tree/stand-ins.ts';
 import { isInstalled, type TreeNode } from '../tree/tree.ts';

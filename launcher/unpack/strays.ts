@@ -1,8 +1,7 @@
 // Addons, children and an app that runs unpacked can write into the app's folders in the cache. What lands there is reported.
 import path from 'node:path';
 import { BootPackError } from '../base/errors.ts';
-import { fs } from '../base/fs.ts';
-import { namesIn } from '../base/look.ts';
+import { fs, namesIn } from '../base/fs.ts';
 import { warn } from '../base/report.ts';
 import { repeat } from '../base/timers.ts';
 import { isOwn } from '../cache/owned-files.ts';

@@ -1,8 +1,7 @@
 // Files in the cache that stand for nothing in the tree.
 import path from 'node:path';
 import { BootPackError, isRefusal, unless } from '../base/errors.ts';
-import { fs, withFile, writeFully } from '../base/fs.ts';
-import { permits } from '../base/look.ts';
+import { fs, permits, withFile, writeFully } from '../base/fs.ts';
 import { draftIn } from '../cache/owned-files.ts';
 import { type Mount, mountOf } from '../tree/mounts.ts';
 import type { TreeNode } from '../tree/tree.ts';

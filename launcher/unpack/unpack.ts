@@ -1,8 +1,6 @@
 import { BootPackError } from '../base/errors.ts';
-import { isMainThread } from '../base/exit.ts';
-import { fs } from '../base/fs.ts';
-import { workingFolder } from '../base/look.ts';
-import { warn } from '../base/report.ts';
+import { fs, workingFolder } from '../base/fs.ts';
+import { isMainThread, warn } from '../base/report.ts';
 import { BARE_GROUND, type Ground, type NodeWriter } from '../tree/ground.ts';
 import { absolutePath, findPacked, locate, type Mount, mountAt, mountOf, onDisk } from '../tree/mounts.ts';
 import { type DirectoryNode, isInstalled, isNode, type LinkNode, nodeOf, type TreeNode } from '../tree/tree.ts';

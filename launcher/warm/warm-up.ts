@@ -1,8 +1,8 @@
 import { isRefusal, unless } from '../base/errors.ts';
 import { below } from '../base/paths.ts';
 import { startFlags } from '../base/start-flags.ts';
+import { lastUse, markUse, ONE_DAY_MS } from '../cache/cache.ts';
 import { sweepAround } from '../cache/sweep.ts';
-import { lastUse, markUse, ONE_DAY_MS } from '../cache/use-marker.ts';
 import { TRAINING_VARIABLE } from '../format/layout.ts';
 import type { ResolutionMemory } from '../loaders/short-cuts.ts';
 import { requiredFiles } from '../node/modules/commonjs.ts';

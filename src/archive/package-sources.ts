@@ -1,8 +1,8 @@
 // Tells where a package came from. A scanner takes a plain "pkg:npm" for the public package of that name.
 import fs from 'node:fs';
 import path from 'node:path';
-import { decodeText } from '../../launcher/base/decode-text.ts';
 import { attempt } from '../../launcher/base/errors.ts';
+import { decodeText } from '../../launcher/base/text.ts';
 import { isRecord } from '../common/package-json.ts';
 import type { PlannedPackage } from '../contents/planned-package.ts';
 import type { Plan } from '../plan/plan-types.ts';

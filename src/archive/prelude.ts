@@ -1,4 +1,4 @@
-import { quoteWord } from '../../launcher/base/words.ts';
+import { quoteWord } from '../../launcher/base/text.ts';
 import { FORMAT_VERSION } from '../../launcher/format/layout.ts';
 import { type Stamp, STAMP_START } from '../../launcher/format/stamp.ts';
 import { directSource, type LauncherWindow, stubSource } from '../../launcher/format/stub.ts';

@@ -1,6 +1,6 @@
 import path from 'node:path';
 import { type Command, Option } from 'commander';
-import { someOf } from '../../launcher/base/lists.ts';
+import { someOf } from '../../launcher/base/text.ts';
 import type { BuildOptions, BuildResult } from '../tasks/build.ts';
 import type { Trials } from '../tasks/pack.ts';
 import { exitCleanlyOnSignals } from './interrupts.ts';

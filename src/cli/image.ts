@@ -1,5 +1,5 @@
 import { type Command, Option } from 'commander';
-import { someOf } from '../../launcher/base/lists.ts';
+import { someOf } from '../../launcher/base/text.ts';
 import type { ImageOptions, ImageResult } from '../image/image.ts';
 import { collect, collectList, trialLines } from './build.ts';
 import { exitCleanlyOnSignals } from './interrupts.ts';

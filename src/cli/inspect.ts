@@ -1,5 +1,5 @@
 import type { Command } from 'commander';
-import { someOf } from '../../launcher/base/lists.ts';
+import { someOf } from '../../launcher/base/text.ts';
 import type { InspectResult } from '../inspect/inspect.ts';
 import { count, formatSize, label, printReport, table } from './print.ts';
 

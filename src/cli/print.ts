@@ -1,7 +1,7 @@
 import path from 'node:path';
 import { BootPackError, describeError, printable } from '../../launcher/base/errors.ts';
 import { isWindows } from '../../launcher/base/paths.ts';
-import { quoteWord } from '../../launcher/base/words.ts';
+import { quoteWord } from '../../launcher/base/text.ts';
 import type { Warning } from '../common/notices.ts';
 import type { Progress } from '../tasks/pack.ts';
 

@@ -1,6 +1,6 @@
 import type { Command } from 'commander';
 import { BootPackError } from '../../launcher/base/errors.ts';
-import { someOf } from '../../launcher/base/lists.ts';
+import { someOf } from '../../launcher/base/text.ts';
 import type { WhichMatch } from '../inspect/which.ts';
 import { label, printReport } from './print.ts';
 

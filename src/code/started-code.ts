@@ -1,8 +1,8 @@
 // The code that a start can run, as far as that can be told without running it.
 import fs from 'node:fs';
 import path from 'node:path';
-import { decodeText } from '../../launcher/base/decode-text.ts';
-import { isFile } from '../../launcher/base/look.ts';
+import { isFile } from '../../launcher/base/fs.ts';
+import { decodeText } from '../../launcher/base/text.ts';
 import { unreadable } from '../common/notices.ts';
 import type { Project } from '../project/project.ts';
 import { resolveModule } from '../start/start-module.ts';

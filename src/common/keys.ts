@@ -1,7 +1,7 @@
 import { createPrivateKey, createPublicKey, type KeyObject } from 'node:crypto';
 import fs from 'node:fs';
-import { decodeText } from '../../launcher/base/decode-text.ts';
 import { BootPackError, messageOf } from '../../launcher/base/errors.ts';
+import { decodeText } from '../../launcher/base/text.ts';
 
 const HOW_TO_MAKE_ONE =
   'Make a pair with "openssl genpkey -algorithm ed25519 -out private.pem" and "openssl pkey -in private.pem -pubout -out public.pem".';

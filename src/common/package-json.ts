@@ -1,9 +1,9 @@
 import { isUtf8 } from 'node:buffer';
 import fs from 'node:fs';
 import path from 'node:path';
-import { decodeText } from '../../launcher/base/decode-text.ts';
 import { BootPackError, codeOf, messageOf } from '../../launcher/base/errors.ts';
 import { packageJsonIn } from '../../launcher/base/read-json.ts';
+import { decodeText } from '../../launcher/base/text.ts';
 import { unreadable } from './notices.ts';
 
 type License = string | { type?: string };

@@ -1,7 +1,7 @@
 // Rules decide what is packed, and the code checks the rules.
 import path from 'node:path';
 import { BootPackError } from '../../launcher/base/errors.ts';
-import { isFolder } from '../../launcher/base/look.ts';
+import { isFolder } from '../../launcher/base/fs.ts';
 import { isWithin } from '../../launcher/base/paths.ts';
 import { SURELY } from '../code/guards.ts';
 import { startBundler } from '../code/imported-files.ts';

@@ -2,8 +2,8 @@
 import fs from 'node:fs';
 import path from 'node:path';
 import { attempt } from '../../launcher/base/errors.ts';
-import { someOf } from '../../launcher/base/lists.ts';
 import { isWithin } from '../../launcher/base/paths.ts';
+import { someOf } from '../../launcher/base/text.ts';
 import { byText } from '../common/in-order.ts';
 import { keepTotalsWithin } from '../common/limits.ts';
 import { joinNames, relativeName, toPosix, upwardsFrom } from '../common/paths.ts';

@@ -1,6 +1,6 @@
 // Tells the user what the code has added to the rules, and what it may need and does not get.
-import { someOf } from '../../launcher/base/lists.ts';
 import { isWithin } from '../../launcher/base/paths.ts';
+import { someOf } from '../../launcher/base/text.ts';
 import type { PackageNeeds } from '../code/needs.ts';
 import { relativeName } from '../common/paths.ts';
 import { hasSecretName } from '../files/secrets.ts';

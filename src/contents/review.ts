@@ -1,8 +1,8 @@
 // Tells the user of what they might not expect to find in the archive, or to miss there.
 import path from 'node:path';
-import { someOf } from '../../launcher/base/lists.ts';
-import { isFolder } from '../../launcher/base/look.ts';
+import { isFolder } from '../../launcher/base/fs.ts';
 import { isWithin } from '../../launcher/base/paths.ts';
+import { someOf } from '../../launcher/base/text.ts';
 import { Globs } from '../common/globs.ts';
 import { joinNames, relativeName, withFoldersAbove } from '../common/paths.ts';
 import type { FileRules } from '../files/file-rules.ts';

@@ -2,7 +2,7 @@
 import fs from 'node:fs';
 import path from 'node:path';
 import { attempt } from '../../launcher/base/errors.ts';
-import { isFile } from '../../launcher/base/look.ts';
+import { isFile } from '../../launcher/base/fs.ts';
 import { JOURNALS } from '../../launcher/format/layout.ts';
 import { readBytes } from '../common/files.ts';
 import { unreadable } from '../common/notices.ts';

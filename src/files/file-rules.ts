@@ -2,7 +2,7 @@
 import fs from 'node:fs';
 import path from 'node:path';
 import { attempt } from '../../launcher/base/errors.ts';
-import { isFile } from '../../launcher/base/look.ts';
+import { isFile } from '../../launcher/base/fs.ts';
 import { isWithin } from '../../launcher/base/paths.ts';
 import type { Rule } from '../../launcher/format/absences.ts';
 import { COMMONJS_MARKER, RECORDS_FOLDER } from '../../launcher/format/layout.ts';

@@ -2,7 +2,7 @@
 import fs from 'node:fs';
 import path from 'node:path';
 import ignore, { type Ignore } from 'ignore';
-import { decodeText } from '../../launcher/base/decode-text.ts';
+import { decodeText } from '../../launcher/base/text.ts';
 import { relativeName, upwardsFrom } from '../common/paths.ts';
 
 /** The repository that holds a folder. */

@@ -1,5 +1,5 @@
 import fs from 'node:fs';
-import { decodeText } from '../../launcher/base/decode-text.ts';
+import { decodeText } from '../../launcher/base/text.ts';
 import { unreadable } from '../common/notices.ts';
 import { isExecutable } from './executable.ts';
 

@@ -1,7 +1,7 @@
 // Tells credentials, which stay out, from files that may hold one and that the app may need.
 import path from 'node:path';
-import { decodeText } from '../../launcher/base/decode-text.ts';
 import { attempt } from '../../launcher/base/errors.ts';
+import { decodeText } from '../../launcher/base/text.ts';
 import { readBytes } from '../common/files.ts';
 
 const SECRET_NAME =

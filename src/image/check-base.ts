@@ -1,7 +1,7 @@
 // Warns of an image that would not start on its base, or that Kubernetes would not start.
 import satisfies from 'semver/functions/satisfies.js';
 import validRange from 'semver/ranges/valid.js';
-import { someOf } from '../../launcher/base/lists.ts';
+import { someOf } from '../../launcher/base/text.ts';
 import { isRecord } from '../common/package-json.ts';
 import type { Build } from '../files/addon-builds.ts';
 import type { Plan } from '../plan/plan-types.ts';

@@ -3,8 +3,8 @@ import fs from 'node:fs';
 import os from 'node:os';
 import path from 'node:path';
 import spawn from 'cross-spawn';
-import { decodeText } from '../../launcher/base/decode-text.ts';
 import { attempt, BootPackError, codeOf } from '../../launcher/base/errors.ts';
+import { decodeText } from '../../launcher/base/text.ts';
 import { isRecord } from '../common/package-json.ts';
 import { DOCKER_HUB, type Reference } from './reference.ts';
 

@@ -1,7 +1,7 @@
 // What a package manager has put on disk, found the way Node finds it, so that no lockfile needs to be understood.
 import fs from 'node:fs';
 import path from 'node:path';
-import { isFolder } from '../../launcher/base/look.ts';
+import { isFolder } from '../../launcher/base/fs.ts';
 import { isWithin } from '../../launcher/base/paths.ts';
 import { listFolder } from '../common/files.ts';
 import { describePackage, type PackageJson, readPackageJsonIn } from '../common/package-json.ts';

@@ -1,7 +1,7 @@
 import fs from 'node:fs';
 import path from 'node:path';
 import { BootPackError } from '../../launcher/base/errors.ts';
-import { someOf } from '../../launcher/base/lists.ts';
+import { someOf } from '../../launcher/base/text.ts';
 import { describePackage } from '../common/package-json.ts';
 import { upwardsFrom } from '../common/paths.ts';
 import type { Project } from '../project/project.ts';

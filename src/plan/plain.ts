@@ -1,6 +1,6 @@
 // What the plain layout adds to a plan. Its zip is loaded by another program, such as AWS Lambda's, and not by the launcher.
 import path from 'node:path';
-import { someOf } from '../../launcher/base/lists.ts';
+import { someOf } from '../../launcher/base/text.ts';
 import type { TypeScriptDescriptor } from '../../launcher/format/manifest.ts';
 import type { Contents } from '../contents/contents.ts';
 import { parseTarget, thisMachine } from '../packages/targets.ts';

@@ -1,8 +1,8 @@
 import path from 'node:path';
 import { BootPackError } from '../../launcher/base/errors.ts';
-import { someOf } from '../../launcher/base/lists.ts';
 import { packageNameOf } from '../../launcher/base/package-name.ts';
 import { isWithin } from '../../launcher/base/paths.ts';
+import { someOf } from '../../launcher/base/text.ts';
 import { countEntries } from '../../launcher/format/count-entries.ts';
 import type { Manifest } from '../../launcher/format/manifest.ts';
 import { keepTotalsWithin } from '../common/limits.ts';

@@ -1,7 +1,7 @@
 // Small readers that turn what people type into one shape, or say what is wrong with it.
 import { closest, distance } from 'fastest-levenshtein';
 import { BootPackError } from '../../launcher/base/errors.ts';
-import { splitWords } from '../../launcher/base/words.ts';
+import { splitWords } from '../../launcher/base/text.ts';
 import { isRecord } from '../common/package-json.ts';
 
 /** `where` names the setting, as in "bootpack.plugin.requires". */

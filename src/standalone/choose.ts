@@ -1,7 +1,7 @@
 // Finds the Node that a standalone file includes, checks it, and packs it.
 import fs from 'node:fs';
 import path from 'node:path';
-import { isFile } from '../../launcher/base/look.ts';
+import { isFile } from '../../launcher/base/fs.ts';
 import { bufferBlock } from '../../launcher/zip/block.ts';
 import { crc32 } from '../../launcher/zip/zlib.ts';
 import type { Notices } from '../common/notices.ts';

@@ -1,7 +1,7 @@
 // The small grammar that runs without a shell. docs/starting.md states it. A script outside it goes to the shell whole.
 import fs from 'node:fs';
 import path from 'node:path';
-import { isFolder } from '../../launcher/base/look.ts';
+import { isFolder } from '../../launcher/base/fs.ts';
 import { configOf, MANAGERS, manifestIn, runsHooks } from '../../launcher/format/managers.ts';
 import { type Binding, npmVariables, type Word as BoundWord } from '../../launcher/format/script.ts';
 import { RUNS_OTHERS, RUNS_SCRIPTS } from './frameworks.ts';

@@ -1,8 +1,8 @@
 // The three settings of a project's .npmrc that npm start goes by. Nothing else of that file is read.
 import fs from 'node:fs';
 import path from 'node:path';
-import { decodeText } from '../../launcher/base/decode-text.ts';
-import { isFile } from '../../launcher/base/look.ts';
+import { isFile } from '../../launcher/base/fs.ts';
+import { decodeText } from '../../launcher/base/text.ts';
 import { manifestIn, membersAround } from '../../launcher/format/managers.ts';
 import { joinWords, type Word } from './words.ts';
 

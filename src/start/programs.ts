@@ -1,7 +1,7 @@
 // Finds what a command's name, or a file's first line, would run.
 import fs from 'node:fs';
 import path from 'node:path';
-import { isFile } from '../../launcher/base/look.ts';
+import { isFile } from '../../launcher/base/fs.ts';
 import { packageNameOf } from '../../launcher/base/package-name.ts';
 import { readBytes } from '../common/files.ts';
 import { binsOf, readPackageJsonIn } from '../common/package-json.ts';

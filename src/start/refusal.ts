@@ -1,7 +1,6 @@
 // Tells a project whose start cannot be chosen what would work for it.
 import { BootPackError } from '../../launcher/base/errors.ts';
-import { someOf } from '../../launcher/base/lists.ts';
-import { quoteWord } from '../../launcher/base/words.ts';
+import { quoteWord, someOf } from '../../launcher/base/text.ts';
 import { membersAround } from '../../launcher/format/managers.ts';
 import { binsOf, readPackageJsonIn } from '../common/package-json.ts';
 import { relativeName } from '../common/paths.ts';

@@ -2,7 +2,7 @@
 // imitates nothing: it only takes out the steps that build, and puts plain commands in place of known wrappers.
 import fs from 'node:fs';
 import path from 'node:path';
-import { isFile, isFolder } from '../../launcher/base/look.ts';
+import { isFile, isFolder } from '../../launcher/base/fs.ts';
 import { MANAGERS, scriptIn } from '../../launcher/format/managers.ts';
 import { Findings, lesser, type Place, type Setting } from './findings.ts';
 import {

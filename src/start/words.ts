@@ -1,5 +1,5 @@
 // The words of a start script, as the build reads them.
-import { quoteWord } from '../../launcher/base/words.ts';
+import { quoteWord } from '../../launcher/base/text.ts';
 
 export type Piece =
   | { variable: string; operator?: '-' | ':-' | '+' | ':+'; operand?: Word; splits?: true }

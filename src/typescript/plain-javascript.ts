@@ -1,7 +1,7 @@
 // Makes compiled TypeScript loadable with no launcher: files get JavaScript's names, and imports name them exactly.
 import path from 'node:path';
 import { attempt } from '../../launcher/base/errors.ts';
-import { someOf } from '../../launcher/base/lists.ts';
+import { someOf } from '../../launcher/base/text.ts';
 import type { TypeScriptDescriptor } from '../../launcher/format/manifest.ts';
 import { byText } from '../common/in-order.ts';
 import type { Notices } from '../common/notices.ts';

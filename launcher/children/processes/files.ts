@@ -1,9 +1,8 @@
 // Works out which packed files a child process will look for on disk, and unpacks them.
 import path from 'node:path';
-import { fs } from '../../base/fs.ts';
-import { permits, realPathOf } from '../../base/look.ts';
+import { fs, permits, realPathOf } from '../../base/fs.ts';
 import { comparable, isWindows } from '../../base/paths.ts';
-import { splitWords } from '../../base/words.ts';
+import { splitWords } from '../../base/text.ts';
 import { absolutePath, appGround, findPacked, locate, mountOf, mounts, onDisk } from '../../tree/mounts.ts';
 import { isNode, type TreeNode } from '../../tree/tree.ts';
 import { noexecError } from '../../unpack/system-files.ts';

@@ -5,8 +5,7 @@ import { type Entry, entryTypeOf, type FileStatus, keepsLastSlash, systemError }
 import { absolutePath, type Mount, onDisk } from '../../tree/mounts.ts';
 import type { DirectoryNode, Found } from '../../tree/tree.ts';
 import { existing, readOnlyError } from '../errors.ts';
-import { inListingOrder } from './listing-order.ts';
-import { modeOf, statusOf } from './stats.ts';
+import { inListingOrder, modeOf, statusOf } from './stats.ts';
 
 export type Read = 'stat' | 'lstat' | 'exists' | 'access' | 'readlink' | 'realpath' | 'scandir' | 'opendir';
 

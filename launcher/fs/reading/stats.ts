@@ -1,7 +1,7 @@
 import { isWindows } from '../../base/paths.ts';
 import { PACKED_DEVICE } from '../../format/layout.ts';
-import { BLOCK_SIZE, type FileStatus } from '../../node/files/shapes.ts';
-import { modifiedSeconds, type TreeNode } from '../../tree/tree.ts';
+import { BLOCK_SIZE, type Entry, type FileStatus } from '../../node/files/shapes.ts';
+import { byName, modifiedSeconds, type TreeNode } from '../../tree/tree.ts';
 
 const FOLDER_SIZE = isWindows ? 0 : BLOCK_SIZE;
 const WINDOWS_MODES = { file: 0o100666, directory: 0o40666, link: 0o120666 };
@@ -37,3 +37,10 @@ export function statusOf(node: TreeNode): FileStatus {
     seconds: modifiedSeconds(node),
   };
 }
+
+// NTFS changes the case of single characters only.
+const upper = (name: string): string => name.replace(/[^ß]+/g, (run) => run.toUpperCase());
+
+/** Node sorts a listing by bytes, but on Windows leaves it as NTFS keeps it. */
+export const inListingOrder = (entries: Entry[]): Entry[] =>
+  entries.sort(isWindows ? ([a], [b]) => (upper(a) < upper(b) ? -1 : 1) : byName);

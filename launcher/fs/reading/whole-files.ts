@@ -2,7 +2,7 @@ import { fs } from '../../base/fs.ts';
 import { serveWholeFileJobs } from '../../node/files/whole-file-jobs.ts';
 import type { Ground } from '../../tree/ground.ts';
 import { isWriting, locateToOpen, nodeToOpen } from '../descriptors.ts';
-import { openWithoutDescriptor } from './opening.ts';
+import { OpenFile } from './open-file.ts';
 
 const { O_EXCL, O_NOFOLLOW = 0 } = fs.constants;
 
@@ -13,7 +13,7 @@ export function serveWholeFiles(ground: Ground): void {
       if (isWriting(flags) && ground.prepareOpen(path, flags, { syscall: 'open', path })) return undefined;
       const found = locateToOpen(path, flags);
       // Opening a packed file for a write always fails, so reading is all that is left.
-      return found && (() => openWithoutDescriptor(nodeToOpen(found, path, flags)));
+      return found && (() => new OpenFile(nodeToOpen(found, path, flags)));
     },
   });
 }

@@ -1,12 +1,10 @@
 // A scratch folder in which paths lead to what the app sees at them, for as long as one native call needs that.
 import nodeFs from 'node:fs';
 import path from 'node:path';
-import { fs } from '../../base/fs.ts';
-import { makeLink } from '../../base/links.ts';
-import { isFolder, lstatOf, realPathOf } from '../../base/look.ts';
+import { fs, isFolder, lstatOf, realPathOf } from '../../base/fs.ts';
+import { makeLink } from '../../base/making.ts';
 import { below, isWindows, isWithin } from '../../base/paths.ts';
-import { statOnDisk } from '../../tree/disk.ts';
-import { onDisk } from '../../tree/mounts.ts';
+import { onDisk, statOnDisk } from '../../tree/mounts.ts';
 
 /** `shape`: folders and files are empty. `contents`: they are full. `targets`: so is what their links lead to. */
 export type Depth = 'shape' | 'contents' | 'targets';

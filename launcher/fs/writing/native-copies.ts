@@ -2,14 +2,12 @@
 // It is given real paths: a destination in the home is made ready on disk, and a packed source is mirrored.
 import path from 'node:path';
 import { isOneOf, READ_ONLY, succeeds, unless } from '../../base/errors.ts';
-import { fs } from '../../base/fs.ts';
-import { makeLink } from '../../base/links.ts';
-import { isFolder } from '../../base/look.ts';
+import { fs, isFolder } from '../../base/fs.ts';
+import { makeLink } from '../../base/making.ts';
 import { below, pathText } from '../../base/paths.ts';
 import type { NativeCopy } from '../../node/files/native-copies.ts';
 import type { Call } from '../../node/files/shapes.ts';
-import { existsOnDisk, statOnDisk } from '../../tree/disk.ts';
-import { absolutePath, appGround, locate, onDisk } from '../../tree/mounts.ts';
+import { absolutePath, appGround, existsOnDisk, locate, onDisk, statOnDisk } from '../../tree/mounts.ts';
 import { isInstalled, isNode, nodeOf, type TreeNode } from '../../tree/tree.ts';
 import { unpackPath } from '../../unpack/unpack.ts';
 import { readOnlyError } from '../errors.ts';

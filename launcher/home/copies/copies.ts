@@ -1,13 +1,10 @@
 // Puts packed folders, links and files into a home.
 import path from 'node:path';
 import { READ_ONLY, succeeds, unless } from '../../base/errors.ts';
-import { ensureFolder } from '../../base/folders.ts';
 import { fs } from '../../base/fs.ts';
-import { leadsTo, makeLink } from '../../base/links.ts';
-import { canBeReal } from '../../base/real-names.ts';
+import { canBeReal, ensureFolder, leadsTo, makeLink } from '../../base/making.ts';
 import { withLock } from '../../cache/leases.ts';
-import { existsOnDisk, statOnDisk } from '../../tree/disk.ts';
-import { absolutePath, onDisk } from '../../tree/mounts.ts';
+import { absolutePath, existsOnDisk, onDisk, statOnDisk } from '../../tree/mounts.ts';
 import { leadsToFolder, standInsFor } from '../../tree/stand-ins.ts';
 import { type FileNode, isInstalled, type LinkNode, type TreeNode } from '../../tree/tree.ts';
 import type { Home } from '../home.ts';

@@ -4,7 +4,7 @@ import { isOneOf, READ_ONLY } from '../../base/errors.ts';
 import { fs, withFile } from '../../base/fs.ts';
 import { randomName } from '../../cache/cache.ts';
 import { JOURNALS } from '../../format/layout.ts';
-import { existsOnDisk, statOnDisk } from '../../tree/disk.ts';
+import { existsOnDisk, statOnDisk } from '../../tree/mounts.ts';
 import type { FileNode } from '../../tree/tree.ts';
 import type { Site } from '../site.ts';
 import { hasPrint, isAsPacked } from './prints.ts';

@@ -2,14 +2,13 @@
 import type { Stats } from 'node:fs';
 import path from 'node:path';
 import { codeOf, isOneOf, READ_ONLY, succeeds, unless } from '../../base/errors.ts';
-import { ensureFolder } from '../../base/folders.ts';
 import { fs, withFile, writeFully } from '../../base/fs.ts';
+import { ensureFolder } from '../../base/making.ts';
 import { debug } from '../../base/report.ts';
 import { randomName } from '../../cache/cache.ts';
 import { isRunning } from '../../cache/leases.ts';
 import { RECORDS_FOLDER } from '../../format/layout.ts';
-import { namesOnDisk, statOnDisk } from '../../tree/disk.ts';
-import { absolutePath } from '../../tree/mounts.ts';
+import { absolutePath, namesOnDisk, statOnDisk } from '../../tree/mounts.ts';
 import { type FileNode, modifiedSeconds } from '../../tree/tree.ts';
 import { segmentsOf } from '../../zip/content.ts';
 import { crc32 } from '../../zip/zlib.ts';

@@ -1,12 +1,10 @@
 // The record of where an app's data lies in its home. It outlasts every release.
 import path from 'node:path';
 import { fs } from '../../base/fs.ts';
-import { statOnDisk } from '../../tree/disk.ts';
-import { onDisk } from '../../tree/mounts.ts';
+import { onDisk, statOnDisk } from '../../tree/mounts.ts';
 import { LAYOUT } from '../names.ts';
 import type { Site } from '../site.ts';
-import { isLayout } from './record-shapes.ts';
-import { readJson, writeJson } from './records.ts';
+import { isLayout, readJson, writeJson } from './records.ts';
 
 export interface Layout {
   /** The project's place in the tree of the release that came last, and of the last archive of the first form. */

@@ -5,14 +5,12 @@ import { fs } from '../../base/fs.ts';
 import { below } from '../../base/paths.ts';
 import { withLock } from '../../cache/leases.ts';
 import { RECORDS_FOLDER } from '../../format/layout.ts';
-import { existsOnDisk, namesOnDisk, statOnDisk } from '../../tree/disk.ts';
-import { onDisk } from '../../tree/mounts.ts';
+import { existsOnDisk, namesOnDisk, onDisk, statOnDisk } from '../../tree/mounts.ts';
 import type { FileNode } from '../../tree/tree.ts';
 import { CLAIMS, isAppsRecords, keyOf, LEDGER, RELEASES } from '../names.ts';
 import type { Site } from '../site.ts';
 import { hasPrint, printOf } from './prints.ts';
-import { isPlaced } from './record-shapes.ts';
-import { parseRecord, writeRecord } from './records.ts';
+import { isPlaced, parseRecord, writeRecord } from './records.ts';
 
 /** Things that were put into the home together, and that a later release replaces together or not at all. */
 export interface Placed {

@@ -2,8 +2,7 @@
 import path from 'node:path';
 import { BootPackError } from '../../base/errors.ts';
 import { warn } from '../../base/report.ts';
-import { statOnDisk } from '../../tree/disk.ts';
-import { absolutePath, onDisk } from '../../tree/mounts.ts';
+import { absolutePath, onDisk, statOnDisk } from '../../tree/mounts.ts';
 import { type FileNode, type Found, isInstalled, nodeOf } from '../../tree/tree.ts';
 import type { Home } from '../home.ts';
 import { isLinkToStore } from './copies.ts';

@@ -3,10 +3,9 @@
 import path from 'node:path';
 import { parseJson, unless } from '../../base/errors.ts';
 import { withFile } from '../../base/fs.ts';
-import { leadsTo } from '../../base/links.ts';
+import { leadsTo } from '../../base/making.ts';
 import { isWithin } from '../../base/paths.ts';
-import { statOnDisk } from '../../tree/disk.ts';
-import { absolutePath, mountOf, onDisk } from '../../tree/mounts.ts';
+import { absolutePath, mountOf, onDisk, statOnDisk } from '../../tree/mounts.ts';
 import type { FileNode, TreeNode } from '../../tree/tree.ts';
 import { chunksOf, fileBlock } from '../../zip/block.ts';
 import { readAll } from '../../zip/content.ts';

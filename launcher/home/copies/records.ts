@@ -1,18 +1,56 @@
-// Writes what boot-pack keeps in a home about its own doings there.
+// Reads and writes what boot-pack keeps in a home about its own doings there.
 import path from 'node:path';
 import { isRefusal, parseJson, READ_ONLY, succeeds, unless } from '../../base/errors.ts';
-import { ensureFolder } from '../../base/folders.ts';
 import { fs, withFile, writeFully } from '../../base/fs.ts';
+import { ensureFolder } from '../../base/making.ts';
 import { repeat } from '../../base/timers.ts';
 import { isLeased, LEASES_FOLDER, takeLease } from '../../cache/leases.ts';
-import type { Check } from '../../format/shapes.ts';
-import { existsOnDisk } from '../../tree/disk.ts';
-import { onDisk } from '../../tree/mounts.ts';
+import { type Check, inside, listOf, record, text, withFields } from '../../format/shapes.ts';
+import { existsOnDisk, onDisk } from '../../tree/mounts.ts';
 import { MARK } from '../names.ts';
 import type { Site } from '../site.ts';
-import { isMark } from './record-shapes.ts';
 
 const HEARTBEAT_MS = 60_000;
+
+// A release renames and removes what the records name, so one that could lead out of the home is not believed.
+
+const placeInTree: Check = (value) => value === '' || inside(value);
+const paths = listOf(inside);
+const optional =
+  (check: Check): Check =>
+  (value) =>
+    value === undefined || check(value);
+const prints: Check = (value) =>
+  record(value) && Object.entries(value as object).every(([name, print]) => inside(name) && text(print));
+
+const isMark = withFields({ name: text, archive: text });
+
+export const isLayout = withFields({
+  project: placeInTree,
+  firstForm: optional(placeInTree),
+  places: paths,
+  links: paths,
+  movedOutputs: paths,
+});
+
+export const isContents = withFields({
+  role: text,
+  archive: text,
+  project: placeInTree,
+  prints,
+  built: paths,
+  caches: paths,
+});
+
+const hasPrints = withFields({ prints, use: optional(text) });
+
+/** Only a database is more than one file. Of any other copy, just the first print is compared before all are removed. */
+export function isPlaced(value: unknown): boolean {
+  if (!hasPrints(value)) return false;
+  const line = value as { prints: object; use?: string };
+  const { length } = Object.keys(line.prints);
+  return length === 1 || (length > 1 && line.use === 'database');
+}
 
 const write = (file: string, text: string, flags: string): void =>
   withFile(file, flags, 0o666, (fd) => writeFully(fd, Buffer.from(text)));

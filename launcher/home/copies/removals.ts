@@ -1,7 +1,6 @@
 // A missing file means "removed" only if the app was seen to remove it. These see it where no call passes through the tree.
 import { READ_ONLY, unless } from '../../base/errors.ts';
-import { statOnDisk } from '../../tree/disk.ts';
-import { absolutePath } from '../../tree/mounts.ts';
+import { absolutePath, statOnDisk } from '../../tree/mounts.ts';
 import { isNode, type TreeNode } from '../../tree/tree.ts';
 import { type Home, versionOf } from '../home.ts';
 import { claim } from './ledgers.ts';

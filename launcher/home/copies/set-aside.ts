@@ -1,12 +1,12 @@
 // Where files go that are in the way, and that boot-pack did not write.
 import path from 'node:path';
 import { BootPackError } from '../../base/errors.ts';
-import { ensureFolder } from '../../base/folders.ts';
 import { fs } from '../../base/fs.ts';
-import { someOf } from '../../base/lists.ts';
+import { ensureFolder } from '../../base/making.ts';
 import { warn } from '../../base/report.ts';
+import { someOf } from '../../base/text.ts';
 import { RECORDS_FOLDER } from '../../format/layout.ts';
-import { statOnDisk } from '../../tree/disk.ts';
+import { statOnDisk } from '../../tree/mounts.ts';
 import { SET_ASIDE } from '../names.ts';
 
 export const setAsideFolder = (root: string): string => path.join(root, RECORDS_FOLDER, SET_ASIDE);

@@ -1,7 +1,6 @@
 import path from 'node:path';
 import type { Change, Watch } from '../../node/files/watchers.ts';
-import { existsOnDisk } from '../../tree/disk.ts';
-import { absolutePath, locate } from '../../tree/mounts.ts';
+import { absolutePath, existsOnDisk, locate } from '../../tree/mounts.ts';
 import { isNode } from '../../tree/tree.ts';
 import type { Home } from '../home.ts';
 import { makeFolders } from './copies.ts';

@@ -1,17 +1,15 @@
 // With the door to Node shut, an app can live in its home only if all of it is on disk there.
 import path from 'node:path';
 import { BootPackError, READ_ONLY, unless, UNREACHABLE } from '../../base/errors.ts';
-import { fs } from '../../base/fs.ts';
-import { makeLink } from '../../base/links.ts';
-import { isWritable, namesIn } from '../../base/look.ts';
+import { fs, isWritable, namesIn } from '../../base/fs.ts';
+import { makeLink } from '../../base/making.ts';
 import { missingPermissionsFor } from '../../base/permissions.ts';
-import { existsOnDisk, statOnDisk } from '../../tree/disk.ts';
-import { absolutePath, type Mount, onDisk } from '../../tree/mounts.ts';
+import { absolutePath, existsOnDisk, type Mount, onDisk, statOnDisk } from '../../tree/mounts.ts';
 import { type FileNode, isInstalled, isNode, type TreeNode } from '../../tree/tree.ts';
 import type { Homeless, HomePlace } from '../../values/launch.ts';
 import { Home } from '../home.ts';
 import { WHOLE } from '../names.ts';
-import { envFoldersOf, isEnvFile, secretElsewhere } from '../secrets.ts';
+import { envFoldersOf, isEnvFile, secretElsewhere } from '../neighbours.ts';
 import { isMarked } from '../site.ts';
 import { copyInto, copyOut, isLinkToStore } from './copies.ts';
 import { isOthersCopy, ledgersIn, notePlaced } from './ledgers.ts';

@@ -1,11 +1,10 @@
 // What happens when a release starts in a home for the first time, or finds what another one placed there.
 import path from 'node:path';
 import { BootPackError, isOneOf, isSystemError, messageOf, READ_ONLY, unless } from '../../base/errors.ts';
-import { isWritable } from '../../base/look.ts';
+import { isWritable } from '../../base/fs.ts';
 import { debug } from '../../base/report.ts';
 import { withLock } from '../../cache/leases.ts';
-import { existsOnDisk } from '../../tree/disk.ts';
-import { onDisk } from '../../tree/mounts.ts';
+import { existsOnDisk, onDisk } from '../../tree/mounts.ts';
 import { copyOut } from '../copies/copies.ts';
 import { harmlessManifest } from '../copies/prints.ts';
 import { readMark, writeJson, writeRecord } from '../copies/records.ts';

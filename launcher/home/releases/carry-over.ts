@@ -1,12 +1,10 @@
 // A project's place in its tree changes when it joins a workspace or moves in its repository. Its data stays where it
 // is, for backups, volumes and earlier archives to find, and the new place gets links to it.
 import path from 'node:path';
-import { fs } from '../../base/fs.ts';
-import { makeLink } from '../../base/links.ts';
-import { isFolder } from '../../base/look.ts';
+import { fs, isFolder } from '../../base/fs.ts';
+import { makeLink } from '../../base/making.ts';
 import { isArchiveFile } from '../../format/sniff.ts';
-import { existsOnDisk, namesOnDisk, statOnDisk } from '../../tree/disk.ts';
-import { onDisk } from '../../tree/mounts.ts';
+import { existsOnDisk, namesOnDisk, onDisk, statOnDisk } from '../../tree/mounts.ts';
 import { copyOut } from '../copies/copies.ts';
 import { type Layout, movedName, readLayout, writeLayout } from '../copies/layout.ts';
 import { noteRemoved } from '../copies/records.ts';

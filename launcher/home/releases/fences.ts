@@ -4,7 +4,7 @@ import path from 'node:path';
 import { unless } from '../../base/errors.ts';
 import { fs } from '../../base/fs.ts';
 import { RECORDS_FOLDER } from '../../format/layout.ts';
-import { statOnDisk } from '../../tree/disk.ts';
+import { statOnDisk } from '../../tree/mounts.ts';
 
 /** A folder that is bound from the same disk has the same device number, so only the kernel's list shows it. */
 function mountPoints(): Set<string> {

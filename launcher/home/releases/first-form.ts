@@ -1,9 +1,9 @@
 // Lives with archives of the first form of homes, which an operator may roll back to at any time.
 import path from 'node:path';
 import { unless } from '../../base/errors.ts';
-import { ensureFolder } from '../../base/folders.ts';
 import { fs } from '../../base/fs.ts';
-import { namesOnDisk, statOnDisk } from '../../tree/disk.ts';
+import { ensureFolder } from '../../base/making.ts';
+import { namesOnDisk, statOnDisk } from '../../tree/mounts.ts';
 import { dropClaim, noteClaim } from '../copies/ledgers.ts';
 import { noteRemoved } from '../copies/records.ts';
 import type { Home } from '../home.ts';

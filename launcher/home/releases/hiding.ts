@@ -1,9 +1,8 @@
 // A file of the app's wins over the packed one. Where a release has changed that one, its first start says so.
 import { BootPackError } from '../../base/errors.ts';
-import { someOf } from '../../base/lists.ts';
 import { warn } from '../../base/report.ts';
-import { statOnDisk } from '../../tree/disk.ts';
-import { absolutePath } from '../../tree/mounts.ts';
+import { someOf } from '../../base/text.ts';
+import { absolutePath, statOnDisk } from '../../tree/mounts.ts';
 import type { TreeNode } from '../../tree/tree.ts';
 import { movedName } from '../copies/layout.ts';
 import { isAsPacked } from '../copies/prints.ts';

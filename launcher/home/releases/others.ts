@@ -1,12 +1,11 @@
 // What each release records of itself, and how those in a home stand to the one that is starting.
 import path from 'node:path';
-import { existsOnDisk, namesOnDisk } from '../../tree/disk.ts';
+import { existsOnDisk, namesOnDisk } from '../../tree/mounts.ts';
 import { type FileNode, isInstalled } from '../../tree/tree.ts';
 import { isSeed } from '../copies/copies.ts';
 import { type Placed, readLedger } from '../copies/ledgers.ts';
 import { printOf } from '../copies/prints.ts';
-import { isContents } from '../copies/record-shapes.ts';
-import { isHeld, readJson } from '../copies/records.ts';
+import { isContents, isHeld, readJson } from '../copies/records.ts';
 import type { Home } from '../home.ts';
 import { CONTENTS, CURRENT, isAmong, WHOLE } from '../names.ts';
 

@@ -1,8 +1,7 @@
 // Works out what a release has to do to the files in a home. It changes nothing.
 import path from 'node:path';
 import { isWindows } from '../../base/paths.ts';
-import { statOnDisk } from '../../tree/disk.ts';
-import { absolutePath } from '../../tree/mounts.ts';
+import { absolutePath, statOnDisk } from '../../tree/mounts.ts';
 import { isInstalled, isNode, type TreeNode } from '../../tree/tree.ts';
 import { isSeed, linesFor } from '../copies/copies.ts';
 import { isIdleSqlite, isUnusedDatabase, journalsOf } from '../copies/databases.ts';

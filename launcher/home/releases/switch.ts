@@ -2,11 +2,10 @@
 // as it was. Then come renames and removals, each of which the ledgers announce, so any later start can pick up from there.
 import path from 'node:path';
 import { BootPackError, succeeds, unless } from '../../base/errors.ts';
-import { ensureFolder } from '../../base/folders.ts';
 import { fs } from '../../base/fs.ts';
+import { ensureFolder } from '../../base/making.ts';
 import { debug, warn } from '../../base/report.ts';
-import { existsOnDisk } from '../../tree/disk.ts';
-import { absolutePath } from '../../tree/mounts.ts';
+import { absolutePath, existsOnDisk } from '../../tree/mounts.ts';
 import type { FileNode, TreeNode } from '../../tree/tree.ts';
 import { copyOut, linesFor } from '../copies/copies.ts';
 import { clearWayFor } from '../copies/databases.ts';

@@ -1,7 +1,7 @@
 // Has modules compiled with V8 code from an earlier run, and makes such code.
 import { bare, shielded } from '../../base/built-ins.ts';
 import { attempt } from '../../base/errors.ts';
-import { textIn } from '../../base/look.ts';
+import { textIn } from '../../base/fs.ts';
 import { isWithin } from '../../base/paths.ts';
 import { binding, internal, whenLoaded } from '../internals.ts';
 import { type Internal, wrap } from '../wrap.ts';

@@ -1,5 +1,5 @@
 import path from 'node:path';
-import { isFile } from '../../base/look.ts';
+import { isFile } from '../../base/fs.ts';
 import { internal } from '../internals.ts';
 import { wrap } from '../wrap.ts';
 import { IS_FILE, type LoaderView } from './loader-view.ts';

@@ -1,8 +1,7 @@
 // The places where a path, or a descriptor, leaves JavaScript for native code.
 import { internal, whenLoaded } from '../internals.ts';
 import { wrapPublic } from '../wrap.ts';
-import { refillBlob } from './blobs.ts';
-import { adaptForeignFunctions, adaptHttp2, adaptSqlite, adaptWasi, type ModuleExits } from './modules.ts';
+import { adaptForeignFunctions, adaptHttp2, adaptSqlite, adaptWasi, type ModuleExits, refillBlob } from './modules.ts';
 
 export interface Exits {
   addon(file: string, load: (file: string) => unknown): unknown;

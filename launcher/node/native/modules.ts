@@ -1,6 +1,6 @@
 // Built-in modules that open files in native code.
 import { fs } from '../../base/fs.ts';
-import { type Internal, wrap, wrapConstructor, wrapPublic } from '../wrap.ts';
+import { type Internal, slotOf, wrap, wrapConstructor, wrapPublic } from '../wrap.ts';
 
 /** Each is given what the app passed, and returns what Node is to get. */
 export interface ModuleExits {
@@ -71,4 +71,12 @@ export function adaptHttp2(http2: Internal, exits: ModuleExits): void {
       return emit.apply(this, args);
     };
   });
+}
+
+/** Gives other bytes to the Blob of a real file, or to the promise of one. All else stays as Node has made it. */
+export function refillBlob(blob: Internal, bytes: Buffer): unknown {
+  if (blob instanceof Promise) return blob.then((opened) => refillBlob(opened, bytes));
+  const filled: Internal = new (process.getBuiltinModule('node:buffer').Blob)([bytes as Buffer<ArrayBuffer>]);
+  for (const slot of ['kHandle', 'kLength'].map((name) => slotOf(filled, name)!)) blob[slot] = filled[slot];
+  return blob;
 }

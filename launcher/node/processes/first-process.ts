@@ -1,5 +1,5 @@
 // The kernel drops every signal that process 1 does not handle, so a container would stop only on SIGKILL.
-import { isMainThread } from '../../base/exit.ts';
+import { isMainThread } from '../../base/report.ts';
 import { type Internal, wrapPublic } from '../wrap.ts';
 
 /** The same numbers on every system that has a process 1. */

@@ -1,6 +1,6 @@
 // Node shows the line that threw above an uncaught error. Where that was the launcher's, this finds the one that called it.
-import { FRAME_FOLDER } from '../../base/frames.ts';
-import { textIn } from '../../base/look.ts';
+import { textIn } from '../../base/fs.ts';
+import { FRAME_FOLDER } from '../../base/parts.ts';
 import { binding } from '../internals.ts';
 import { fileAt } from '../urls.ts';
 import type { Internal } from '../wrap.ts';

@@ -4,8 +4,8 @@ import os from 'node:os';
 import { BootPackError, messageOf } from '../../base/errors.ts';
 import { debug, fail } from '../../base/report.ts';
 import { type Ending, signalThrough, STOPPING } from '../../supervisor/behind-shell.ts';
+import { inheritedDescriptors } from '../../supervisor/inherited.ts';
 import { relaySignals } from '../../supervisor/signals.ts';
-import { descriptorsToKeep } from '../../supervisor/supervise.ts';
 
 export interface Child extends Pick<SpawnOptions, 'env' | 'cwd' | 'windowsVerbatimArguments'> {
   file: string;
@@ -40,7 +40,7 @@ export async function runInTurn(children: (() => Child)[], own: number | undefin
   for (const next of children) {
     const { file, args, ...options } = next();
     const stdio: ('inherit' | number)[] = ['inherit', 'inherit', 'inherit'];
-    for (const fd of hasApp ? descriptorsToKeep([own]) : []) stdio[fd] = fd;
+    for (const fd of hasApp ? inheritedDescriptors([own]) : []) stdio[fd] = fd;
     debug(`running ${[file, ...args].join(' ')}`);
     const child = spawn(file, args, { ...options, stdio: Array.from(stdio, (each) => each ?? 'ignore') });
     child.on('error', (error) => {

@@ -4,10 +4,9 @@ import { BootPackError, messageOf, READ_ONLY, unless } from '../../base/errors.t
 import { fs } from '../../base/fs.ts';
 import { isWindows } from '../../base/paths.ts';
 import { warn } from '../../base/report.ts';
-import { quoteWord } from '../../base/words.ts';
-import { makePrivateFolder } from '../../cache/cache.ts';
+import { quoteWord } from '../../base/text.ts';
+import { makePrivateFolder, markUse } from '../../cache/cache.ts';
 import { placeFile } from '../../cache/owned-files.ts';
-import { markUse } from '../../cache/use-marker.ts';
 import { launchSource } from '../../children/handoff.ts';
 import { placePreload, preloadOption } from '../../children/processes/preload.ts';
 import { MANAGERS } from '../../format/managers.ts';
@@ -16,7 +15,7 @@ import { attachmentVariable } from '../../stubs/attachment.ts';
 import { onDisk } from '../../tree/mounts.ts';
 import { type App, archiveFolder, handoffOf } from '../../values/app.ts';
 import { crc32 } from '../../zip/zlib.ts';
-import type { Environment } from '../expand.ts';
+import type { Environment } from '../invocation.ts';
 
 /** It is encoded, since tools such as dotenv fill in what looks like a variable in any other. */
 const STAND_IN = `-e "eval(Buffer.from(process.env.BOOTPACK_STAND_IN,'base64').toString())" --`;

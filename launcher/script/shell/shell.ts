@@ -1,9 +1,9 @@
 // Gives a script's text to the system's shell, as npm does.
 import path from 'node:path';
 import { isWindows } from '../../base/paths.ts';
-import { quoteWord } from '../../base/words.ts';
+import { quoteWord } from '../../base/text.ts';
 import type { ShellSetUp, ShellText } from '../../format/script.ts';
-import type { Environment } from '../expand.ts';
+import type { Environment } from '../invocation.ts';
 import type { Child } from './in-turn.ts';
 
 /** cmd.exe reads a line before the program splits it. */

@@ -1,14 +1,13 @@
 // What runs in place of npm, npx and their kin below a start script's shell. It leaves all else to the real one.
 import path from 'node:path';
 import { BootPackError } from '../../base/errors.ts';
-import { isFile } from '../../base/look.ts';
+import { isFile } from '../../base/fs.ts';
 import { isWindows } from '../../base/paths.ts';
 import { reportingFailure } from '../../base/report.ts';
 import { configOf, manifestIn, packageAround, readDelegation, runsHooks, scriptIn } from '../../format/managers.ts';
 import { npmVariables, type ShellText } from '../../format/script.ts';
 import type { App } from '../../values/app.ts';
-import type { Environment } from '../expand.ts';
-import { binFoldersOf, invocationOf, pathName } from '../invocation.ts';
+import { binFoldersOf, type Environment, invocationOf, pathName } from '../invocation.ts';
 import { type Child, runInTurn } from './in-turn.ts';
 import { shellChild } from './shell.ts';
 

@@ -1,5 +1,6 @@
-// With the door shut, what an app is about to do to a file is seen through the functions that it calls.
-import nodeFs from 'node:fs';
+// With the door shut, listings and what an app is about to do to a file are reached through the functions that it calls.
+import nodeFs, { type Dirent } from 'node:fs';
+import path from 'node:path';
 import { pathText } from '../../base/paths.ts';
 import { commonJsLoader } from '../modules/commonjs.ts';
 import { isUrl, toPath } from '../urls.ts';
@@ -39,5 +40,33 @@ export function watchChangesPublicly(listener: ChangeListener): void {
       });
     }
   }
+  commonJsLoader().syncBuiltinESMExports();
+}
+
+type Listed = string | Buffer | Dirent;
+
+/** `isHidden` is given absolute paths. */
+export function hideFromListings(isHidden: (file: string) => boolean): void {
+  const shown = (given: unknown, entries: Listed[]): Listed[] => {
+    const folder = isUrl(given) ? toPath(given) : pathText(given)!;
+    const pathOf = (entry: Listed): string =>
+      entry instanceof nodeFs.Dirent
+        ? path.resolve(String(entry.parentPath ?? folder), String(entry.name))
+        : path.resolve(folder, String(entry));
+    return entries.filter((entry) => !isHidden(pathOf(entry)));
+  };
+  wrapPublic(nodeFs, 'readdirSync', (list) => (folder, options) => shown(folder, list(folder, options)));
+  wrapPublic(
+    nodeFs.promises,
+    'readdir',
+    (list) => async (folder, options) => shown(folder, await list(folder, options)),
+  );
+  wrapPublic(nodeFs, 'readdir', (list) => (folder, ...rest) => {
+    const answering = (done: unknown): unknown =>
+      typeof done === 'function'
+        ? (error: unknown, entries: Listed[]) => (error ? done(error) : done(null, shown(folder, entries)))
+        : done;
+    return list(folder, ...rest.map(answering));
+  });
   commonJsLoader().syncBuiltinESMExports();
 }

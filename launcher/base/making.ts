@@ -1,7 +1,9 @@
+// Makes folders and links, on systems that differ in which they allow.
 import path from 'node:path';
-import { isOneOf } from './errors.ts';
+import { BootPackError, codeOf, isOneOf } from './errors.ts';
 import { fs } from './fs.ts';
 import { isWindows } from './paths.ts';
+import { warn } from './report.ts';
 
 /** Windows without the privilege, disks such as FAT, and Node's permission model. */
 const NO_LINKS = ['EPERM', 'ENOTSUP', 'ENOSYS', 'EISDIR', 'ERR_ACCESS_DENIED'];
@@ -27,4 +29,29 @@ export function makeLink(target: string, file: string, isToFolder: boolean, draf
 export function leadsTo(link: string, target: string): boolean {
   const written = fs.readlinkSync(link);
   return isWindows ? path.resolve(link, '..', written) === path.resolve(link, '..', target) : written === target;
+}
+
+/** Node's recursive mkdir reports a read-only disk as a missing folder. */
+export function ensureFolder(folder: string, mayMakeParent = true): void {
+  try {
+    fs.mkdirSync(folder);
+  } catch (error) {
+    if (codeOf(error) === 'EEXIST') return;
+    if (codeOf(error) !== 'ENOENT' || !mayMakeParent) throw error;
+    ensureFolder(path.dirname(folder));
+    ensureFolder(folder, false);
+  }
+}
+
+const reported = new Set<string>();
+
+/** Whether the system can hold a path of the tree. One that it cannot is reported, and must not stop the others. */
+export function canBeReal(name: string): boolean {
+  const [unfit] = (isWindows && /^.*?[<>:"|?*][^/]*/s.exec(name)) || [];
+  if (unfit && !reported.has(unfit)) {
+    reported.add(unfit);
+    const message = `${unfit} is not written to disk, as Windows has no such names`;
+    warn(new BootPackError('BOOTPACK_BAD_FILE_NAME', message, 'Rename it, or list it under bootpack.exclude.'));
+  }
+  return !unfit;
 }
