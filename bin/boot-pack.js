@@ -3,9 +3,8 @@
 
 // In plain syntax, and before anything else is loaded, so that an old Node gets this far.
 if (!process.getBuiltinModule) {
-  console.error(
-    `error: boot-pack needs Node 20.19 or later in 20, or else 22.12 or later, and this is ${process.version} [BOOTPACK_OLD_NODE]`,
-  );
+  const needed = require('./needed-node.js');
+  console.error(`error: boot-pack needs Node ${needed}, and this is ${process.version} [BOOTPACK_OLD_NODE]`);
   process.exit(1);
 }
 

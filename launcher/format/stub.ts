@@ -1,7 +1,8 @@
 import { FRAME_FOLDER } from '../base/parts.ts';
 import { LAUNCHER } from './layout.ts';
 
-const NEEDED_NODE = '20.19 or later in 20, or else 22.12 or later';
+/** Supplied by the bundler: the supported Nodes, in words. */
+declare const NEEDED_NODE: string;
 
 /** Where the launcher lies in an archive. It is stored, so reading it takes no zip code and no zlib. */
 export interface LauncherWindow {

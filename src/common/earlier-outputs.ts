@@ -44,6 +44,7 @@ export function isLeftByBootPack(file: string, outputs: string[], projectName: s
   const names = (stats?.isDirectory() && attempt(() => fs.readdirSync(file))) || [];
   if (names.length === 0) return outputs.some((output) => isWithin(output, file));
   return (
-    names.includes(RECORDS_FOLDER) || names.every((each) => isLeftByBootPack(path.join(file, each), outputs, projectName))
+    names.includes(RECORDS_FOLDER) ||
+    names.every((each) => isLeftByBootPack(path.join(file, each), outputs, projectName))
   );
 }

@@ -2,9 +2,14 @@ import path from 'node:path';
 
 /** Supplied by the bundler. */
 declare const BOOT_PACK_VERSION: string;
+declare const BOOT_PACK_NODES: string;
+declare const NEEDED_NODE: string;
 declare const BOOT_PACK_EARLY_PARTS: string[];
 
 export const VERSION = BOOT_PACK_VERSION;
+
+/** The Nodes that the launcher runs on. */
+export const SUPPORTED_NODES = { range: BOOT_PACK_NODES, inWords: NEEDED_NODE };
 
 /** What packed bytes depend on, besides their input. The number goes up whenever the same input gives others. */
 export const PACKING = `${VERSION} 2 ${process.versions.zlib}`;

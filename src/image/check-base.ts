@@ -2,6 +2,7 @@
 import satisfies from 'semver/functions/satisfies.js';
 import validRange from 'semver/ranges/valid.js';
 import { someOf } from '../../launcher/base/text.ts';
+import { SUPPORTED_NODES } from '../common/own-files.ts';
 import { isRecord } from '../common/package-json.ts';
 import type { Build } from '../files/addon-builds.ts';
 import type { Plan } from '../plan/plan-types.ts';
@@ -30,8 +31,6 @@ export interface BaseCheck {
   signal?: AbortSignal;
 }
 
-/** The launcher's, as in package.json. */
-const SUPPORTED_NODES = '^20.19 || >=22.12';
 const CPP_LIBRARY = 'libstdc++.so.6';
 /** process.versions.modules, by major. */
 const ABIS: Record<string, number> = {
@@ -69,7 +68,7 @@ async function checkOwnNode({ plan: { notices, json }, base, facts, label }: Sub
   }
   const engines = isRecord(json.engines) && typeof json.engines.node === 'string' ? json.engines.node : '*';
   const ranges = [
-    [SUPPORTED_NODES, 'the launcher needs'],
+    [SUPPORTED_NODES.range, 'the launcher needs'],
     [engines, 'the "engines" of package.json ask for'],
   ];
   const unmet = ranges.find(([range]) => node.version && validRange(range) && !satisfies(node.version, range));

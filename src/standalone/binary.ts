@@ -42,13 +42,6 @@ export function factsOf(bytes: Buffer, label: string, wanted: Target): NodeFacts
 
 export const isSameTarget = (a: Target, b: Target): boolean => a.os === b.os && a.cpu === b.cpu && a.libc === b.libc;
 
-export function checkVersion(version: string, label: string): void {
-  const [major, minor] = version.replace('v', '').split('.').map(Number);
-  if (major > 22 || (major === 22 && minor >= 12) || (major === 20 && minor >= 19)) return;
-  const message = `${label} is Node ${version}, which is too old`;
-  throw badRuntime(message, 'Include 20.19 or later in 20, or else 22.12 or later, as with --runtime node@24.');
-}
-
 export function checkTarget({ target }: NodeFacts, label: string, wanted: Target): void {
   if (isSameTarget(target, wanted)) return;
   const message = `${label} is a Node for another platform: ${target.name}, not ${wanted.name}`;

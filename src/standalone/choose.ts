@@ -1,17 +1,25 @@
 // Finds the Node that a standalone file includes, checks it, and packs it.
 import fs from 'node:fs';
 import path from 'node:path';
+import satisfies from 'semver/functions/satisfies.js';
 import { isFile } from '../../launcher/base/fs.ts';
 import { bufferBlock } from '../../launcher/zip/block.ts';
 import { crc32 } from '../../launcher/zip/zlib.ts';
+import { SUPPORTED_NODES } from '../common/own-files.ts';
 import type { Notices } from '../common/notices.ts';
 import { bytesOf, sha256, Spool } from '../common/spool.ts';
 import { type Target, thisMachine } from '../packages/targets.ts';
 import { deflateSafely } from '../seal/deflate.ts';
-import { badRuntime, checkTarget, checkVersion, factsOf, isSameTarget } from './binary.ts';
+import { badRuntime, checkTarget, factsOf, isSameTarget } from './binary.ts';
 import type { IncludedNode } from './included-node.ts';
 import { cachedNode } from './node-cache.ts';
 import { fetchNode, type Npm, packageFor, resolveVersion } from './published.ts';
+
+function checkVersion(version: string, label: string): void {
+  if (satisfies(version, SUPPORTED_NODES.range, { includePrerelease: true })) return;
+  const message = `${label} is Node ${version}, which is too old`;
+  throw badRuntime(message, `Include ${SUPPORTED_NODES.inWords}, as with --runtime node@24.`);
+}
 
 /** From the program's folder: where releases, Windows and Debian's packages keep it. */
 const LICENCES = ['../LICENSE', 'LICENSE', '../share/doc/nodejs/LICENSE', '../share/doc/node/LICENSE'];

@@ -2,12 +2,12 @@
 import { readFileSync } from 'node:fs';
 import path from 'node:path';
 import { build } from 'esbuild';
-import { bundleLauncher, common } from './launcher.js';
+import { bundleLauncher, common, constants } from './launcher.js';
 import { EARLY_PARTS } from './parts.js';
 
 const root = common.absWorkingDir;
 const dist = path.join(root, 'dist');
-const { version } = JSON.parse(readFileSync(path.join(root, 'package.json'), 'utf8'));
+const { version, engines } = JSON.parse(readFileSync(path.join(root, 'package.json'), 'utf8'));
 
 /** unbash is an ES module, which Node 22 can require only from 22.12. */
 const SHELL_PARSER = 'shell-parser.cjs';
@@ -34,6 +34,11 @@ await Promise.all([
     loader: { '.sh': 'text' },
     plugins: [shellParserBeside],
     supported: { 'dynamic-import': false },
-    define: { BOOT_PACK_VERSION: JSON.stringify(version), BOOT_PACK_EARLY_PARTS: JSON.stringify(EARLY_PARTS) },
+    define: {
+      ...constants,
+      BOOT_PACK_NODES: JSON.stringify(engines.node),
+      BOOT_PACK_VERSION: JSON.stringify(version),
+      BOOT_PACK_EARLY_PARTS: JSON.stringify(EARLY_PARTS),
+    },
   }),
 ]);

@@ -4,6 +4,7 @@ import { mkdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import path from 'node:path';
 import { parse } from 'acorn';
 import { build, transformSync } from 'esbuild';
+import neededNode from '../../bin/needed-node.js';
 import { EARLY_PARTS, PART_NAMES, partOf } from './parts.js';
 
 const root = path.resolve(import.meta.dirname, '../..');
@@ -16,6 +17,8 @@ const LOADER = 'launcher/base/parts.ts';
 const REFERENCE = /"(launcher\/[\w/.-]+#\w+)"/g;
 
 export const common = { absWorkingDir: root, bundle: true, platform: 'node', target: 'node20', format: 'cjs' };
+/** What both the launcher and the command line are supplied with. */
+export const constants = { NEEDED_NODE: JSON.stringify(neededNode) };
 
 const sourceOf = (id) => readFileSync(path.join(root, id), 'utf8');
 
@@ -47,8 +50,14 @@ function harden(text) {
 }
 
 /** An entry that assigns to MODULE.exports needs none of esbuild's helpers for exports. */
-async function bundle({ plugins = [], ...options }) {
-  const always = { minify: !isReadable, write: false, legalComments: 'none', outdir: 'unused' };
+async function bundle({ plugins = [], define, ...options }) {
+  const always = {
+    minify: !isReadable,
+    write: false,
+    legalComments: 'none',
+    outdir: 'unused',
+    define: { ...constants, ...define },
+  };
   const { outputFiles } = await build({ ...common, ...always, ...options, plugins: [...plugins, plainDefaultImports] });
   return outputFiles.map(({ text }) => harden(text).replace('MODULE.exports', 'module.exports'));
 }
