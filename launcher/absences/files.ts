@@ -7,15 +7,9 @@ const records = new WeakMap<Tree, Absences>();
 let onAsked: ((wanted: string) => void) | undefined;
 
 function absencesOf(tree: Tree): Absences {
-  return (
-    records.get(tree) ??
-    records
-      .set(
-        tree,
-        tree.guard(() => new Absences(tree.archive)),
-      )
-      .get(tree)!
-  );
+  const absences = records.get(tree) ?? tree.guard(() => new Absences(tree.archive));
+  records.set(tree, absences);
+  return absences;
 }
 
 export const isLeftOut = (tree: Tree, wanted: string): boolean => absencesOf(tree).of(wanted) !== undefined;

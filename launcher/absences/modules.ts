@@ -4,7 +4,7 @@ import { codeOf } from '../base/errors.ts';
 import { packageNameOf } from '../base/package-name.ts';
 import { isWithin } from '../base/paths.ts';
 import { interceptRequire } from '../node/modules/commonjs.ts';
-import { afterResolving, interceptImports } from '../node/modules/import-chain.ts';
+import { interceptImports, unlessResolved } from '../node/modules/import-chain.ts';
 import { noteRethrow } from '../node/processes/endings.ts';
 import { toPath } from '../node/urls.ts';
 import { watchMisses } from '../tree/lookups.ts';
@@ -47,17 +47,11 @@ export function explainAbsentModules(mount: Mount): void {
     }
   });
   const pathOf = (text = ''): string => (text.startsWith('file:') ? toPath(text) : text);
-  interceptImports((request, next) =>
-    afterResolving(
-      () => next(request),
-      (resolution) => resolution,
-      (error) =>
-        fail(
-          error,
-          isNotFound(error) ? leftOutFor(mount, pathOf(request.specifier), pathOf(request.parentURL)) : undefined,
-        ),
-    ),
-  );
+  interceptImports((request, next) => {
+    const wanted = (): string | undefined => leftOutFor(mount, pathOf(request.specifier), pathOf(request.parentURL));
+    const explain = (error: unknown): never => fail(error, isNotFound(error) ? wanted() : undefined);
+    return unlessResolved(() => next(request), explain);
+  });
 }
 
 /** Says so in the error of a module that is not found because `slim` left it out. */
@@ -76,10 +70,6 @@ export function explainMissingModules(): void {
   });
   interceptImports((request, next) => {
     misses = [];
-    return afterResolving(
-      () => next(request),
-      (resolution) => resolution,
-      explain,
-    );
+    return unlessResolved(() => next(request), explain);
   });
 }

@@ -1,6 +1,6 @@
 // Makes folders and links, on systems that differ in which they allow.
 import path from 'node:path';
-import { BootPackError, codeOf, isOneOf } from './errors.ts';
+import { codeOf, succeeds } from './errors.ts';
 import { fs } from './fs.ts';
 import { isWindows } from './paths.ts';
 import { warn } from './report.ts';
@@ -9,14 +9,9 @@ import { warn } from './report.ts';
 const NO_LINKS = ['EPERM', 'ENOTSUP', 'ENOSYS', 'EISDIR', 'ERR_ACCESS_DENIED'];
 
 function tryLink(target: string, file: string, type: 'file' | 'dir' | 'junction'): boolean {
-  try {
-    fs.symlinkSync(target, file, type);
-  } catch (error) {
-    if (isOneOf(error, NO_LINKS)) return false;
-    throw error;
-  }
+  const isMade = succeeds(NO_LINKS, () => fs.symlinkSync(target, file, type));
   // Wine reports success, and makes nothing.
-  return fs.lstatSync(file, { throwIfNoEntry: false }) !== undefined;
+  return isMade && fs.lstatSync(file, { throwIfNoEntry: false }) !== undefined;
 }
 
 /** Makes a symbolic link, or else a junction, at `draft`, for use at `file`. False where the system makes neither. */
@@ -51,7 +46,7 @@ export function canBeReal(name: string): boolean {
   if (unfit && !reported.has(unfit)) {
     reported.add(unfit);
     const message = `${unfit} is not written to disk, as Windows has no such names`;
-    warn(new BootPackError('BOOTPACK_BAD_FILE_NAME', message, 'Rename it, or list it under bootpack.exclude.'));
+    warn('BOOTPACK_BAD_FILE_NAME', message, 'Rename it, or list it under bootpack.exclude.');
   }
   return !unfit;
 }

@@ -1,4 +1,4 @@
-import { type BootPackError, codeOf, describeError, isOneOf, isSystemError, printable, unless } from './errors.ts';
+import { BootPackError, codeOf, describeError, isOneOf, isSystemError, printable, unless } from './errors.ts';
 import { fs } from './fs.ts';
 import { explainDenial } from './permissions.ts';
 
@@ -11,9 +11,10 @@ export function debug(message: string): void {
   if (debugging) write(`boot-pack: ${printable(message)}\n`);
 }
 
-export function warn(error: BootPackError): void {
-  write(describeError(error, 'warning'));
-}
+export const warnOf = (error: BootPackError): void => void write(describeError(error, 'warning'));
+
+export const warn = (code: `BOOTPACK_${string}`, message: string, remedy?: string): void =>
+  warnOf(new BootPackError(code, message, remedy));
 
 /** A worker can end only itself. It does so with this status, whose low byte is 1, and its parent then ends too. */
 export const FAILED_THREAD = 0xb001;

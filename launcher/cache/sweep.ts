@@ -6,23 +6,20 @@ import { distrust, lastUse, markUse, USE_MARKER } from './cache.ts';
 import { isLeased, LEASES_FOLDER, takeLease } from './leases.ts';
 import { DRAFTS_FOLDER, isOwn } from './owned-files.ts';
 
-export interface CacheEntry {
-  folder: string;
-  bytes: number;
-  lastUsed: Date;
-  inUse: boolean;
-}
-
-export const MAX_IDLE_MS = 30 * 24 * 3600_000;
+const MAX_IDLE_MS = 30 * 24 * 3600_000;
 const RENEWAL_MS = 500;
 
 /** Visits every file and link below a folder, and then each folder. Links are not followed. */
-function walk(folder: string, visit: (file: string, stats: Stats) => void, enter?: (folder: string) => void): void {
+export function walkSlot(
+  folder: string,
+  visit: (file: string, stats: Stats) => void,
+  enter?: (folder: string) => void,
+): void {
   enter?.(folder);
   for (const name of namesIn(folder)) {
     const file = path.join(folder, name);
     const stats = lstatOf(file);
-    if (stats?.isDirectory()) walk(file, visit, enter);
+    if (stats?.isDirectory()) walkSlot(file, visit, enter);
     if (stats) visit(file, stats);
   }
 }
@@ -33,12 +30,6 @@ export function slotsIn(cache: string): string[] {
   const isOurs = (slot: string): boolean =>
     unless(isRefusal, () => !distrust(fs.lstatSync(slot)) && lastUse(slot) > 0) ?? false;
   return slots.map((name) => path.join(cache, name)).filter(isOurs);
-}
-
-export function describeSlot(folder: string): CacheEntry {
-  let bytes = 0;
-  walk(folder, (_file, stats) => (bytes += stats.isFile() ? stats.size : 0));
-  return { folder, bytes, lastUsed: new Date(lastUse(folder)), inUse: isLeased(folder, 'run') };
 }
 
 /** Removes what boot-pack wrote for one archive, unless a running app relies on it. Other files stay. */
@@ -63,17 +54,14 @@ export function cleanSlot(slot: string): boolean {
     if (stats.isDirectory()) unless(isRefusal, () => fs.rmdirSync(file));
     else if (isDraft || isOwn(stats) || file === includedNode) unless(isRefusal, () => fs.unlinkSync(file));
   };
-  if (!inUse) {
-    walk(
-      slot,
-      remove,
-      (folder) => mayGoOn() && unless(isRefusal, () => fs.chmodSync(folder, folder === slot ? 0o700 : 0o755)),
-    );
-  }
+  const open = (folder: string): unknown =>
+    mayGoOn() && unless(isRefusal, () => fs.chmodSync(folder, folder === slot ? 0o700 : 0o755));
+  if (!inUse) walkSlot(slot, remove, open);
   if (!inUse) unless(isRefusal, () => fs.unlinkSync(path.join(slot, USE_MARKER)));
   release();
-  if (!inUse)
+  if (!inUse) {
     for (const folder of [path.join(slot, LEASES_FOLDER), slot]) unless(isRefusal, () => fs.rmdirSync(folder));
+  }
   return !inUse;
 }
 

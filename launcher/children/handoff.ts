@@ -1,6 +1,6 @@
 import { entryText } from '../base/parts.ts';
 import { comparable } from '../base/paths.ts';
-import { mounts } from '../tree/mounts.ts';
+import { namesMount } from '../tree/mounts.ts';
 import { type App, handoffOf } from '../values/app.ts';
 import type { ParentsCall } from '../values/request.ts';
 
@@ -22,8 +22,6 @@ export const hooksThreadModule = (app: App): string =>
 export function mentionsTree({ mount, root, deployment, manifest }: App, text: string): boolean {
   // Real files need the launcher only for what it adds to resolution.
   const isRootServed = mount ? mount.ground.takesWrites : (deployment ?? manifest.typescript) !== undefined;
-  return (
-    mounts.some(({ id }) => text.includes(id)) ||
-    (isRootServed && (comparable(text).includes(comparable(root)) || text.includes(mount?.url ?? root)))
-  );
+  const namesRoot = (): boolean => comparable(text).includes(comparable(root)) || text.includes(mount?.url ?? root);
+  return namesMount(text) || (isRootServed && namesRoot());
 }

@@ -9,14 +9,6 @@ export type Layers = Map<string, string[]>;
 /** A layer becomes a folder. */
 export const isLayerName = (name: string): boolean => /^\w[\w.-]*$/.test(name);
 
-/** Spring Boot's syntax, which is also YAML. */
-export function formatLayers(layers: Layers): string {
-  const line = (indent: string, name: string, end = ''): string => `${indent}- ${JSON.stringify(name)}${end}\n`;
-  return [...layers]
-    .map(([layer, names]) => line('', layer, ':') + names.map((name) => line('  ', name)).join(''))
-    .join('');
-}
-
 export function readLayers(archive: Archive): Layers {
   const layers: Layers = new Map();
   let current: string[] | undefined;
@@ -26,7 +18,7 @@ export function readLayers(archive: Archive): Layers {
     if (typeof name !== 'string' || (indent ? !current : !isLayerName(name))) {
       throw damaged({ label: archive.file }, `${LAYERS_INDEX} is garbled`);
     }
-    if (indent) current!.push(name);
+    if (indent) current?.push(name);
     else layers.set(name, (current = []));
   }
   return layers;

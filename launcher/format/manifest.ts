@@ -130,11 +130,9 @@ export const FIELDS: Record<keyof Manifest, [attribute: string, check: Check, en
 
 export function checkFormat(label: string, format: number): void {
   if (format <= FORMAT_VERSION) return;
-  throw new BootPackError(
-    'BOOTPACK_NEWER_FORMAT',
-    `${label} has format version ${format}, which is newer than the ${FORMAT_VERSION} that this boot-pack reads`,
-    'Upgrade boot-pack. To load it as a plugin, rebuild the host with the newer boot-pack.',
-  );
+  const message = `${label} has format version ${format}, which is newer than the ${FORMAT_VERSION} that this boot-pack reads`;
+  const remedy = 'Upgrade boot-pack. To load it as a plugin, rebuild the host with the newer boot-pack.';
+  throw new BootPackError('BOOTPACK_NEWER_FORMAT', message, remedy);
 }
 
 export interface Metadata {

@@ -44,11 +44,9 @@ export function readStamp(block: Block): Stamp {
   checkFormat(block.label, parseInt(rest) || 0);
   const match = STAMP.exec(rest);
   if (!match || match[1] !== '1') {
-    throw new BootPackError(
-      'BOOTPACK_NOT_AN_ARCHIVE',
-      `${block.label} is not a boot-pack archive, or its prelude is damaged`,
-      'Make one with "boot-pack build". A zip tool that rewrites an archive breaks it.',
-    );
+    const message = `${block.label} is not a boot-pack archive, or its prelude is damaged`;
+    const remedy = 'Make one with "boot-pack build". A zip tool that rewrites an archive breaks it.';
+    throw new BootPackError('BOOTPACK_NOT_AN_ARCHIVE', message, remedy);
   }
   return {
     directoryCrc: parseInt(match[2], 16),

@@ -41,12 +41,8 @@ export function openUnzipped(folder: string): Archive<Member | ZipEntry> {
     for (const child of fs.readdirSync(path.join(folder, parent)).sort()) {
       const name = parent + child;
       const stats = fs.statSync(path.join(folder, name));
-      members.push({
-        name,
-        isDirectory: stats.isDirectory(),
-        executable: (stats.mode & 0o100) !== 0,
-        size: stats.size,
-      });
+      const [isDirectory, executable] = [stats.isDirectory(), (stats.mode & 0o100) !== 0];
+      members.push({ name, isDirectory, executable, size: stats.size });
       if (stats.isDirectory()) walk(`${name}/`);
       else fingerprint = crc32(`${name}:${stats.size}:${stats.ctimeMs}`, fingerprint);
     }

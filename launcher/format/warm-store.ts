@@ -1,6 +1,6 @@
 // The file of a start-up cache: sources and V8 code, then their index as JSON, then a trailer.
-import { attempt, BootPackError, isSystemError, unless } from '../base/errors.ts';
-import { type Block, fileBlock } from '../zip/block.ts';
+import { attempt, parseJson } from '../base/errors.ts';
+import { fileBlock } from '../zip/block.ts';
 import { crc32 } from '../zip/zlib.ts';
 import type { Packed } from './training.ts';
 
@@ -47,27 +47,17 @@ export function emptyStore(key: string, start: string): WarmStore {
   return { index, read: () => undefined, close: () => {} };
 }
 
-function readChecked(
-  block: Block,
-  [offset, length, crc]: [...Blob, ...unknown[]],
-  target?: Buffer,
-): Buffer | undefined {
-  const bytes = unless(
-    (error) => isSystemError(error) || error instanceof BootPackError,
-    () => block.read(offset, length, target),
-  );
-  return bytes && crc32(bytes) === crc ? bytes : undefined;
-}
-
 /** Undefined if it is damaged. The caller closes the descriptor. */
 export function readStore(fd: number, size: number): Omit<WarmStore, 'close'> | undefined {
   const block = fileBlock('the start-up cache', fd, size);
   // Damage can show as any error, and the archive has all that the file had.
-  const index: WarmIndex | undefined = attempt(() => {
-    const end = size - TRAILER_SIZE;
-    const trailer = block.read(end, TRAILER_SIZE);
-    const length = trailer.readUInt32LE(0);
-    return JSON.parse(readChecked(block, [end - length, length, trailer.readUInt32LE(4)])!.toString());
-  });
-  return index && { index, read: (blob, target) => readChecked(block, blob, target) };
+  const read: WarmStore['read'] = ([offset, length, crc], target) => {
+    const bytes = attempt(() => block.read(offset, length, target));
+    return bytes && crc32(bytes) === crc ? bytes : undefined;
+  };
+  const end = size - TRAILER_SIZE;
+  const trailer = end >= 0 && block.read(end, TRAILER_SIZE);
+  const json = trailer && read([end - trailer.readUInt32LE(0), trailer.readUInt32LE(0), trailer.readUInt32LE(4)]);
+  const index: WarmIndex | undefined = json && parseJson(json.toString());
+  return index ? { index, read } : undefined;
 }

@@ -1,5 +1,5 @@
 import { borrow } from '../base/scratch.ts';
-import { shortenLoaderReads } from '../node/modules/loader-reads.ts';
+import type { ShortCuts } from '../node/modules/loader-reads.ts';
 import { isRemembered, locateToRead } from '../tree/lookups.ts';
 import { loadedPath, locate } from '../tree/mounts.ts';
 import { type FileNode, isNode } from '../tree/tree.ts';
@@ -39,20 +39,18 @@ const readBytes = (node: FileNode): Buffer => Buffer.from(readAll(keptContentOf(
 export const readText = (node: FileNode): string => node.text?.() ?? readAll(keptContentOf(node), borrow).toString();
 
 /** Each gives what the long way would. */
-export function shortenLoaderCalls(): void {
-  shortenLoaderReads(
-    (file) => {
-      // What is remembered as a file is so under its real path.
-      const found = isRemembered(file) ? locateToRead(file) : locate(file);
-      return isNode(found) ? loadedPath(found, file) : undefined;
-    },
-    (file, maxSize) => {
-      const found = locateToRead(file);
-      return found?.kind === 'file' && found.member.size <= maxSize ? () => readBytes(found) : undefined;
-    },
-    (file) => {
-      const found = locateToRead(file);
-      return found?.kind === 'file' ? readText(found) : undefined;
-    },
-  );
-}
+export const SHORT_CUTS: ShortCuts = {
+  realPathOf(file) {
+    // What is remembered as a file is so under its real path.
+    const found = isRemembered(file) ? locateToRead(file) : locate(file);
+    return isNode(found) ? loadedPath(found, file) : undefined;
+  },
+  textOf(file) {
+    const found = locateToRead(file);
+    return found?.kind === 'file' ? readText(found) : undefined;
+  },
+  readerOf(file, maxSize) {
+    const found = locateToRead(file);
+    return found?.kind === 'file' && found.member.size <= maxSize ? () => readBytes(found) : undefined;
+  },
+};

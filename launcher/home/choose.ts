@@ -9,18 +9,16 @@ import { RECORDS_FOLDER } from '../format/layout.ts';
 import { saysMoreThanNpm } from '../format/script.ts';
 import { existsOnDisk, type Mount, namesOnDisk, onDisk, statOnDisk } from '../tree/mounts.ts';
 import { isNode } from '../tree/tree.ts';
-import { archiveFolder, type Opened } from '../values/app.ts';
+import { archiveFolder, type HomeWish, type Opened } from '../values/app.ts';
 import type { Homeless, HomePlace } from '../values/launch.ts';
 import { readMark } from './copies/records.ts';
 import { foreignNamesIn, holdingsOf, rootAroundProject, whyShared } from './own-folder.ts';
 import { isMarked } from './site.ts';
 
-const badHome = (folder: string, error: unknown): BootPackError =>
-  new BootPackError(
-    'BOOTPACK_BAD_HOME',
-    `${folder} cannot be the app's home: ${messageOf(error)}`,
-    'Set BOOTPACK_HOME to a folder that this user can write to.',
-  );
+function badHome(folder: string, error: unknown): BootPackError {
+  const remedy = 'Set BOOTPACK_HOME to a folder that this user can write to.';
+  return new BootPackError('BOOTPACK_BAD_HOME', `${folder} cannot be the app's home: ${messageOf(error)}`, remedy);
+}
 
 /** The real path that a folder has, or will have once it is made. */
 function realPathToBe(folder: string): string {
@@ -82,15 +80,10 @@ function ownFolder(mount: Mount, folder: string): HomePlace | Homeless {
   const { file, manifest, index } = mount.archive;
   const foreignNames = (): string[] =>
     unless(UNREACHABLE, () => foreignNamesIn(mount, folder)) ?? ['what this user cannot list'];
+  const names = (): string[] => onDisk(() => namesIn(folder));
   const shared = whyShared(folder);
   if (shared && isMarked(mount, folder)) return { cause: shared, warning: lostHome(folder, shared) };
-  if (shared)
-    return besideStrangers(
-      mount,
-      folder,
-      onDisk(() => namesIn(folder)),
-      shared,
-    );
+  if (shared) return besideStrangers(mount, folder, names(), shared);
   const root = rootAroundProject(mount, folder);
   if (root) {
     const cause = root !== folder && whyShared(root);
@@ -112,22 +105,18 @@ function ownFolder(mount: Mount, folder: string): HomePlace | Homeless {
   return { root: folder, holds: holdingsOf(mount, folder) };
 }
 
-/** `wanted` is a path, true for the archive's folder, or undefined for that folder if it is the app's own. */
-export function placeByRule(mount: Mount, folder: string, wanted: string | true | undefined): HomePlace | Homeless {
+export function placeByRule({ mount, folder, wanted }: HomeWish): HomePlace | Homeless {
+  // The usual start, in a home that holds nothing else, need not go through the rules.
+  const manifest = path.join(folder, mount.archive.manifest.project ?? '', 'package.json');
+  const isUsual = typeof wanted !== 'string' && isMarked(mount, folder) && !existsOnDisk(manifest);
+  if (isUsual && !distrust(fs.statSync(folder))) return { root: folder };
   if (wanted === undefined) return ownFolder(mount, folder);
   return namedHome(mount, wanted === true ? (rootAroundProject(mount, folder) ?? folder) : wanted);
 }
 
-function placeOf(mount: Mount, folder: string, wanted: string | true | undefined): HomePlace | Homeless {
-  // The usual start, in a home that holds nothing else, need not go through the rules.
-  const manifest = path.join(folder, mount.archive.manifest.project ?? '', 'package.json');
-  const isUsual = typeof wanted !== 'string' && isMarked(mount, folder) && !existsOnDisk(manifest);
-  return isUsual && !distrust(fs.statSync(folder)) ? { root: folder } : placeByRule(mount, folder, wanted);
-}
-
 export function chooseHome(opened: Opened, wanted: string | true | undefined): HomePlace | Homeless | undefined {
   const [{ mount, mode }, folder] = [opened, archiveFolder(opened)];
-  if (mount) return mode.placeHome(mount, folder, wanted, () => placeOf(mount, folder, wanted));
+  if (mount) return mode.placeHome({ mount, folder, wanted }, placeByRule);
   if (wanted === true || wanted === folder) return undefined;
   const cause = 'the app runs from real files';
   const remedy = `It keeps its data in ${folder}: put a volume or a link there.`;
@@ -141,7 +130,7 @@ export function chooseHomeOfBin(opened: Opened): HomePlace | Homeless | undefine
   if (isMarked(mount, folder)) return chooseHome(opened, undefined);
   // A tool is started in all sorts of folders, and has to be quiet there.
   if (realPathOf('.') !== folder) return undefined;
-  const place = placeOf(mount, folder, undefined);
+  const place = placeByRule({ mount, folder, wanted: undefined });
   if (!('cause' in place)) return chooseHome(opened, undefined);
   // A tool is mostly given arguments, so a start without any was probably meant to be the service's.
   if (process.argv.length > 2 || !saysMoreThanNpm(manifest.script)) return { cause: place.cause };

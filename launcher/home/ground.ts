@@ -11,20 +11,11 @@ import { homeWriter } from './copies/writer.ts';
 import { prepareWrite } from './copies/writes.ts';
 import type { Home } from './home.ts';
 
+/** To the rules for reading, which a Home has, this adds what takes the disk's help. */
 export function groundOf(home: Home): Ground {
-  return {
+  const rest: Omit<Ground, keyof Home> = {
     takesWrites: true,
-    opensPackages: home.opensPackages,
-    spell: (file) => home.spell(file),
-    locate: (text, followLast, links) => home.locate(text, followLast, links),
-    packedAt: (file, links) => home.packedAt(file, links),
-    route: (file, followLast, isWrite) => home.route(file, followLast, isWrite),
-    isSealed: (found) => home.isSealed(found),
     whyReadOnly: (found) => whyReadOnly(home, found),
-    isFixedPath: (file) => home.isFixedPath(file),
-    isFixedResolution: (file, folder, request) => home.isFixedResolution(file, folder, request),
-    readManifest: (file) => home.readManifest(file),
-    reveal: (folder) => home.reveal(folder),
     showArchive: (isShown) => (home.showsArchive = isShown),
     serve: () => serveHome(home),
     prepareOpen: (file, flags, call) =>
@@ -38,4 +29,5 @@ export function groundOf(home: Home): Ground {
     watchChild: (files) => watchForRemovals(home, files),
     writer: (toStore) => homeWriter(home, toStore),
   };
+  return Object.assign(home, rest);
 }

@@ -18,6 +18,7 @@ import {
 import {
   type DirectoryNode,
   type Exit,
+  folderOf,
   type Found,
   isInstalled,
   type LinkNode,
@@ -124,7 +125,7 @@ export class Home extends Site {
     if (stats === null || this.#followsDatabase(node)) return undefined;
     if (stats && !(node.kind === 'file' && isOthersCopy(this, node))) return undefined;
     return this.isRemoved(node)
-      ? { kind: 'miss', code: 'ENOENT', at: node.parent!, rest: [path.posix.basename(node.path)] }
+      ? { kind: 'miss', code: 'ENOENT', at: folderOf(node), rest: [path.posix.basename(node.path)] }
       : node;
   }
 
@@ -250,12 +251,8 @@ export class Home extends Site {
   #find(text: string, followLast: boolean, links: LinkNode[]): Found | Exit {
     if (this.#last?.text !== text || this.#last.followLast !== followLast) {
       const passed: LinkNode[] = [];
-      this.#last = {
-        text,
-        followLast,
-        passed,
-        found: this.mount.find(pathInTree(text, this.root), followLast, passed),
-      };
+      const found = this.mount.find(pathInTree(text, this.root), followLast, passed);
+      this.#last = { text, followLast, passed, found };
     }
     links.push(...this.#last.passed);
     return this.#last.found;

@@ -1,6 +1,5 @@
 // Without a home, a relative path does not lead to packed files. An app that turns out to count on it has to be told.
 import path from 'node:path';
-import { BootPackError } from '../base/errors.ts';
 import { workingFolder } from '../base/fs.ts';
 import { isWithin, pathText } from '../base/paths.ts';
 import { warn } from '../base/report.ts';
@@ -28,7 +27,7 @@ function watchForMissedFiles(mount: Mount, cause: string): void {
     hasWarned = true;
     const message = `the app does not find its packed ${name} from the working directory, as it has no home: ${cause}`;
     const remedy = 'Give the archive a folder of its own, or set BOOTPACK_HOME to the folder for its data.';
-    warn(new BootPackError('BOOTPACK_NO_HOME', message, remedy));
+    warn('BOOTPACK_NO_HOME', message, remedy);
   };
   observeFileCalls((call) => {
     const isRead = READS.includes(call.operation) && !(call.opens && isWriting(call.flags));

@@ -1,5 +1,5 @@
 import path from 'node:path';
-import { codeOf, isSystemError } from '../base/errors.ts';
+import { isSystemError, unless } from '../base/errors.ts';
 import { comparable } from '../base/paths.ts';
 import { inListingOrder } from '../fs/reading/stats.ts';
 import { readEntries } from '../node/files/directories.ts';
@@ -13,14 +13,8 @@ function entriesOnDisk(home: Home, folder: DirectoryNode): Entry[] {
   if (home.isShutOut(folder)) return [];
   const isHidden = (name: string): boolean =>
     isInstalled(folder) && home.hides({ kind: 'miss', code: 'ENOENT', at: folder, rest: [name] });
-  try {
-    return onDisk(() => readEntries(file)).filter(
-      ([name]) => !home.isUnlisted(file + path.sep + name) && !isHidden(name),
-    );
-  } catch (error) {
-    if (codeOf(error) === 'ENOENT') return [];
-    throw error;
-  }
+  const entries = unless(['ENOENT'], () => onDisk(() => readEntries(file))) ?? [];
+  return entries.filter(([name]) => !home.isUnlisted(file + path.sep + name) && !isHidden(name));
 }
 
 /** The names in a packed folder and in the same folder on disk. */

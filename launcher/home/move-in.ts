@@ -2,7 +2,7 @@
 import path from 'node:path';
 import { realPathOf } from '../base/fs.ts';
 import { below, isWindows, isWithin } from '../base/paths.ts';
-import { debug, isMainThread, warn } from '../base/report.ts';
+import { debug, isMainThread, warnOf } from '../base/report.ts';
 import { existsOnDisk, type Mount, namesOnDisk } from '../tree/mounts.ts';
 import type { Homeless, HomePlace } from '../values/launch.ts';
 import { makeHome } from './choose.ts';
@@ -51,7 +51,7 @@ export function enterHome(mount: Mount, place: HomePlace, isFilled: boolean): vo
 }
 
 export function doWithoutHome(mount: Mount | undefined, { cause, warning }: Homeless): void {
-  if (warning) warn(warning);
+  if (warning) warnOf(warning);
   mount?.standOn(homelessGround(mount, cause, warning !== undefined));
   debug(`the app has no home: ${cause}`);
 }

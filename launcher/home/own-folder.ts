@@ -8,7 +8,7 @@ import { uid } from '../cache/cache.ts';
 import { COMMONJS_MARKER, PROPERTIES_FILE, RECORDS_FOLDER } from '../format/layout.ts';
 import { isArchiveFile } from '../format/sniff.ts';
 import { absolutePath, existsOnDisk, type Mount, namesOnDisk, statOnDisk } from '../tree/mounts.ts';
-import { type FileNode, isInstalled } from '../tree/tree.ts';
+import { type FileNode, folderOf, isInstalled } from '../tree/tree.ts';
 import type { HomePlace } from '../values/launch.ts';
 import { readAll } from '../zip/content.ts';
 import { hasTimeOfManifestCopy } from './copies/drafts.ts';
@@ -88,7 +88,7 @@ function hasPackedCode(mount: Mount, root: string, manifest: FileNode): boolean 
     return isCompiled(node) || texts[0] === texts[1];
   };
   if (!isSame(manifest)) return false;
-  for (const node of mount.walk(manifest.parent!, (folder) => !isInstalled(folder) && !folder.record)) {
+  for (const node of mount.walk(folderOf(manifest), (folder) => !isInstalled(folder) && !folder.record)) {
     const isCode = node.kind === 'file' && (/\.[cm]?[jt]sx?$/.test(node.path) || node.path === startModule);
     if (isCode && !isSame(node)) return false;
   }

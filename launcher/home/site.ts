@@ -1,5 +1,6 @@
 // Where an app lives, and where its records are. home.ts has the rules that hold there.
 import path from 'node:path';
+import { BootPackError, messageOf } from '../base/errors.ts';
 import { below } from '../base/paths.ts';
 import { existsOnDisk, type Mount } from '../tree/mounts.ts';
 import type { HomePlace } from '../values/launch.ts';
@@ -44,3 +45,8 @@ export class Site {
 
 export const isMarked = (mount: Mount, folder: string): boolean =>
   existsOnDisk(below(recordsOf(folder, mount.archive.manifest.name), MARK));
+
+export function cannotWriteHome(doing: string, { root }: Site, error: unknown): BootPackError {
+  const remedy = 'See that this user can write to all of it and that the disk has room, or set BOOTPACK_HOME.';
+  return new BootPackError('BOOTPACK_BAD_HOME', `cannot ${doing} the home ${root}: ${messageOf(error)}`, remedy);
+}

@@ -17,8 +17,7 @@ import type { Course } from './decide.ts';
 /** Undefined where this Node will do, as it does for a command that runs as a child. */
 export function secondStart(app: App, course: Course, command: MainCommand | undefined): Start | undefined {
   if (!command || !(course.needsNewNode || command.needsNewNode) || !isMainThread()) return undefined;
-  return () =>
-    reportingFailure(() => relaunch(app, course.entry, course.ownFlags, command.flags, command.envOfNewNode()));
+  return () => reportingFailure(() => relaunch(app, { ...course, flags: command.flags, env: command.envOfNewNode() }));
 }
 
 /** Returns the working directory that it has left. A worker shares that of its process, and may not change it. */

@@ -63,8 +63,9 @@ export const wantsTools = ({ role }: Request): boolean =>
 
 /** What the way in which this process was started asks of it. */
 function joinProcess(request: Request): void {
-  if (process.env.NODE_COMPILE_CACHE)
+  if (process.env.NODE_COMPILE_CACHE) {
     keepOutOfCompileCache(request.role === 'preload' ? request.preload : request.file);
+  }
   if (process.env.BOOTPACK_SUPERVISED) joinSupervisor();
   if (process.pid === 1 && request.role === 'app') endOnUnhandledSignals();
 }

@@ -22,6 +22,7 @@ export function joinRealms(app: App): void {
 }
 
 function announce({ origin, manifest, attributes, mount, project }: App): void {
+  const plugins = mounts.filter((each) => each !== mount).map(({ archive }) => archive);
   const info: BootPackInfo = {
     get archive() {
       mount?.ground.showArchive(true);
@@ -29,14 +30,12 @@ function announce({ origin, manifest, attributes, mount, project }: App): void {
     },
     manifest: attributes,
     buildInfo: manifest.buildInfo ?? { name: manifest.name, version: manifest.version },
-    plugins: mounts
-      .filter((each) => each !== mount)
-      .map(({ archive }) => ({
-        name: archive.manifest.name!,
-        version: archive.manifest.version,
-        manifest: archive.attributes,
-        archive: archive.file,
-      })),
+    plugins: plugins.map(({ manifest: { name = '', version }, attributes, file }) => ({
+      name,
+      version,
+      manifest: attributes,
+      archive: file,
+    })),
     unpack: (file) => unpackForApp(project, file),
   };
   Object.defineProperty(process, 'bootpack', { value: info, configurable: true, writable: true });
@@ -44,28 +43,20 @@ function announce({ origin, manifest, attributes, mount, project }: App): void {
 
 /** A thread that has the tree. Each role has a method, which does what can still fail, and returns the start itself. */
 export class Thread implements Parent {
-  #app: App;
-  #flags: ThreadFlags = { execArgv: [], emulated: [] };
+  app: App;
+  flags: ThreadFlags = { execArgv: [], emulated: [] };
 
   constructor(app: App) {
-    this.#app = app;
-  }
-
-  get app(): App {
-    return this.#app;
-  }
-
-  get flags(): ThreadFlags {
-    return this.#flags;
+    this.app = app;
   }
 
   runApp(request: AppRequest, course: Course, command: MainCommand | undefined): Start {
     const { launch, settings, script } = course;
     // They are meant for this app, not for other archives that it starts.
     for (const name of LAUNCH_VARIABLES) delete process.env[name];
-    this.#app.mount?.ground.showArchive(false);
-    const deployment = settings.path.length > 0 ? deploy(this.#app, settings.path) : this.#app.deployment;
-    const app = (this.#app = Object.freeze({ ...this.#app, launch, deployment }));
+    this.app.mount?.ground.showArchive(false);
+    const deployment = settings.path.length > 0 ? deploy(this.app, settings.path) : this.app.deployment;
+    const app = (this.app = Object.freeze({ ...this.app, launch, deployment }));
     joinRealms(app);
     app.mode.finish(this, request);
     const firstFolder = course.folder && enterFolder(course.folder);
@@ -75,7 +66,7 @@ export class Thread implements Parent {
 
     const prepareMain = (): Start => {
       const main = becomeMain(app, course, command, firstFolder);
-      this.#flags = { execArgv: [...process.execArgv], emulated: main.emulated };
+      this.flags = { execArgv: [...process.execArgv], emulated: main.emulated };
       return () => runStartModule(main, request.module);
     };
     if (script.children.length === 0) return prepareMain();
@@ -83,7 +74,7 @@ export class Thread implements Parent {
   }
 
   runLibrary(request: RequestOf<'library'>): Start {
-    const [app, { module }] = [this.#app, request];
+    const [app, { module }] = [this.app, request];
     app.mode.finish(this, request);
     const startModule = startModuleOf(app, app.manifest.script?.main);
     return () => (module.exports = module.require(startModule));
@@ -97,21 +88,21 @@ export class Thread implements Parent {
   /** The start gives what the child's own threads are to be handed. */
   runPreload(request: RequestOf<'preload'>): Start {
     this.#join(request);
-    return () => handoffOf(this.#app);
+    return () => handoffOf(this.app);
   }
 
   runManager(request: RequestOf<'manager'>): Start {
     this.#join(request);
-    return () => standInForManager(this.#app, request.variables);
+    return () => standInForManager(this.app, request.variables);
   }
 
   runHooks(): Start {
-    return () => this.#app.mode.resolveHook;
+    return () => this.app.mode.resolveHook;
   }
 
   #join(request: Request, flags: ThreadFlags = { execArgv: [...process.execArgv], emulated: [] }): void {
-    this.#app.mode.finish(this, request);
-    if (!this.#app.launch.isLibrary) announce(this.#app);
-    this.#flags = flags;
+    this.app.mode.finish(this, request);
+    if (!this.app.launch.isLibrary) announce(this.app);
+    this.flags = flags;
   }
 }

@@ -33,8 +33,9 @@ const searchPaths = new Map<string, string[]>();
 
 /** What `module.paths` is in a folder until the app changes it. */
 export function defaultSearchPaths(folder: string): string[] {
-  if (!searchPaths.has(folder)) searchPaths.set(folder, usualSearchPaths(folder));
-  return searchPaths.get(folder)!;
+  const paths = searchPaths.get(folder) ?? usualSearchPaths(folder);
+  searchPaths.set(folder, paths);
+  return paths;
 }
 
 function searchPathsUpToRoot(from: string, listAll: () => string[]): string[] {

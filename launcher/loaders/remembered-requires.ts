@@ -17,11 +17,11 @@ export function shortenRequire(root: string, memory: ResolutionMemory): void {
     const resolve = (): string => next(request, parent, isMain, options);
     const folder =
       typeof parent?.filename === 'string' && parent.filename.slice(0, parent.filename.lastIndexOf(path.sep));
-    const isPacked = folder && folder === parent!.path && isWithin(folder, root) && typeof request === 'string';
+    const isPacked = folder && folder === parent?.path && isWithin(folder, root) && typeof request === 'string';
     const extensions = isPacked && options === undefined && usualRules();
     if (!extensions) return resolve();
     const isPath = request[0] === '.' || path.isAbsolute(request);
-    if (!isPath && hasOwnSearchPaths(folder, parent!.paths)) return resolve();
+    if (!isPath && hasOwnSearchPaths(folder, parent?.paths)) return resolve();
     // NODE_PATH, and whatever else lies outside the tree, can differ in the next run.
     const dependsOnTreeAlone = (file: string): boolean => {
       if (isPath) return isWithin(path.resolve(folder, request), root);

@@ -53,21 +53,22 @@ export function shortenImport(root: string, memory: ResolutionMemory | undefined
   // A package answers the same specifier alike, whichever folder it comes from, but for how that is spelled.
   const byPackage = new Map<string, Resolution>();
   interceptImports((request, next) => {
-    const { specifier, parentURL, attributes } = request;
+    const { specifier, parentURL = '', attributes } = request;
     const isPlain =
-      parentURL?.startsWith((rootUrl ??= `${toUrl(root)}/`)) &&
+      parentURL.startsWith((rootUrl ??= `${toUrl(root)}/`)) &&
       !/[?#]/.test(parentURL) &&
       !attributes?.type &&
       !hasImportHooks();
     if (!isPlain || isBuiltin(specifier)) return next(request);
-    const folderURL = parentURL!.slice(0, parentURL!.lastIndexOf('/'));
+    const folderURL = parentURL.slice(0, parentURL.lastIndexOf('/'));
     const resolve = (): Resolution => {
       const folder = toPath(folderURL);
       const found = packageFor(specifier, folder);
       if (!found) return relativeModule(specifier, folder) ?? (next(request) as Resolution);
       const key = `${isCaseBlind ? folder : found.path}|${specifier}`;
-      if (!byPackage.has(key)) byPackage.set(key, next(request) as Resolution);
-      return { ...byPackage.get(key)! };
+      const resolution = byPackage.get(key) ?? (next(request) as Resolution);
+      byPackage.set(key, resolution);
+      return { ...resolution };
     };
     return bare(memory ? memory.import(folderURL, specifier, resolve) : resolve());
   });

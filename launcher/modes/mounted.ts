@@ -7,7 +7,7 @@ import { hooksThreadModule } from '../children/handoff.ts';
 import { prepareForOtherUser, startChild } from '../children/processes/start.ts';
 import { workerArguments } from '../children/workers.ts';
 import { LAUNCHER } from '../format/layout.ts';
-import { shortenLoaderCalls } from '../fs/contents.ts';
+import { SHORT_CUTS } from '../fs/contents.ts';
 import { serveDescriptors } from '../fs/descriptors.ts';
 import { servePaths } from '../fs/paths.ts';
 import { serveWatchers } from '../fs/reading/watchers.ts';
@@ -19,6 +19,7 @@ import { watchExits } from '../native/watch.ts';
 import { renewImportedBuiltins } from '../node/files/calls.ts';
 import { hasWholeFileJobs, whenWatchersAreUsed } from '../node/files/extras.ts';
 import { adaptImports, resolveInHooksThread } from '../node/modules/imports.ts';
+import { shortenLoaderReads } from '../node/modules/loader-reads.ts';
 import { hideEvalOption, preservesLinks } from '../node/options.ts';
 import { reportUncaughtAsNodeWould } from '../node/processes/endings.ts';
 import { beforeLeavingRoot, interceptChildren, interceptWorkers } from '../node/processes/starts.ts';
@@ -36,7 +37,7 @@ function serveTrees(ground: Ground): void {
   servePaths();
   serveDescriptors();
   if (hasWholeFileJobs()) serveWholeFiles(ground);
-  shortenLoaderCalls();
+  shortenLoaderReads(SHORT_CUTS);
   whenWatchersAreUsed(serveWatchers);
   watchExits();
   showTreesToLoaders();
@@ -79,7 +80,7 @@ function unpack(mount: Mount): void {
 export const MOUNTED: Mode = {
   name: 'mounted',
   fillsHome: false,
-  placeHome: (_mount, _folder, _wanted, choose) => choose(),
+  placeHome: (wish, choose) => choose(wish),
   outdatesNode: () => false,
   install,
   finish: ({ app }, request) => app.mount && !handoffIn(request) && unpack(app.mount),

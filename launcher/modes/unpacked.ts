@@ -1,6 +1,6 @@
 // The way out: the app runs from real files, and the launcher uses only what Node offers to every program.
 import path from 'node:path';
-import { BootPackError, isSystemError, messageOf, unless, UNREACHABLE } from '../base/errors.ts';
+import { BootPackError, isSystemError, unless, UNREACHABLE } from '../base/errors.ts';
 import { fs, isFolder } from '../base/fs.ts';
 import { FRAME_FOLDER } from '../base/parts.ts';
 import { isWithin } from '../base/paths.ts';
@@ -15,6 +15,7 @@ import { printOf, printOfBytes } from '../home/copies/prints.ts';
 import { beforeRemoving, beforeWriting } from '../home/copies/removals.ts';
 import { fillHome, homeForRealFiles, untypedFolders } from '../home/copies/whole.ts';
 import { Home } from '../home/home.ts';
+import { cannotWriteHome } from '../home/site.ts';
 import { hasImportInterceptors } from '../node/modules/import-chain.ts';
 import { hideFromListings, watchChangesPublicly } from '../node/public/files.ts';
 import { hasHooksInThread, hookImports, resolveHook } from '../node/public/hooks.ts';
@@ -31,20 +32,14 @@ import { handoffIn, type Request } from '../values/request.ts';
 function unpackAll(mount: Mount, home: Home | undefined): void {
   debug(`the whole archive is unpacked into ${mount.path}`);
   if (!home) {
-    const missing = missingPermissionsFor(mount.cache.throwaway ? mount.cache.usual! : mount.cache.folder);
+    const missing = missingPermissionsFor((mount.cache.throwaway && mount.cache.usual) || mount.cache.folder);
     if (missing) throw missing;
     return unpackEverything(mount);
   }
   try {
     fillHome(home);
   } catch (error) {
-    if (!isSystemError(error)) throw error;
-    const remedy = 'See that this user can write to all of it and that the disk has room, or set BOOTPACK_HOME.';
-    throw new BootPackError(
-      'BOOTPACK_BAD_HOME',
-      `cannot unpack into the home ${home.root}: ${messageOf(error)}`,
-      remedy,
-    );
+    throw isSystemError(error) ? cannotWriteHome('unpack into', home, error) : error;
   }
 }
 
@@ -101,8 +96,9 @@ function finish(thread: Parent, { role }: Request): void {
 /** Node has looked for a package.json beside the archive, and keeps what it found. Unpacking may put another there. */
 function outdatesNode(mount: Mount, { root, holds }: HomePlace): boolean {
   const { file } = mount.archive;
-  if (root !== (isFolder(file) ? file : path.dirname(file)) || holds || process.permission?.has('child') === false)
+  if (root !== (isFolder(file) ? file : path.dirname(file)) || holds || process.permission?.has('child') === false) {
     return false;
+  }
   const packed = mount.find('package.json');
   const seen = unless(UNREACHABLE, () => fs.readFileSync(path.join(root, 'package.json')));
   return packed.kind === 'file' && (!seen || printOfBytes(seen) !== printOf(packed));

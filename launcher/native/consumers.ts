@@ -3,7 +3,7 @@ import path from 'node:path';
 import { describeTarget, platformOfBinary } from '../base/binaries.ts';
 import { codeOf, READ_ONLY, succeeds, unless } from '../base/errors.ts';
 import { pathText } from '../base/paths.ts';
-import { warn } from '../base/report.ts';
+import { warnOf } from '../base/report.ts';
 import { existing, readOnlyError } from '../fs/errors.ts';
 import { openFiles } from '../fs/open-files.ts';
 import type { ModuleExits } from '../node/native/modules.ts';
@@ -46,7 +46,7 @@ export function loadAddon(file: string, load: (file: string) => unknown): unknow
     } else {
       const noexec = noexecError(mountOf(node));
       // Loaders of addons catch errors and try other files, so the real cause has to be printed.
-      if (noexec) warn(noexec);
+      if (noexec) warnOf(noexec);
       cause = noexec && `${noexec.message}. ${noexec.remedy}`;
     }
     if (!cause) throw error;

@@ -50,12 +50,8 @@ export function reachInternals(): boolean {
     realm = requireInternal('internal/bootstrap/realm');
     const files = binding('fs');
     const readsManifests = files.internalModuleReadJSON ?? binding('modules').readPackageJSON;
-    const expected = [
-      files.internalModuleStat,
-      files.readFileUtf8,
-      readsManifests,
-      builtin('fs').compileForInternalLoader,
-    ];
+    const compiles = builtin('fs').compileForInternalLoader;
+    const expected = [files.internalModuleStat, files.readFileUtf8, readsManifests, compiles];
     return expected.every((member) => typeof member === 'function');
   } catch {
     // A Node that is built otherwise can fail here in any way.

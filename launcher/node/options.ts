@@ -23,10 +23,7 @@ export function hideEvalOption(isOurs: (script: string) => boolean): void {
   if (!isOurs(nodeOption('--eval'))) return;
   const options = internal('internal/options');
   // Node's test runner starts its children with these.
-  wrap(
-    options,
-    'getOptionsAsFlagsFromBinding',
-    (get) => () => get().filter((flag: string) => !flag.startsWith('--eval=')),
-  );
+  const isKept = (flag: string): boolean => !flag.startsWith('--eval=');
+  wrap(options, 'getOptionsAsFlagsFromBinding', (get) => () => get().filter(isKept));
   wrap(options, 'getOptionValue', (get) => (flag) => (flag === '--eval' ? '' : get(flag)));
 }

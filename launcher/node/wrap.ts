@@ -22,12 +22,9 @@ export function wrapPublic(owner: Internal, name: string, replace: (original: An
 
 /** Lets `adjust` see and change the arguments of a constructor. */
 export function wrapConstructor(owner: Internal, name: string, adjust: (args: Internal[]) => unknown[]): void {
-  wrap(owner, name, (original) => {
-    return new Proxy(
-      original,
-      bare({ construct: (target, args, derived) => Reflect.construct(target, shielded(adjust)(args), derived) }),
-    );
-  });
+  const construct = (target: Internal, args: Internal[], derived: Internal): object =>
+    Reflect.construct(target, shielded(adjust)(args), derived);
+  wrap(owner, name, (original) => new Proxy(original, bare({ construct })));
 }
 
 /** Something that Node keeps on an object under a symbol of its own. */

@@ -2,7 +2,7 @@
 import path from 'node:path';
 import { BootPackError, codeOf, messageOf, unless, UNREACHABLE } from '../base/errors.ts';
 import { fs, isFile, statOf } from '../base/fs.ts';
-import { debug, warn } from '../base/report.ts';
+import { debug, warnOf } from '../base/report.ts';
 import { ZipArchive } from '../format/archive.ts';
 import { checkSignature, decodeKey, matchesStamp } from '../format/integrity.ts';
 import { fillPlaceholders, type PathEntry } from '../settings/settings.ts';
@@ -23,7 +23,7 @@ const unmet = (cause: string, remedy?: string): BootPackError =>
 function leaveOut(label: string, error: unknown): void {
   if (codeOf(error) === 'ERR_ACCESS_DENIED') throw error;
   const remedy = error instanceof BootPackError ? error.remedy : undefined;
-  warn(unmet(`the plugin ${label} is left out: ${messageOf(error)}`, remedy));
+  warnOf(unmet(`the plugin ${label} is left out: ${messageOf(error)}`, remedy));
 }
 
 const labelOf = ({ archive: { manifest, file } }: Candidate): string =>
@@ -137,15 +137,13 @@ export function deploy(app: App, entries: PathEntry[]): Deployment {
   });
   for (const plugin of plugins) debug(`the plugin ${labelOf(plugin)} is mounted at ${plugin.path}`);
   mounts.push(...plugins);
-  return {
-    plugins: plugins.map(({ archive: { file, fd, manifest, stamp } }) => ({
-      file,
-      fd,
-      digest: manifest.digest,
-      sha256: stamp.sha256,
-    })),
-    shared,
-  };
+  const recordOf = ({ file, fd, manifest: { digest }, stamp: { sha256 } }: ZipArchive) => ({
+    file,
+    fd,
+    digest,
+    sha256,
+  });
+  return { plugins: plugins.map(({ archive }) => recordOf(archive)), shared };
 }
 
 /** A worker shares the descriptors. A child opens the files again, and has to get the same ones. */
@@ -156,8 +154,9 @@ function reopen({ manifest }: App, record: Deployment['plugins'][number], pid: n
     if (fd === undefined) continue;
     const archive = unless(['BootPackError'], () => new ZipArchive(record.file, fd));
     // The stamp is what a signature vouches for, so a file that matches it is the one that was checked.
-    if (archive?.stamp.sha256 === record.sha256 && (isShared || !manifest.trustedKeys || matchesStamp(archive)))
+    if (archive?.stamp.sha256 === record.sha256 && (isShared || !manifest.trustedKeys || matchesStamp(archive))) {
       return archive;
+    }
     if (!isShared) fs.closeSync(fd);
   }
   const message = `${record.file} was replaced or deleted after the app started`;

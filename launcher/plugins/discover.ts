@@ -1,5 +1,4 @@
 import path from 'node:path';
-import { BootPackError } from '../base/errors.ts';
 import { fs, isFolder } from '../base/fs.ts';
 import { warn } from '../base/report.ts';
 import { isArchiveFile } from '../format/sniff.ts';
@@ -52,7 +51,7 @@ export function discover(entries: PathEntry[]): Discovery {
       if (code === 'ERR_ACCESS_DENIED') throw error;
       if (code === 'ENOENT' && entry.isOptional) continue;
       const problem = code === 'ENOENT' ? 'does not exist' : `cannot be read (${code})`;
-      warn(new BootPackError('BOOTPACK_BAD_PATH', `${entry.path} is on the loader path but ${problem}`));
+      warn('BOOTPACK_BAD_PATH', `${entry.path} is on the loader path but ${problem}`);
     }
   }
   return found;

@@ -1,5 +1,4 @@
 import path from 'node:path';
-import { BootPackError } from '../base/errors.ts';
 import { fs, isFolder } from '../base/fs.ts';
 import { isWithin } from '../base/paths.ts';
 import { packageJsonIn } from '../base/read-json.ts';
@@ -50,9 +49,7 @@ export function reveal(folder: string): string {
   const packed = locate(folder)?.kind === 'directory' && readManifest(folder)?.version;
   if (packed && packed !== version) {
     const message = `the packed ${name}@${packed} takes the place of ${name}@${version} in ${path.dirname(folder)}`;
-    warn(
-      new BootPackError('BOOTPACK_PACKAGE_SHADOWED', message, 'Install those packages in the folder above the home.'),
-    );
+    warn('BOOTPACK_PACKAGE_SHADOWED', message, 'Install those packages in the folder above the home.');
   }
   for (const dependency of Object.keys({ ...dependencies, ...optionalDependencies, ...peerDependencies })) {
     // Where Node looks may be a link, as pnpm's are.

@@ -52,15 +52,10 @@ class Realms {
 
   #plugin(name: string): Step[] {
     const plugin = this.#plugins.get(name);
-    const startModule = plugin?.archive.manifest.startModule;
     if (!plugin) return [];
-    return [
-      {
-        realm: `plugin ${name}`,
-        find: () => projectOf(plugin),
-        fallback: startModule && path.join(plugin.path, startModule),
-      },
-    ];
+    const { startModule } = plugin.archive.manifest;
+    const fallback = startModule && path.join(plugin.path, startModule);
+    return [{ realm: `plugin ${name}`, find: () => projectOf(plugin), fallback }];
   }
 
   #fromHost(name: string, folder: string): Step[] {

@@ -1,6 +1,6 @@
 import path from 'node:path';
 import { pathToFileURL } from 'node:url';
-import { codeOf } from '../base/errors.ts';
+import { unless } from '../base/errors.ts';
 import { packageNameOf } from '../base/package-name.ts';
 import { interceptRequire, isBuiltin, requirerAt } from '../node/modules/commonjs.ts';
 import { interceptImports } from '../node/modules/import-chain.ts';
@@ -47,13 +47,9 @@ export function redirectPackages(find: PackageFinder): void {
     const moves = askers.map((each) => each && typeof request === 'string' && redirect(request, each, find));
     const first = moves.findIndex(Boolean);
     if (first < 0 || (options?.paths && !paths)) return next(request, parent, isMain, options);
-    try {
-      if (first > 0) {
-        return next(request, parent, isMain, { ...options, paths: paths!.slice(0, first) });
-      }
-    } catch (error) {
-      if (codeOf(error) !== 'MODULE_NOT_FOUND') throw error;
-    }
+    const before = { ...options, paths: paths?.slice(0, first) };
+    const earlier = first > 0 && unless(['MODULE_NOT_FOUND'], () => next(request, parent, isMain, before));
+    if (earlier) return earlier;
     const [asker, moved] = [askers[first], moves[first] as Move];
     const standIn = moved.from === asker ? parent : requirerAt(moved.from);
     return next(moved.request, standIn, isMain, options && { ...options, paths: undefined });

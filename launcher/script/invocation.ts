@@ -32,7 +32,7 @@ function expand(expansion: Expansion, context: Context): string {
   const value = valueOf(variable, given, context);
   if (!operator) return value ?? '';
   const isSet = operator.startsWith(':') ? Boolean(value) : value !== undefined;
-  if (operator.endsWith('-')) return isSet ? value! : expandText(operand, context);
+  if (operator.endsWith('-')) return isSet ? (value ?? '') : expandText(operand, context);
   return isSet ? expandText(operand, context) : '';
 }
 

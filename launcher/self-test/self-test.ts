@@ -9,7 +9,7 @@ import { APP_FOLDER } from '../format/layout.ts';
 import { ModulesIndex } from '../format/modules-index.ts';
 import { isDoorOpen } from '../node/door.ts';
 import { requireFrom } from '../node/modules/commonjs.ts';
-import { canMoveCode, type CodeSupplier, supplyCode } from '../node/modules/compile.ts';
+import { canMoveCode, type CodeSupplier, supplyCommonJs, supplyEsModules } from '../node/modules/compile.ts';
 import { importPublicly } from '../node/modules/preloads.ts';
 import { toUrl } from '../node/urls.ts';
 import { Mount } from '../tree/mounts.ts';
@@ -43,6 +43,7 @@ export function sampleIn(opened: Opened): Opened {
   if (!isDoorOpen()) end(2, 'its internals are out of reach');
   const bytesOf = (name: string): Buffer => Buffer.from(FILES[name.slice(APP_FOLDER.length)]);
   const manifest = { digest: crc32(randomName()).toString(16).padStart(64, 'f') };
+  const file = { isDirectory: false, executable: false };
   const archive: Archive = {
     file: opened.origin.file,
     manifest,
@@ -51,12 +52,7 @@ export function sampleIn(opened: Opened): Opened {
     modifiedMs: 0,
     read: bytesOf,
     appMembers: () =>
-      Object.keys(FILES).map((name) => ({
-        name: APP_FOLDER + name,
-        isDirectory: false,
-        executable: false,
-        size: FILES[name].length,
-      })),
+      Object.keys(FILES).map((name) => ({ ...file, name: APP_FOLDER + name, size: FILES[name].length })),
     packageMembers: () => [],
     content: ({ name, size }) => ({ size, segmentSize: size, segment: () => bytesOf(name) }),
   };
@@ -108,7 +104,10 @@ async function testAll(root: string): Promise<void> {
     code: learned.get(source)?.(),
     learn: (serialize) => learned.set(source, serialize),
   });
-  if (canMoveCode()) supplyCode(root, supply, supply);
+  if (canMoveCode()) {
+    supplyCommonJs(root, supply);
+    supplyEsModules(supply);
+  }
   for (const round of [1, 2]) await testModules(root, round);
 }
 

@@ -1,7 +1,7 @@
 // On a release of Node that it does not know, the launcher tests itself before it relies on the internals.
 import { spawnSync } from 'node:child_process';
 import path from 'node:path';
-import { BootPackError, messageOf } from '../base/errors.ts';
+import { messageOf } from '../base/errors.ts';
 import { fs } from '../base/fs.ts';
 import { debug, warn } from '../base/report.ts';
 import { flagsBeforeEval } from '../base/start-flags.ts';
@@ -67,6 +67,6 @@ export function passesSelfTest(origin: Origin, { cache, verdictFile }: Boot): bo
   if (hasPassed) return true;
   const cause = error?.message ?? signal ?? stderr.trim().split('\n').at(-1);
   const message = `the launcher fails its self-test on Node ${process.version} (${cause}), so the app runs unpacked`;
-  warn(new BootPackError('BOOTPACK_SELF_TEST_FAILED', message, 'Build the archive again with the newest boot-pack.'));
+  warn('BOOTPACK_SELF_TEST_FAILED', message, 'Build the archive again with the newest boot-pack.');
   return false;
 }

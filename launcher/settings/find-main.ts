@@ -41,11 +41,9 @@ export function findMain({ project, root, origin }: App, name: string): string {
       : undefined);
   if (found && path.isAbsolute(found)) return found;
   const commands = Object.keys(ownBins).join(', ');
-  throw new BootPackError(
-    'BOOTPACK_MAIN_NOT_FOUND',
-    `"${name}" (from BOOTPACK_MAIN or loader.main) is not a module or a bin in ${origin.file}`,
-    `Give a path from the project's root, or the name of a bin${commands ? ` (${commands})` : ''}.`,
-  );
+  const message = `"${name}" (from BOOTPACK_MAIN or loader.main) is not a module or a bin in ${origin.file}`;
+  const remedy = `Give a path from the project's root, or the name of a bin${commands ? ` (${commands})` : ''}.`;
+  throw new BootPackError('BOOTPACK_MAIN_NOT_FOUND', message, remedy);
 }
 
 // npm installs a tool as a link under its bin's name, and tools read that name, and find their files, through argv[1].

@@ -40,13 +40,7 @@ function readProperties(file: string, isRequired: boolean): Map<string, string> 
   const properties = parseProperties(text);
   for (const key of properties.keys()) {
     if (KEYS.includes(key) || !key.toLowerCase().startsWith('loader')) continue;
-    warn(
-      new BootPackError(
-        'BOOTPACK_BAD_CONFIG',
-        `${file} has the unknown key ${key}`,
-        `The keys are ${KEYS.join(', ')}.`,
-      ),
-    );
+    warn('BOOTPACK_BAD_CONFIG', `${file} has the unknown key ${key}`, `The keys are ${KEYS.join(', ')}.`);
   }
   return properties;
 }

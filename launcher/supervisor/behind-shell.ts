@@ -66,8 +66,8 @@ async function stop(id: string, signal: NodeJS.Signals): Promise<Ending | undefi
 
 function tell(id: string, signal: NodeJS.Signals): void {
   const children = isShell(id) && !hasTrap(id) ? childrenOf(id) : undefined;
-  if (!children) send(id, signal);
-  for (const each of children ?? []) if (!isReader(each, children!)) tell(each, signal);
+  if (!children) return void send(id, signal);
+  for (const each of children) if (!isReader(each, children)) tell(each, signal);
 }
 
 export const STOPPING: string[] = ['SIGINT', 'SIGQUIT', 'SIGTERM'];

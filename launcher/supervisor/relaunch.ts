@@ -6,19 +6,15 @@ import type { App } from '../values/app.ts';
 import { inheritedDescriptors } from './inherited.ts';
 import { supervise } from './supervise.ts';
 
-/** Starts Node again, with more flags and another environment. `entry` is the path that the archive was started by. */
-export function relaunch(
-  app: App,
-  entry: string,
-  ownFlags: string[],
-  scriptFlags: string[],
-  env: NodeJS.ProcessEnv,
-): void {
-  const { origin, mount, manifest } = app;
+/** `flags` and `env` are the script's. `entry` is the path that the archive was started by. */
+type Restart = { entry: string; ownFlags: string[]; flags: string[]; env: NodeJS.ProcessEnv };
+
+/** Starts Node again, with more flags and another environment. */
+export function relaunch({ origin, mount, manifest }: App, { entry, ownFlags, flags, env }: Restart): void {
   if (mount && manifest.runtime) placeIncludedNode(mount);
   const start = origin.kind === 'archive' ? ['-e', directSource(origin.window), '--', entry] : [origin.launcher];
   // The user's own flags come last, and so win.
-  const args = [...scriptFlags, ...missingFlags(manifest), ...ownFlags, ...start, ...process.argv.slice(2)];
+  const args = [...flags, ...missingFlags(manifest), ...ownFlags, ...start, ...process.argv.slice(2)];
   const own = [origin.kind === 'archive' ? origin.fd : undefined];
   if (process.features.inspector && [...ownFlags, env.NODE_OPTIONS].join().includes('--inspect')) {
     process.getBuiltinModule('node:inspector').close();

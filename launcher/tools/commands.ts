@@ -77,8 +77,9 @@ function run(archive: Archive | undefined, [name = 'help', ...args]: string[]): 
   if (mode !== 'tools') {
     throw wrongUsage(`BOOTPACK_MODE is "${mode}"`, 'Set it to "tools" or "unpacked", or unset it.');
   }
-  if (!archive)
+  if (!archive) {
     throw wrongUsage('the tools work on an archive, and this project is not packed', 'Unset BOOTPACK_MODE.');
+  }
   const known = /^(-h|--help)$/.test(name) ? 'help' : name;
   if (!Object.hasOwn(COMMANDS, known)) throw wrongUsage(`there is no command "${name}"`);
   let options: ExtractOptions & HomeOptions & { json?: unknown };

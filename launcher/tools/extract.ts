@@ -73,11 +73,8 @@ export function extractArchive(archive: Archive, options: ExtractOptions): Extra
   const layers = projectFiles(archive, withLauncher);
   let files = 0;
   try {
-    if (
-      !options.force &&
-      fs.statSync(destination, { throwIfNoEntry: false }) &&
-      fs.readdirSync(destination).length > 0
-    ) {
+    const isThere = fs.statSync(destination, { throwIfNoEntry: false });
+    if (!options.force && isThere && fs.readdirSync(destination).length > 0) {
       const remedy = 'Choose another --destination, or add --force to write into it.';
       throw new BootPackError('BOOTPACK_DESTINATION_NOT_EMPTY', `${destination} is not empty`, remedy);
     }
@@ -93,12 +90,8 @@ export function extractArchive(archive: Archive, options: ExtractOptions): Extra
     const remedy = 'Choose a --destination that is a folder with room, which you can write to.';
     throw new BootPackError('BOOTPACK_CANNOT_WRITE', `cannot extract to ${destination}: ${messageOf(error)}`, remedy);
   }
-  return {
-    destination,
-    layers: [...layers.keys()],
-    files,
-    entry: withLauncher ? EXTRACTED_LAUNCHER : archive.manifest.startModule,
-  };
+  const entry = withLauncher ? EXTRACTED_LAUNCHER : archive.manifest.startModule;
+  return { destination, layers: [...layers.keys()], files, entry };
 }
 
 export function describeExtraction(

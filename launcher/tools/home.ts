@@ -82,7 +82,7 @@ export function reportHome(archive: Archive, { prune }: HomeOptions): HomeReport
   if (typeof wanted === 'string' && !existsOnDisk(wanted)) return { home: wanted, ...none };
   // Nothing is unpacked, so no cache is needed.
   const mount = new Mount(archive, { folder });
-  const place = placeByRule(mount, folder, wanted);
+  const place = placeByRule({ mount, folder, wanted });
   if ('cause' in place) return { home: null, reason: place.cause, ...none };
 
   mount.standOn(BARE_GROUND, place.root);

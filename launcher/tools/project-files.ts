@@ -70,25 +70,20 @@ export function projectFiles(archive: Archive, withLauncher: boolean): Map<strin
   const layers = readLayers(archive);
   const layerOf = layerFinder(archive, layers);
   const files = new Map([...layers.keys()].map((layer) => [layer, [] as ProjectFile[]]));
+  const add = (entry: string, file: ProjectFile): unknown => files.get(layerOf(entry))?.push(file);
   for (const node of nodes) {
-    if (node.kind !== 'directory' || node.tree.list(node).length === 0) {
-      files.get(layerOf(entryOf(node)))!.push(toProjectFile(node));
-    }
+    if (node.kind !== 'directory' || node.tree.list(node).length === 0) add(entryOf(node), toProjectFile(node));
   }
   for (const name of withLauncher ? [...launcherEntries(archive), MANIFEST] : []) {
     const bytes = archive.read(name);
     const file = `${EXTRACTED_LAUNCHER_FOLDER}/${path.posix.basename(name)}`;
-    files
-      .get(layerOf(name))!
-      .push({ kind: 'file', path: file, executable: false, size: bytes.length, chunks: () => [bytes] });
+    add(name, { kind: 'file', path: file, executable: false, size: bytes.length, chunks: () => [bytes] });
   }
   for (const entry of archive instanceof ZipArchive && withLauncher ? archive.entries.values() : []) {
     const { name, executable, size } = entry;
     if (!name.startsWith(RUNTIME_FOLDER)) continue;
     const file = `${EXTRACTED_RUNTIME_FOLDER}/${path.posix.basename(name)}`;
-    files
-      .get(layerOf(name))!
-      .push({ kind: 'file', path: file, executable, size, chunks: () => segmentsOf(contentOf(entry)) });
+    add(name, { kind: 'file', path: file, executable, size, chunks: () => segmentsOf(contentOf(entry)) });
   }
   return files;
 }

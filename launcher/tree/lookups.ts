@@ -44,11 +44,11 @@ export function packedKind(file: string): Kind | undefined {
 
 /** Like `locate`, for a path whose bytes are about to be read. */
 export function locateToRead(file: unknown): Found | undefined {
-  const mayRecall = memory && typeof file === 'string' && !isOnDisk();
-  const recalled = mayRecall ? memory!.recallFile(file) : undefined;
+  const mayRecall = typeof file === 'string' && !isOnDisk();
+  const recalled = mayRecall ? memory?.recallFile(file) : undefined;
   const found = recalled ?? locate(file);
   if (found?.kind !== 'file') return found;
-  if (mayRecall && !recalled) memory!.noteFile(file, found);
+  if (mayRecall && !recalled) memory?.noteFile(file, found);
   onRead?.(found);
   return found;
 }

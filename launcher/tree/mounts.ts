@@ -116,6 +116,9 @@ export function mountAt(file: string): Mount | undefined {
   return mounts[0] && isWithin(file, mounts[0].path) ? mounts[0] : undefined;
 }
 
+/** Whether text has the name of a tree's folder in the cache. */
+export const namesMount = (text: string): boolean => mounts.some(({ id }) => text.includes(id));
+
 /** What a path names in a mounted tree. Undefined for any path that is the real disk's business. */
 export function locate(file: unknown, followLast = true, links?: LinkNode[]): Found | undefined {
   let text = suspended ? undefined : pathText(file);
@@ -128,7 +131,7 @@ export function locate(file: unknown, followLast = true, links?: LinkNode[]): Fo
   if (!mount) {
     // A relative or untidy path can lead into the cache only from inside it, or by spelling out the tree's folder.
     if (workingFolderIsPacked && !path.isAbsolute(text)) text = process.cwd() + path.sep + text;
-    else if (mounts.some(({ id }) => text!.includes(id))) text = tidyUpToMount(text);
+    else if (namesMount(text)) text = tidyUpToMount(text);
     else return undefined;
     mount = mountAt(text);
   }

@@ -1,4 +1,4 @@
-import { isNode, type LinkNode, type TreeNode } from './tree.ts';
+import { folderOf, isNode, type LinkNode, type TreeNode } from './tree.ts';
 
 export const leadsToFolder = (link: LinkNode): boolean => link.tree.find(link.path).kind === 'directory';
 
@@ -11,7 +11,7 @@ export function standInsFor(link: LinkNode): Generator<TreeNode> {
     const real = node.kind === 'link' ? node.tree.find(node.path) : node;
     if (!isNode(real)) return;
     if (real.kind !== 'directory') return yield { ...real, ...place };
-    const passed = [...trail, node.parent!.path];
+    const passed = [...trail, folderOf(node).path];
     if (passed.some((folder) => !real.path || `${folder}/`.startsWith(`${real.path}/`))) return;
     const entries = real.tree.list(real);
     const folder = { ...real, ...place };

@@ -233,10 +233,11 @@ export class Tree {
   }
 
   #attach<N extends TreeNode>(parent: DirectoryNode, name: string, node: N): N {
-    if (parent.children!.has(name)) this.#refuseDuplicate(node.path);
+    const children = (parent.children ??= new Map());
+    if (children.has(name)) this.#refuseDuplicate(node.path);
     if (node.kind === 'file') this.#size += node.member.size;
     checkTotals({ label: this.archive.file }, ++this.#count, this.#size);
-    parent.children!.set(name, node);
+    children.set(name, node);
     return node;
   }
 
@@ -247,7 +248,7 @@ export class Tree {
 
 /** The top folder of the package that holds a node; the root for a file of the application. */
 export function unitOf(node: TreeNode): DirectoryNode {
-  let folder = node.kind === 'directory' ? node : node.parent!;
+  let folder = node.kind === 'directory' ? node : folderOf(node);
   while (!folder.record && folder.parent) folder = folder.parent;
   return folder;
 }
@@ -257,6 +258,9 @@ export const isInstalled = ({ path }: { path: string }): boolean => /(^|\/)node_
 
 export const isNode = (found: Found | Exit | undefined): found is TreeNode =>
   found !== undefined && found.kind !== 'miss' && found.kind !== 'exit';
+
+/** The root is its own. */
+export const folderOf = (node: TreeNode): DirectoryNode => node.parent ?? node.tree.root;
 
 /** The last node that a path has reached. */
 export const nodeOf = (found: Found): TreeNode => (found.kind === 'miss' ? found.at : found);

@@ -2,8 +2,8 @@ import path from 'node:path';
 import { fs, isFile } from '../base/fs.ts';
 import { isWithin } from '../base/paths.ts';
 import { requireAs } from '../node/modules/commonjs.ts';
-import { afterResolving, interceptImports } from '../node/modules/import-chain.ts';
-import { toPath } from '../node/urls.ts';
+import { interceptImports, type Resolution, whenResolved } from '../node/modules/import-chain.ts';
+import { fileAt } from '../node/urls.ts';
 
 const scopes = new Map<string, string>();
 const types = new Map<string, string>();
@@ -38,11 +38,7 @@ export function treatAsModules(scope: string): void {
     !file.includes(`${path.sep}node_modules${path.sep}`, scope.length) &&
     scopeOf(path.dirname(file), scope) === scope;
   requireAs(['.js'], (file) => (isModule(file) ? 'module' : undefined));
-  interceptImports((request, next) =>
-    afterResolving(
-      () => next(request),
-      (found) =>
-        found.url.startsWith('file:') && isModule(toPath(found.url)) ? { ...found, format: 'module' } : found,
-    ),
-  );
+  const asModule = (found: Resolution): Resolution =>
+    isModule(fileAt(found.url) ?? '') ? { ...found, format: 'module' } : found;
+  interceptImports((request, next) => whenResolved(next(request), asModule));
 }

@@ -10,12 +10,12 @@ import { aliasTargets, candidatesFor } from '../format/typescript-names.ts';
 import { interceptFileCalls } from '../node/files/calls.ts';
 import { interceptRequire, isBuiltin, requireAs } from '../node/modules/commonjs.ts';
 import {
-  afterResolving,
   type ImportRequest,
   interceptImports,
   type Outcome,
   type Resolution,
-  rethrow,
+  unlessResolved,
+  whenResolved,
 } from '../node/modules/import-chain.ts';
 import { fileAt } from '../node/urls.ts';
 import { packageTypeOf } from './package-scopes.ts';
@@ -82,7 +82,8 @@ export function serveTypeScript(root: string, descriptor: TypeScriptDescriptor):
       const { url } = error as { url?: string };
       const isNotFound = codeOf(error) === 'ERR_MODULE_NOT_FOUND' || codeOf(error) === 'ERR_UNSUPPORTED_DIR_IMPORT';
       const again = isFromOwnCode && isNotFound && url ? retarget(new URL(url)) : undefined;
-      return again ? afterResolving(() => next(again), settle) : rethrow(error);
+      if (!again) throw error;
+      return next(again);
     };
 
     let first = request;
@@ -92,7 +93,8 @@ export function serveTypeScript(root: string, descriptor: TypeScriptDescriptor):
       const file = aliased(specifier);
       if (file) first = { ...request, specifier: pathToFileURL(file).href };
     }
-    return afterResolving(() => next(first), settle, retry);
+    const outcome = unlessResolved(() => next(first), retry);
+    return whenResolved(outcome, settle);
   });
   process.setSourceMapsEnabled(true);
 }

@@ -1,7 +1,7 @@
 // Takes hold of an archive's folder in the cache, and keeps it for as long as the app runs.
 import { BootPackError, codeOf, messageOf } from '../base/errors.ts';
 import { fs } from '../base/fs.ts';
-import { warn } from '../base/report.ts';
+import { warn, warnOf } from '../base/report.ts';
 import { repeat } from '../base/timers.ts';
 import { lastUse, makePrivateFolder, markUse, ONE_DAY_MS, uid } from '../cache/cache.ts';
 import { isLeased, pause, takeLease } from '../cache/leases.ts';
@@ -27,7 +27,7 @@ function keepUp(): void {
       restore?.();
     } catch (error) {
       if (!(error instanceof BootPackError)) throw error;
-      warn(error);
+      warnOf(error);
       clearInterval(timer);
     }
   }, UPKEEP_INTERVAL_MS).unref();
@@ -56,7 +56,7 @@ function claim(mount: Mount): void {
     return makePrivateFolder(slot);
   }
   if (Object.hasOwn(cache, 'complaint') && cache.complaint) {
-    warn(new BootPackError('BOOTPACK_CACHE_IGNORED', cache.complaint, `Using ${cache.folder}.`));
+    warn('BOOTPACK_CACHE_IGNORED', cache.complaint, `Using ${cache.folder}.`);
   }
   cache.complaint = undefined;
   const isDue = Date.now() - lastUse(slot) > ONE_DAY_MS || !fs.lstatSync(mount.store, { throwIfNoEntry: false });

@@ -1,6 +1,6 @@
 // A database that native code does not find is made anew, and empty. So shipped ones are on disk before it runs.
 import path from 'node:path';
-import { BootPackError, isOneOf, messageOf, READ_ONLY } from '../base/errors.ts';
+import { isOneOf, messageOf, READ_ONLY } from '../base/errors.ts';
 import { fs } from '../base/fs.ts';
 import { warn } from '../base/report.ts';
 import { uid } from '../cache/cache.ts';
@@ -66,6 +66,6 @@ export function prepareForAddons(mount: Mount): void {
     const message = `addons will not find the packed databases, as the home is read-only: ${messageOf(error)}`;
     const remedy =
       'Set BOOTPACK_HOME to a folder that this user can write to, or to "false" to read them in the cache.';
-    warn(new BootPackError('BOOTPACK_READ_ONLY_HOME', message, remedy));
+    warn('BOOTPACK_READ_ONLY_HOME', message, remedy);
   }
 }

@@ -26,7 +26,8 @@ export class Memory {
     return folders !== undefined && stateOf(folders) === state;
   }
 
-  note(key: unknown, folders: string[]): void {
+  note(key: unknown, nodes: TreeNode[], root: string): void {
+    const folders = nodes.map((node) => absolutePath(node, root));
     this.#known.set(key, [folders, stateOf(folders)]);
   }
 }
@@ -87,12 +88,7 @@ export class Unpacking {
 
   remember(root: string): void {
     for (const [unit, folders] of this.units) {
-      if (folders.length > 0) {
-        this.#memory.note(
-          unit,
-          folders.map((folder) => absolutePath(folder, root)),
-        );
-      }
+      if (folders.length > 0) this.#memory.note(unit, folders, root);
     }
   }
 }

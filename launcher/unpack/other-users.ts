@@ -1,5 +1,5 @@
 // Lets an app that drops its privileges, and a child of another user, go on reading from the cache.
-import { BootPackError } from '../base/errors.ts';
+import { unless } from '../base/errors.ts';
 import { fs } from '../base/fs.ts';
 import { mounts } from '../tree/mounts.ts';
 import { type DirectoryNode, isInstalled, type TreeNode, unitOf } from '../tree/tree.ts';
@@ -24,20 +24,15 @@ let hasPrepared = false;
 export function prepareToDropPrivileges(prepareChildren: () => void): void {
   if (hasPrepared) return;
   hasPrepared = true;
-  try {
+  // An app that needs no real files runs with nothing writable, and one that does is told when it needs them.
+  unless(['BootPackError'], () => {
     openToOthers();
     prepareChildren();
     for (const mount of mounts) {
       const nodes = [...mount.walk(mount.root)].filter(isForTheSystem);
       const units = new Set<DirectoryNode>([mount.root, ...nodes.filter((node) => node.kind === 'file').map(unitOf)]);
-      unpackAhead(
-        mount,
-        [...units],
-        nodes.filter((node) => node.kind === 'link' && isInstalled(node)),
-      );
+      const links = nodes.filter((node) => node.kind === 'link' && isInstalled(node));
+      unpackAhead(mount, [...units], links);
     }
-  } catch (error) {
-    // An app that needs no real files runs with nothing writable, and one that does is told when it needs them.
-    if (!(error instanceof BootPackError)) throw error;
-  }
+  });
 }

@@ -3,6 +3,7 @@ import path from 'node:path';
 import { codeOf, isRefusal, unless } from '../base/errors.ts';
 import { fs } from '../base/fs.ts';
 import { canBeReal, leadsTo } from '../base/making.ts';
+import { isWindows } from '../base/paths.ts';
 import { distrust, makePrivateFolder } from '../cache/cache.ts';
 import { isOwn, placeFile, placeLink } from '../cache/owned-files.ts';
 import { absolutePath, type Mount, onDisk } from '../tree/mounts.ts';
@@ -13,7 +14,7 @@ import { explainFailure, inCache } from './claim.ts';
 import { watchForStrays } from './strays.ts';
 
 /** Only the slot keeps other users out, so that it alone has to change when the app drops its privileges. */
-export function makeReadableFolder(folder: string): void {
+function makeReadableFolder(folder: string): void {
   makePrivateFolder(folder);
   fs.chmodSync(folder, 0o755);
 }
@@ -33,7 +34,7 @@ function isKeptReadOnly(node: TreeNode): boolean {
 }
 
 /** One pass. It looks at each node once, and writes only what is missing or changed. */
-export class StoreWriter {
+class StoreWriter {
   readonly #mount: Mount;
   readonly #seen = new Set<TreeNode>();
   /** The folders of databases that this pass has made writable, or found so. */
@@ -79,12 +80,13 @@ export class StoreWriter {
     const file = absolutePath(node, store);
     const stats = fs.lstatSync(file, { throwIfNoEntry: false });
     const place = <T>(action: () => T): T => this.change(path.dirname(file), action);
+    const bits = (stats?.mode ?? 0) & 0o777;
     let isWhole: boolean;
     if (node.kind === 'directory') {
       isWhole = stats !== undefined && !distrust(stats);
       if (stats && !stats.isDirectory()) unless(isRefusal, () => place(() => fs.unlinkSync(file)));
       if (!isWhole) place(() => makeReadableFolder(file));
-      if (isKeptReadOnly(node) && (!isWhole || stats!.mode & 0o200)) this.#open.add(file);
+      if (isKeptReadOnly(node) && (!isWhole || bits & 0o200)) this.#open.add(file);
     } else if (node.kind === 'link') {
       isWhole = stats !== undefined && stats.isSymbolicLink() && leadsTo(file, node.target);
       const isCopied = stats?.isDirectory() || (stats?.isFile() && isOwn(stats));
@@ -94,7 +96,7 @@ export class StoreWriter {
       // A folder under that name keeps a database read-only: see databases.ts.
       const mode = (node.member.executable ? 0o555 : 0o444) | (isKeptReadOnly(node) ? 0 : 0o200);
       isWhole = stats !== undefined && stats.isFile() && stats.size === node.member.size && isOwn(stats);
-      isWhole &&= process.platform === 'win32' || (stats!.mode & 0o777) === mode;
+      isWhole &&= isWindows || bits === mode;
       if (!isWhole) place(() => placeFile(slot, file, mode, segmentsOf(this.#mount.content(node))));
       this.#mount.unpacked.set(node, file);
     }

@@ -1,6 +1,5 @@
 // Addons, children and an app that runs unpacked can write into the app's folders in the cache. What lands there is reported.
 import path from 'node:path';
-import { BootPackError } from '../base/errors.ts';
 import { fs, namesIn } from '../base/fs.ts';
 import { warn } from '../base/report.ts';
 import { repeat } from '../base/timers.ts';
@@ -35,7 +34,7 @@ export function reportStrays(): void {
       ? `an addon or a child wrote ${strays[0]}${others} into the cache, where the app does not see it and it will be lost`
       : `the app wrote ${strays[0]}${others} into the cache, where it will be lost`;
     const remedy = 'Set BOOTPACK_HOME to a writable folder for the data of this app.';
-    warn(new BootPackError('BOOTPACK_WRITE_IN_CACHE', message, remedy));
+    warn('BOOTPACK_WRITE_IN_CACHE', message, remedy);
   }
 }
 

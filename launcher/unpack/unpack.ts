@@ -1,4 +1,3 @@
-import { BootPackError } from '../base/errors.ts';
 import { fs, workingFolder } from '../base/fs.ts';
 import { isMainThread, warn } from '../base/report.ts';
 import { BARE_GROUND, type Ground, type NodeWriter } from '../tree/ground.ts';
@@ -75,26 +74,20 @@ export function unpackRequired(mount: Mount): void {
   };
   const writer = unpackOnto(mount.ground, mount, unpack);
   // A package that was found intact has not been walked, so then nothing is known of its folders.
-  if (!index.unpack.some((relative) => index.at(relative))) {
-    memories.store.note(
-      mount,
-      folders.map((folder) => absolutePath(folder)),
-    );
-  }
+  if (!index.unpack.some((relative) => index.at(relative))) memories.store.note(mount, folders, mount.path);
   if (!writer.isAtFault()) return;
   warned.add(mount);
   const message = `what requiresUnpack names cannot be put into the home ${mount.path}`;
   const remedy = 'Set BOOTPACK_HOME to a folder that this user can write to, or to "false" to run from the cache.';
-  warn(new BootPackError('BOOTPACK_READ_ONLY_HOME', message, remedy));
+  warn('BOOTPACK_READ_ONLY_HOME', message, remedy);
 }
 
 /** Into the cache: whole units, and single nodes. */
 export function unpackAhead(mount: Mount, units: DirectoryNode[], nodes: TreeNode[]): void {
-  const unpack = (unpacking: Unpacking): void => {
+  intoStore(mount, (unpacking) => {
     for (const unit of units) unpacking.found(unit, [], 'package');
     for (const node of nodes) unpacking.found(node, [], 'itself');
-  };
-  intoStore(mount, unpack);
+  });
 }
 
 export function unpackEverything(mount: Mount): void {
@@ -104,11 +97,11 @@ export function unpackEverything(mount: Mount): void {
 
 /** A working directory that was removed stays so for the system, even when its path is made again. */
 function restoreWorkingFolder(): void {
-  const folder = workingFolder();
-  const mount = folder ? mountAt(folder) : undefined;
+  const folder = workingFolder() ?? '';
+  const mount = mountAt(folder);
   if (!mount || mount.ground.spell(folder) || !isMainThread()) return;
-  const [held, named] = onDisk(() => ['.', folder!].map((file) => fs.statSync(file, { throwIfNoEntry: false })));
-  if (!named || held?.ino !== named.ino || held.nlink === 0) process.chdir(folder!);
+  const [held, named] = onDisk(() => ['.', folder].map((file) => fs.statSync(file, { throwIfNoEntry: false })));
+  if (!named || held?.ino !== named.ino || held.nlink === 0) process.chdir(folder);
 }
 
 /** Brings back what a cleaner has taken and what nothing would ask for again. */

@@ -31,18 +31,16 @@ export interface Parent {
   readonly flags: ThreadFlags;
 }
 
+/** Where a home is looked for. `wanted` is a path, true for the archive's `folder`, or undefined to let that decide. */
+export type HomeWish = { mount: Mount; folder: string; wanted: string | true | undefined };
+
 /** How Node gets to see the app's files: mounted, or unpacked. */
 export interface Mode {
   readonly name: Handoff['mode'];
   /** Whether the packages lie in a home as well. */
   readonly fillsHome: boolean;
-  /** Has the last word on the home. `wanted` is a path, or true for `folder`, and `choose` applies the usual rules. */
-  placeHome(
-    mount: Mount,
-    folder: string,
-    wanted: string | true | undefined,
-    choose: () => HomePlace | Homeless,
-  ): HomePlace | Homeless;
+  /** Has the last word on the home. `choose` applies the usual rules. */
+  placeHome(wish: HomeWish, choose: (wish: HomeWish) => HomePlace | Homeless): HomePlace | Homeless;
   /** Whether Node, on its way to `node ARCHIVE`, has read something that the home is about to change. */
   outdatesNode(mount: Mount, home: HomePlace): boolean;
   /** Adapts Node to the tree, for the life of this thread. */

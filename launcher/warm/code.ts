@@ -2,7 +2,7 @@
 // Node's own compile cache is made before a module runs, and holds only its top level.
 import { compilePart, compilePartsWith } from '../base/parts.ts';
 import { borrow } from '../base/scratch.ts';
-import { type CachedCode, canMoveCode, supplyCode } from '../node/modules/compile.ts';
+import { type CachedCode, canMoveCode, supplyCommonJs, supplyEsModules } from '../node/modules/compile.ts';
 import { crc32 } from '../zip/zlib.ts';
 import type { WarmSession } from './session.ts';
 
@@ -40,13 +40,8 @@ export function cacheCode(session: WarmSession): void {
     const cached = key && !session.isInspected ? codeFor(session, key, source) : undefined;
     return cached?.code || !source.includes('use asm') ? cached : undefined;
   };
-  supplyCode(
-    session.root,
-    (file, source) => supply(session.keyOf(file), source),
-    (url, source) =>
-      supply(
-        url.startsWith(`${session.url}/`) && !url.includes('?') && `import ${url.slice(session.url.length)}`,
-        source,
-      ),
-  );
+  const keyOfUrl = (url: string): string | false =>
+    url.startsWith(`${session.url}/`) && !url.includes('?') && `import ${url.slice(session.url.length)}`;
+  supplyCommonJs(session.root, (file, source) => supply(session.keyOf(file), source));
+  supplyEsModules((url, source) => supply(keyOfUrl(url), source));
 }

@@ -14,7 +14,6 @@ const MAX_NEW_KINDS = 20_000;
 /** Remembers what the loaders found at each path, and the modules that were read, inflated. */
 export function lookupMemory(session: WarmSession, mount: Mount): LookupMemory {
   let newKinds = 0;
-  const isFixed = mount.ground.isFixedPath;
   return {
     recallKind: (file) => session.store.index.kinds[session.keyOf(file) ?? '?'],
     knows(file) {
@@ -24,7 +23,12 @@ export function lookupMemory(session: WarmSession, mount: Mount): LookupMemory {
     noteKind(file, kind) {
       const key = session.isLearning && session.keyOf(file);
       // `slim` explains a missing module from the real miss.
-      if (key && isFixed(file) && !(kind === 'miss' && mount.archive.manifest.slim) && newKinds++ < MAX_NEW_KINDS) {
+      if (
+        key &&
+        mount.ground.isFixedPath(file) &&
+        !(kind === 'miss' && mount.archive.manifest.slim) &&
+        newKinds++ < MAX_NEW_KINDS
+      ) {
         session.store.index.kinds[key] = kind;
       }
     },
@@ -47,20 +51,13 @@ export function lookupMemory(session: WarmSession, mount: Mount): LookupMemory {
       };
       const path = key.slice(1).replaceAll('\\', '/');
       const member = { name: path, isDirectory: false, executable, size };
-      return {
-        kind: 'file',
-        tree: mount,
-        path,
-        parent: undefined,
-        member,
-        content: { size, segmentSize: size, segment },
-        text,
-      };
+      const content = { size, segmentSize: size, segment };
+      return { kind: 'file', tree: mount, path, parent: undefined, member, content, text };
     },
     noteFile(file, node) {
       const key = session.keyOf(file);
       if (!key || !session.isLearning || session.newFiles.has(key) || !SOURCE_FILE.test(key)) return;
-      if (node.member.size > MAX_FILE_SIZE || absolutePath(node) !== file || !isFixed(file)) return;
+      if (node.member.size > MAX_FILE_SIZE || absolutePath(node) !== file || !mount.ground.isFixedPath(file)) return;
       session.newFiles.set(key, [() => readAll(mount.content(node)), node.member.executable, node.member.size]);
       session.miss(node.member.size);
     },

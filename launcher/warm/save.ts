@@ -1,6 +1,7 @@
+import type { Stats } from 'node:fs';
 import path from 'node:path';
 import { attempt } from '../base/errors.ts';
-import { fs, writeFully } from '../base/fs.ts';
+import { fs, lstatOf, writeFully } from '../base/fs.ts';
 import type { LauncherCode } from '../base/parts.ts';
 import { markUse } from '../cache/cache.ts';
 import { draftIn, DRAFTS_FOLDER, isOwn, placeDraft, placeFile } from '../cache/owned-files.ts';
@@ -33,20 +34,18 @@ const [delay, now] = [setTimeout, process.uptime];
 
 /** Keeps the newest files of a folder whose names start so. */
 function prune(folder: string, prefix: string): void {
-  const statsIn = (parent: string) =>
-    fs.readdirSync(parent).map((name) => ({
-      name,
-      file: path.join(parent, name),
-      stats: fs.lstatSync(path.join(parent, name), { throwIfNoEntry: false }),
-    }));
-  const own = statsIn(folder).filter(({ name, stats }) => name.startsWith(prefix) && stats && isOwn(stats));
+  const filesIn = (parent: string): { file: string; stats: Stats }[] =>
+    fs.readdirSync(parent).flatMap((name) => {
+      const stats = lstatOf(path.join(parent, name));
+      return stats ? { file: path.join(parent, name), stats } : [];
+    });
   let total = 0;
-  const surplus = own
-    .sort((a, b) => b.stats!.ctimeMs - a.stats!.ctimeMs)
-    .filter(({ stats }, i) => (total += stats!.size) > MAX_TOTAL_SIZE || i >= MAX_FILES);
-  const abandoned = statsIn(path.join(folder, DRAFTS_FOLDER)).filter(
-    ({ stats }) => stats && Date.now() - stats.ctimeMs > ABANDONED_DRAFT_MS,
-  );
+  const surplus = filesIn(folder)
+    .filter(({ file, stats }) => path.basename(file).startsWith(prefix) && isOwn(stats))
+    .sort((a, b) => b.stats.ctimeMs - a.stats.ctimeMs)
+    .filter(({ stats }, i) => (total += stats.size) > MAX_TOTAL_SIZE || i >= MAX_FILES);
+  const drafts = filesIn(path.join(folder, DRAFTS_FOLDER));
+  const abandoned = drafts.filter(({ stats }) => Date.now() - stats.ctimeMs > ABANDONED_DRAFT_MS);
   for (const { file } of [...surplus, ...abandoned]) fs.rmSync(file, { force: true });
 }
 
@@ -54,12 +53,7 @@ function prune(folder: string, prefix: string): void {
 function* fileOf({ store, newFiles, newCode }: Learning, isLive: () => boolean): Generator<Buffer> {
   const index: WarmIndex = { ...store.index, generation: store.index.generation + 1, files: {}, code: {} };
   let size = 0;
-  function* add<T>(
-    table: Record<string, [...Blob, T]>,
-    key: string,
-    bytes: Buffer | undefined,
-    detail: T,
-  ): Generator<Buffer> {
+  function* add<T>(table: Record<string, [...Blob, T]>, key: string, bytes: Buffer | undefined, detail: T) {
     if (!bytes || key in table || size + bytes.length > MAX_SIZE) return;
     table[key] = [size, bytes.length, crc32(bytes), detail];
     size += bytes.length;
@@ -127,7 +121,7 @@ let isExiting = false;
 function advance(session: Learning, milliseconds: number): boolean {
   const end = now() + milliseconds / 1000;
   try {
-    while (inProgress && now() < end) if (onDisk(() => inProgress!.next()).done) inProgress = undefined;
+    while (inProgress && now() < end) if (onDisk(() => inProgress?.next().done)) inProgress = undefined;
   } catch {
     // This runs in the app's timers and at its exit, and the cache is optional. What has failed once is not tried again.
     session.store.index.generation = Infinity;

@@ -36,13 +36,8 @@ export function openTrained(training: Training, start: string): (WarmStore & { i
     read([offset, length], target = Buffer.allocUnsafe(length)) {
       let i = 0;
       while (i < chunks.length - 1 && offset >= chunks[i][1]) offset -= chunks[i++][1];
-      const [slot] = slots.splice(
-        Math.max(
-          0,
-          slots.findIndex(({ chunk }) => chunk === chunks[i]),
-        ),
-        1,
-      );
+      const kept = slots.findIndex(({ chunk }) => chunk === chunks[i]);
+      const [slot] = slots.splice(Math.max(0, kept), 1);
       slots.push(slot);
       if (slot.chunk !== chunks[i]) Object.assign(slot, { chunk: chunks[i], bytes: unpack(chunks[i], slot) });
       return slot.bytes?.copy(target, 0, offset, offset + length) === length ? target : undefined;

@@ -84,3 +84,11 @@ export function assignLayers(plan: Plan, packages: PackedPackage[], isTrained: b
   if (isTrained) layers.set('training', [...(layers.get('training') ?? []), TRAINING]);
   return layers;
 }
+
+/** Spring Boot's syntax, which is also YAML. */
+export function formatLayers(layers: Layers): string {
+  const line = (indent: string, name: string, end = ''): string => `${indent}- ${JSON.stringify(name)}${end}\n`;
+  return [...layers]
+    .map(([layer, names]) => line('', layer, ':') + names.map((name) => line('  ', name)).join(''))
+    .join('');
+}

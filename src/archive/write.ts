@@ -1,7 +1,6 @@
 import { createHash, type KeyObject, sign } from 'node:crypto';
 import fs from 'node:fs';
 import path from 'node:path';
-import { formatLayers } from '../../launcher/format/layers.ts';
 import * as layout from '../../launcher/format/layout.ts';
 import { signedMessage } from '../../launcher/format/stamp.ts';
 import type { LauncherWindow } from '../../launcher/format/stub.ts';
@@ -15,7 +14,7 @@ import { entryOfBytes, modeOf, SealedZip } from '../seal/sealed-zip.ts';
 import type { IncludedNode } from '../standalone/included-node.ts';
 import { findNodeLine } from '../standalone/shell-prelude.ts';
 import { formatBillOfMaterials } from './bill-of-materials.ts';
-import { assignLayers, formatManifest, formatModulesIndex, keepReadable } from './indexes.ts';
+import { assignLayers, formatLayers, formatManifest, formatModulesIndex, keepReadable } from './indexes.ts';
 import { addPackages, type PackedPackage } from './nested-zips.ts';
 import { packFiles, type PackOptions } from './pack-files.ts';
 import type { PackageCache } from './package-cache.ts';

@@ -1,6 +1,6 @@
 import path from 'node:path';
 import type { Command } from 'commander';
-import type { CacheEntry } from '../../launcher/cache/sweep.ts';
+import type { CacheEntry } from '../tasks/cache.ts';
 import { count, formatSize, printReport, printWarnings, table } from './print.ts';
 
 const total = (entries: CacheEntry[]): string =>

@@ -1,6 +1,21 @@
 import { attempt } from '../../launcher/base/errors.ts';
+import { lastUse } from '../../launcher/cache/cache.ts';
 import { chooseCache, defaultPlaces, examine } from '../../launcher/cache/choose-cache.ts';
-import { type CacheEntry, cleanSlot, describeSlot, slotsIn } from '../../launcher/cache/sweep.ts';
+import { isLeased } from '../../launcher/cache/leases.ts';
+import { cleanSlot, slotsIn, walkSlot } from '../../launcher/cache/sweep.ts';
+
+export interface CacheEntry {
+  folder: string;
+  bytes: number;
+  lastUsed: Date;
+  inUse: boolean;
+}
+
+function describeSlot(folder: string): CacheEntry {
+  let bytes = 0;
+  walkSlot(folder, (_file, stats) => (bytes += stats.isFile() ? stats.size : 0));
+  return { folder, bytes, lastUsed: new Date(lastUse(folder)), inUse: isLeased(folder, 'run') };
+}
 
 export interface CacheListing {
   folder: string;

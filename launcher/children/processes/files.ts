@@ -3,7 +3,7 @@ import path from 'node:path';
 import { fs, permits, realPathOf } from '../../base/fs.ts';
 import { comparable, isWindows } from '../../base/paths.ts';
 import { splitWords } from '../../base/text.ts';
-import { absolutePath, appGround, findPacked, locate, mountOf, mounts, onDisk } from '../../tree/mounts.ts';
+import { absolutePath, appGround, findPacked, locate, mountOf, mounts, namesMount, onDisk } from '../../tree/mounts.ts';
 import { isNode, type TreeNode } from '../../tree/tree.ts';
 import { noexecError } from '../../unpack/system-files.ts';
 import { unpackPath } from '../../unpack/unpack.ts';
@@ -40,12 +40,8 @@ function* pathsIn(text: string, cwd: string): Generator<Mention> {
       yield { file, written: file, before: text.slice(0, at) };
     }
   }
-  if (
-    !findPacked(cwd) &&
-    !mounts.some(({ id }) => text.includes(id)) &&
-    !(appGround().takesWrites && /[\\/]/.test(text))
-  )
-    return;
+  const mayLeadIn = namesMount(text) || (appGround().takesWrites && /[\\/]/.test(text));
+  if (!mayLeadIn && !findPacked(cwd)) return;
   for (const word of wordsOf(text).filter((each) => !path.isAbsolute(each))) {
     // What a pattern matches lies in the folder before its first wildcard.
     const written = /^[^\s{]*[*?]/.test(word) ? word.replace(/[^\\/]*[*?].*/s, '') : word;

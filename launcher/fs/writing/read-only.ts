@@ -7,7 +7,11 @@ export function explainReadOnly(call: Call): string {
   // In a home, the folder that holds code may be on disk, and a rename may be refused for either of its paths.
   const ground = appGround();
   const packed = [call.dest, call.path].flatMap((file) => ground.packedAt(file) ?? []);
-  const found = packed.find(ground.isSealed) ?? packed.at(-1) ?? locate(call.dest, false) ?? locate(call.path, false);
+  const found =
+    packed.find((each) => ground.isSealed(each)) ??
+    packed.at(-1) ??
+    locate(call.dest, false) ??
+    locate(call.path, false);
   // The error of a descriptor names no path.
   const node = found ? nodeOf(found) : mounts[0].root;
   const cause = found || !ground.takesWrites ? mountOf(node).ground.whyReadOnly(found ?? node) : undefined;

@@ -80,13 +80,9 @@ function placeShape(home: Home, node: Exclude<TreeNode, FileNode>): boolean {
   const file = absolutePath(node);
   if (statOnDisk(file) !== undefined || home.isRemoved(node)) return true;
   unless(READ_ONLY, () => notePlaced(home, linesFor(home, [node])));
-  let isMade = true;
-  unless(['EEXIST'], () =>
-    onDisk(() =>
-      node.kind === 'link' ? (isMade = makeLink(node.target, file, leadsToFolder(node))) : fs.mkdirSync(file),
-    ),
-  );
-  return isMade;
+  const make = (): unknown =>
+    node.kind === 'link' ? makeLink(node.target, file, leadsToFolder(node)) : fs.mkdirSync(file);
+  return unless(['EEXIST'], () => onDisk(make)) !== false;
 }
 
 function copyInPlaceOf(home: Home, link: LinkNode): void {

@@ -28,8 +28,7 @@ export function notePlaced(home: Site, lines: Placed[], release = home.release):
 
 /** A line that a kill has cut short, or that is garbled, stands for nothing that was placed. */
 export function readLedger(release: string): Placed[] {
-  let text = '';
-  unless(['ENOENT'], () => (text = onDisk(() => fs.readFileSync(below(release, LEDGER), 'utf8'))));
+  const text = unless(['ENOENT'], () => onDisk(() => fs.readFileSync(below(release, LEDGER), 'utf8'))) ?? '';
   return [...new Set(text.split('\n'))].flatMap((line) => (line && parseRecord<Placed>(line, isPlaced)) || []);
 }
 

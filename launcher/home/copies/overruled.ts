@@ -1,6 +1,5 @@
 // Packed code always comes from the archive. Somebody who has put another version on disk has to be told.
 import path from 'node:path';
-import { BootPackError } from '../../base/errors.ts';
 import { warn } from '../../base/report.ts';
 import { absolutePath, onDisk, statOnDisk } from '../../tree/mounts.ts';
 import { type FileNode, type Found, isInstalled, nodeOf } from '../../tree/tree.ts';
@@ -44,5 +43,5 @@ export function reportOverruled(home: Home, name: string): void {
   reported.add(name);
   const message = `${absolutePath(node)} is not used, as packed code comes from the archive`;
   const remedy = `Delete it, or ${remedyForCode(home, name)} to let the disk override it.`;
-  warn(new BootPackError('BOOTPACK_CODE_OVERRULED', message, remedy));
+  warn('BOOTPACK_CODE_OVERRULED', message, remedy);
 }

@@ -6,7 +6,7 @@ import { withFile } from '../../base/fs.ts';
 import { leadsTo } from '../../base/making.ts';
 import { isWithin } from '../../base/paths.ts';
 import { absolutePath, mountOf, onDisk, statOnDisk } from '../../tree/mounts.ts';
-import type { FileNode, TreeNode } from '../../tree/tree.ts';
+import { type FileNode, folderOf, type TreeNode } from '../../tree/tree.ts';
 import { chunksOf, fileBlock } from '../../zip/block.ts';
 import { readAll } from '../../zip/content.ts';
 import { crcOfChunks } from '../../zip/zlib.ts';
@@ -15,7 +15,7 @@ import { crcOf } from '../names.ts';
 /** With "type": "module" on disk above the archive, Node would refuse to start it the next time. */
 export function harmlessManifest(node: FileNode): Buffer | undefined {
   if (path.posix.basename(node.path) !== 'package.json') return undefined;
-  if (!isWithin(mountOf(node).archive.file, absolutePath(node.parent!))) return undefined;
+  if (!isWithin(mountOf(node).archive.file, absolutePath(folderOf(node)))) return undefined;
   const text = readAll(node.tree.content(node)).toString();
   const { type, ...others } = parseJson(text.replace(/^\uFEFF/, '')) ?? {};
   return type === 'module' ? Buffer.from(`${JSON.stringify(others, null, 2)}\n`) : undefined;
@@ -41,9 +41,8 @@ export function hasPrint(file: string, print: string): boolean {
   if (stats.isSymbolicLink()) return print.startsWith('link ') && onDisk(() => leadsTo(file, print.slice(5)));
   if (!stats.isFile()) return print === 'folder' && stats.isDirectory();
   if (!print.startsWith(`file ${stats.size} `)) return false;
-  let crc = -1;
-  const read = (fd: number): number => (crc = crcOfChunks(chunksOf(fileBlock(file, fd, stats.size))));
-  unless(['EACCES', 'ENOENT'], () => onDisk(() => withFile(file, 'r', 0, read)));
+  const read = (fd: number): number => crcOfChunks(chunksOf(fileBlock(file, fd, stats.size)));
+  const crc = unless(['EACCES', 'ENOENT'], () => onDisk(() => withFile(file, 'r', 0, read))) ?? -1;
   return print === filePrint(stats.size, crc);
 }
 

@@ -79,12 +79,8 @@ export function writeJson(home: Site, file: string, value: unknown): void {
 
 /** A record that is garbled, or that a power cut has left empty, says no more than a missing one. */
 export function readJson<T>(file: string, isSound: Check): T | undefined {
-  return existsOnDisk(file)
-    ? parseRecord(
-        onDisk(() => fs.readFileSync(file, 'utf8')),
-        isSound,
-      )
-    : undefined;
+  const json = existsOnDisk(file) && onDisk(() => fs.readFileSync(file, 'utf8'));
+  return json ? parseRecord(json, isSound) : undefined;
 }
 
 export const readMark = (records: string): { name: string; archive: string } | undefined =>
@@ -108,10 +104,8 @@ export function holdRelease(home: Site): void {
   isHolding = true;
   if (!succeeds(READ_ONLY, () => takeLease(home.release, 'live'))) return;
   // A process in another container can be seen to live only by this.
-  repeat(
-    () => unless(isRefusal, () => (fs.existsSync(home.release) ? takeLease(home.release, 'live') : undefined)),
-    HEARTBEAT_MS,
-  ).unref();
+  const renew = (): unknown => fs.existsSync(home.release) && takeLease(home.release, 'live');
+  repeat(() => unless(isRefusal, renew), HEARTBEAT_MS).unref();
 }
 
 export const isHeld = (release: string): boolean => isLeased(release, 'live');

@@ -1,6 +1,5 @@
 // Where files go that are in the way, and that boot-pack did not write.
 import path from 'node:path';
-import { BootPackError } from '../../base/errors.ts';
 import { fs } from '../../base/fs.ts';
 import { ensureFolder } from '../../base/making.ts';
 import { warn } from '../../base/report.ts';
@@ -35,5 +34,5 @@ export function setAside(root: string, name: string, isCache = false): void {
 export function reportSetAside(folder: string, names: string[]): void {
   if (names.length === 0) return;
   const message = `set aside in ${folder}: ${someOf(names, 3)}`;
-  warn(new BootPackError('BOOTPACK_SET_ASIDE', message));
+  warn('BOOTPACK_SET_ASIDE', message);
 }

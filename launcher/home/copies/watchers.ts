@@ -1,7 +1,7 @@
 import path from 'node:path';
 import type { Change, Watch } from '../../node/files/watchers.ts';
 import { absolutePath, existsOnDisk, locate } from '../../tree/mounts.ts';
-import { isNode } from '../../tree/tree.ts';
+import { folderOf, isNode } from '../../tree/tree.ts';
 import type { Home } from '../home.ts';
 import { makeFolders } from './copies.ts';
 
@@ -12,7 +12,7 @@ export function watchInHome(home: Home, given: unknown, polls: boolean): Watch |
   const node = locate(given);
   if (!isNode(node)) return { path: home.route(given, true) };
   const file = absolutePath(node);
-  const folder = node.parent!;
+  const folder = folderOf(node);
   if (node.kind !== 'file' || home.isFixed(node) || !existsOnDisk(absolutePath(folder))) return undefined;
   const filter = (change: Change): Change | undefined => {
     const [failure, , name] = change;

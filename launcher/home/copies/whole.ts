@@ -5,8 +5,9 @@ import { fs, isWritable, namesIn } from '../../base/fs.ts';
 import { makeLink } from '../../base/making.ts';
 import { missingPermissionsFor } from '../../base/permissions.ts';
 import { absolutePath, existsOnDisk, type Mount, onDisk, statOnDisk } from '../../tree/mounts.ts';
-import { type FileNode, isInstalled, isNode, type TreeNode } from '../../tree/tree.ts';
-import type { Homeless, HomePlace } from '../../values/launch.ts';
+import { type FileNode, folderOf, isInstalled, isNode, type TreeNode } from '../../tree/tree.ts';
+import type { Mode } from '../../values/app.ts';
+import type { HomePlace } from '../../values/launch.ts';
 import { Home } from '../home.ts';
 import { WHOLE } from '../names.ts';
 import { envFoldersOf, isEnvFile, secretElsewhere } from '../neighbours.ts';
@@ -25,25 +26,18 @@ function obstacleIn(mount: Mount, { root, holds }: HomePlace): string | undefine
   return holds || !existsOnDisk(root) || isWritable(root) || isFilled() ? undefined : `${root} is read-only`;
 }
 
-/** `choose` applies the usual rules. */
-export function homeForRealFiles(
-  mount: Mount,
-  folder: string,
-  wanted: string | true | undefined,
-  choose: () => HomePlace | Homeless,
-): HomePlace | Homeless {
-  const named = typeof wanted === 'string' ? wanted : folder;
-  const missing = missingPermissionsFor(named);
+export const homeForRealFiles: Mode['placeHome'] = (wish, choose) => {
+  const { mount, folder, wanted } = wish;
+  const missing = missingPermissionsFor(typeof wanted === 'string' ? wanted : folder);
   if (missing && wanted) throw missing;
-  const place = missing ? undefined : choose();
-  if (place && 'cause' in place) return place;
-  const cause = place ? obstacleIn(mount, place) : missing!.message;
-  if (!cause) return place!;
+  const place = missing ? { cause: missing.message } : choose(wish);
+  const cause = 'root' in place ? obstacleIn(mount, place) : missing?.message;
+  if (!cause) return place;
   if (!wanted && !unless(UNREACHABLE, () => isMarked(mount, folder))) return { cause };
   const remedy = missing?.remedy ?? 'Set BOOTPACK_HOME to a folder of its own that this user can write to.';
   const message = `the app runs unpacked, without its home and its data: ${cause}`;
   return { cause, warning: new BootPackError('BOOTPACK_HOME_IGNORED', message, remedy) };
-}
+};
 
 const cannotRunUnpacked = (home: Home, why: string, remedy: string): BootPackError =>
   new BootPackError('BOOTPACK_BAD_HOME', `the app cannot run unpacked in ${home.root}, where ${why}`, remedy);
@@ -96,7 +90,7 @@ export function fillHome(home: Home): void {
       stats = undefined;
     }
     if (stats && node.kind === 'file' && !isOthersCopy(home, node, ledgers)) refuseOtherCode(home, node);
-    else if (stats !== null && (stats || isThere(node.parent!))) copyInto(home, node);
+    else if (stats !== null && (stats || isThere(folderOf(node)))) copyInto(home, node);
   }
   if (home.holds) return;
   linkSecrets(home);
@@ -109,6 +103,6 @@ export function untypedFolders(home: Home): string[] {
   const { mount } = home;
   return [...new Set(['', mount.archive.manifest.project ?? ''])].flatMap((folder) => {
     const node = mount.find(path.posix.join(folder, 'package.json'));
-    return !home.holds && node.kind === 'file' && harmlessManifest(node) ? absolutePath(node.parent!) : [];
+    return !home.holds && node.kind === 'file' && harmlessManifest(node) ? absolutePath(folderOf(node)) : [];
   });
 }

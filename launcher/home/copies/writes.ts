@@ -8,7 +8,7 @@ import { readOnlyError } from '../../fs/errors.ts';
 import type { FileCall, Operation } from '../../node/files/calls.ts';
 import { type Call, systemError } from '../../node/files/shapes.ts';
 import { absolutePath, existsOnDisk, locate, onDisk, statOnDisk } from '../../tree/mounts.ts';
-import { type Found, isNode, type LinkNode, type TreeNode } from '../../tree/tree.ts';
+import { folderOf, type Found, isNode, type LinkNode, type TreeNode } from '../../tree/tree.ts';
 import { unpackPath } from '../../unpack/unpack.ts';
 import { type Home, versionOf } from '../home.ts';
 import { mergedEntries } from '../listings.ts';
@@ -74,7 +74,7 @@ class Write {
       return 'disk';
     }
     // Something is to take the place of a packed link that the app has removed.
-    for (const link of links) if (home.isRemoved(link)) copyOut(home, link.parent!);
+    for (const link of links) if (home.isRemoved(link)) copyOut(home, folderOf(link));
     if (typeof found === 'string') return 'disk';
     this.#welcome(found);
     if (found.kind === 'miss') copyOut(home, found.at);
@@ -127,7 +127,7 @@ class Write {
     const { flags } = this.target;
     return this.at('path', !(flags & (O_NOFOLLOW | O_EXCL)), (node) => {
       const startsAfresh = (flags & (O_CREAT | O_TRUNC | O_EXCL)) === (O_CREAT | O_TRUNC);
-      this.copy(startsAfresh && node.kind === 'file' && !node.member.executable ? node.parent! : node);
+      this.copy(startsAfresh && node.kind === 'file' && !node.member.executable ? folderOf(node) : node);
       if (node.kind === 'file') claim(this.home, node.path);
     });
   }
@@ -215,7 +215,7 @@ const RULES: Partial<Record<Operation, (write: Write) => Way>> = {
     const node = home.locate(home.spell(target.path)!, true);
     if (!isNode(node) || home.isFixed(node)) return 'tree';
     let nearest = node;
-    while (!existsOnDisk(absolutePath(nearest))) nearest = nearest.parent!;
+    while (nearest.parent && !existsOnDisk(absolutePath(nearest))) nearest = nearest.parent;
     onDisk(() => fs.accessSync(absolutePath(nearest), W_OK));
     target.flags &= ~W_OK;
     return 'tree';

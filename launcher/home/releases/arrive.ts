@@ -1,6 +1,6 @@
 // What happens when a release starts in a home for the first time, or finds what another one placed there.
 import path from 'node:path';
-import { BootPackError, isOneOf, isSystemError, messageOf, READ_ONLY, unless } from '../../base/errors.ts';
+import { isOneOf, isSystemError, messageOf, READ_ONLY, unless } from '../../base/errors.ts';
 import { isWritable } from '../../base/fs.ts';
 import { debug } from '../../base/report.ts';
 import { withLock } from '../../cache/leases.ts';
@@ -11,6 +11,7 @@ import { readMark, writeJson, writeRecord } from '../copies/records.ts';
 import type { Home } from '../home.ts';
 import { isAmong, MARK, NEIGHBOURS, SOWN } from '../names.ts';
 import { neighboursIn } from '../own-folder.ts';
+import { cannotWriteHome } from '../site.ts';
 import { dataFiles } from './others.ts';
 import { Switch } from './switch.ts';
 
@@ -57,7 +58,6 @@ export function arrive(home: Home, isFilled: boolean): void {
     if (isOneOf(error, READ_ONLY) && !onDisk(() => isWritable(home.root))) {
       return debug(`the home is read-only: ${messageOf(error)}`);
     }
-    const remedy = 'See that this user can write to all of it and that the disk has room, or set BOOTPACK_HOME.';
-    throw new BootPackError('BOOTPACK_BAD_HOME', `cannot ready the home ${home.root}: ${messageOf(error)}`, remedy);
+    throw cannotWriteHome('ready', home, error);
   }
 }

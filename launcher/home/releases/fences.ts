@@ -1,17 +1,13 @@
 // A release never goes through a link or a mount point: what lies behind one is somebody else's arrangement.
 import type { Stats } from 'node:fs';
 import path from 'node:path';
-import { unless } from '../../base/errors.ts';
-import { fs } from '../../base/fs.ts';
+import { fs, textIn } from '../../base/fs.ts';
 import { RECORDS_FOLDER } from '../../format/layout.ts';
 import { statOnDisk } from '../../tree/mounts.ts';
 
 /** A folder that is bound from the same disk has the same device number, so only the kernel's list shows it. */
 function mountPoints(): Set<string> {
-  let table = '';
-  if (process.platform === 'linux') {
-    unless(['ENOENT', 'EACCES', 'ERR_ACCESS_DENIED'], () => (table = fs.readFileSync('/proc/self/mountinfo', 'utf8')));
-  }
+  const table = (process.platform === 'linux' && textIn('/proc/self/mountinfo')) || '';
   const unescape = (text = ''): string =>
     text.replace(/\\(\d{3})/g, (_whole, octal) => String.fromCharCode(parseInt(octal, 8)));
   return new Set(table.split('\n').map((line) => unescape(line.split(' ')[4])));

@@ -1,5 +1,4 @@
 // A file of the app's wins over the packed one. Where a release has changed that one, its first start says so.
-import { BootPackError } from '../../base/errors.ts';
 import { warn } from '../../base/report.ts';
 import { someOf } from '../../base/text.ts';
 import { absolutePath, statOnDisk } from '../../tree/mounts.ts';
@@ -31,17 +30,12 @@ export function changedFiles(
 
 /** `reported` have had a warning of their own. */
 export function reportHiding(home: Home, changed: string[], reported: string[]): void {
-  const groups = new Map(
-    changed.map((name): [string, string[]] => {
-      const files = home.databases.get(name) ?? [name];
-      return [files[0], files];
-    }),
-  );
+  const groups = new Map(changed.map((name) => home.databases.get(name) ?? [name]).map((files) => [files[0], files]));
   const names = [...groups]
     .filter(([main, files]) => !reported.includes(main) && files.some((name) => isHidden(home, nodeAt(home, name)!)))
     .map(([main]) => main);
   if (names.length === 0) return;
   const message = `this release changes ${someOf(names, 10)}, but the home's own version stays in use`;
   const remedy = `Nothing is lost. To use the release's instead, move the home's out of ${home.root}.`;
-  warn(new BootPackError('BOOTPACK_RELEASE_HIDDEN', message, remedy));
+  warn('BOOTPACK_RELEASE_HIDDEN', message, remedy);
 }

@@ -72,14 +72,8 @@ export function othersIn(home: Home, own: Contents): Others {
     if (contents && contents.role !== own.role && contents.archive !== own.archive) siblings.push(contents);
     else {
       const [isCurrent, isWhole] = [CURRENT, WHOLE].map((name) => existsOnDisk(path.join(folder, name)));
-      predecessors.push({
-        folder,
-        contents,
-        ledger: readLedger(folder),
-        isCurrent,
-        isRunning: isHeld(folder),
-        isWhole,
-      });
+      const [ledger, isRunning] = [readLedger(folder), isHeld(folder)];
+      predecessors.push({ folder, contents, ledger, isCurrent, isRunning, isWhole });
     }
   }
   return { predecessors, siblings };

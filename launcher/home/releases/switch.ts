@@ -1,7 +1,7 @@
 // The switch to a release, as a transaction. All that takes room on the disk comes first, and leaves the release before
 // as it was. Then come renames and removals, each of which the ledgers announce, so any later start can pick up from there.
 import path from 'node:path';
-import { BootPackError, succeeds, unless } from '../../base/errors.ts';
+import { succeeds, unless } from '../../base/errors.ts';
 import { fs } from '../../base/fs.ts';
 import { ensureFolder } from '../../base/making.ts';
 import { debug, warn } from '../../base/report.ts';
@@ -134,7 +134,7 @@ export class Switch {
     reportSetAside(setAsideFolder(home.root), displaced);
     for (const name of inUse) {
       const message = `${name} is not replaced by this release's, because the previous release may have it open`;
-      warn(new BootPackError('BOOTPACK_FILE_IN_USE', message, 'Start the app again once that one has stopped.'));
+      warn('BOOTPACK_FILE_IN_USE', message, 'Start the app again once that one has stopped.');
     }
     if (!this.#isNew) return;
     reportHiding(home, changedFiles(this.#own, this.#others, this.#formerPlace), inUse);

@@ -8,17 +8,7 @@ export function serveDescriptorCalls(
   forget: (fd: number) => void,
 ): void {
   const files = binding('fs');
-  for (const name of [
-    'read',
-    'readBuffers',
-    'readFileUtf8',
-    'fstat',
-    'fsync',
-    'fdatasync',
-    'fchmod',
-    'fchown',
-    'futimes',
-  ]) {
+  for (const name of 'read readBuffers readFileUtf8 fstat fsync fdatasync fchmod fchown futimes'.split(' ')) {
     const isRead = name.startsWith('read');
     wrap(files, name, (native) => (...args) => {
       const file = fileOf(args[0], isRead);

@@ -60,7 +60,7 @@ export function systemError(code: string, call: Call, hint?: string): NodeJS.Err
   const [path, dest] = [pathText(call.path)?.concat(keepsLastSlash(call) ? '\\' : ''), pathText(call.dest)];
   const paths = (path === undefined ? '' : ` '${path}'`) + (dest === undefined ? '' : ` -> '${dest}'`);
   const error = new Error(
-    `${code}: ${descriptions!.get(errno)?.[1]}, ${call.syscall}${paths}${hint ? ` (${hint})` : ''}`,
+    `${code}: ${descriptions?.get(errno)?.[1]}, ${call.syscall}${paths}${hint ? ` (${hint})` : ''}`,
   );
   Error.captureStackTrace(error, systemError);
   return Object.assign(error, { errno, code, syscall: call.syscall }, path && { path }, dest && { dest });

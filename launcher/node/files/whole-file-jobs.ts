@@ -1,18 +1,24 @@
-import { bare, shielded } from '../../base/built-ins.ts';
 import { unless } from '../../base/errors.ts';
 import { finishLater } from '../../base/later.ts';
 import type { Steps } from '../../base/steps.ts';
 import { binding, internal } from '../internals.ts';
-import { type Internal, wrap, wrapPublic } from '../wrap.ts';
+import { type Internal, wrap, wrapConstructor, wrapPublic } from '../wrap.ts';
+
+type WholeFile = { size: number; readRest(): Steps<Buffer> };
 
 export interface WholeFileServer {
   /** The path to give the system. */
   route(path: unknown, flags: number): unknown;
   /** Opens a file that is not the system's to read or write. Undefined leaves the job to Node. */
-  take(path: unknown, flags: number): (() => { size: number; readRest(): Steps<Buffer> }) | undefined;
+  take(path: unknown, flags: number): (() => WholeFile) | undefined;
 }
 
 const MAX_READ_FILE_SIZE = 2 ** 31 - 1;
+
+function readWhole(file: WholeFile): Steps<Buffer> {
+  if (file.size > MAX_READ_FILE_SIZE) throw new (internal('internal/errors').codes.ERR_FS_FILE_TOO_LARGE)(file.size);
+  return file.readRest();
+}
 
 /**
  * Node 26 runs the asynchronous readFile and writeFile as single native jobs. A job does not show its path,
@@ -50,29 +56,12 @@ export function serveWholeFileJobs(server: WholeFileServer): void {
           return void process.nextTick(report, error);
         }
         if (!open) return run.call(this);
-        finishLater(
-          () => {
-            const file = open();
-            if (file.size > MAX_READ_FILE_SIZE) {
-              throw new (internal('internal/errors').codes.ERR_FS_FILE_TOO_LARGE)(file.size);
-            }
-            return file.readRest();
-          },
-          afterJob,
-          report,
-        );
+        finishLater(() => readWhole(open()), afterJob, report);
       };
     });
-    wrap(files, jobName, (Job) => {
-      return new Proxy(
-        Job,
-        bare({
-          construct: shielded((target: Internal, args: Internal[]): object => {
-            starting = [(args[0] = route(args[0], args[1])), args[1]];
-            return Reflect.construct(target, args);
-          }),
-        }),
-      );
+    wrapConstructor(files, jobName, (args) => {
+      starting = [(args[0] = route(args[0], args[1])), args[1]];
+      return args;
     });
     wrapPublic(internal('fs'), publicName, (original) => {
       return function (this: Internal, ...args) {

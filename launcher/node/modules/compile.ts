@@ -28,7 +28,7 @@ const PARAMETERS = ['exports', 'require', 'module', '__filename', '__dirname'];
  * V8 keeps what it has compiled, and finds it again by the source, the name and the options. So the code is only handed to
  * V8, with the options that Node will use, and Node then compiles and runs the module as always.
  */
-function supplyCommonJs(root: string, supply: CodeSupplier): void {
+export function supplyCommonJs(root: string, supply: CodeSupplier): void {
   const { compileFunction, containsModuleSyntax } = binding('contextify');
   const options = binding('symbols').vm_dynamic_import_default_internal;
   const compile = (source: string, filename: string, code: Buffer | undefined, wantsCode: boolean): Internal =>
@@ -46,19 +46,14 @@ function supplyCommonJs(root: string, supply: CodeSupplier): void {
   // A wrapper would stay on the stack while the module runs, and crowd out a frame of the app's. A getter has returned by then.
   const { prototype } = commonJsLoader();
   const usual = bare({ value: prototype._compile, writable: true, enumerable: true, configurable: true });
-  Object.defineProperty(
-    prototype,
-    '_compile',
-    bare({
-      get(this: NodeJS.Module): unknown {
-        if (typeof this.filename === 'string') prepare(this.filename);
-        return usual.value;
-      },
-      set(this: object, value: unknown): void {
-        Object.defineProperty(this, '_compile', bare({ ...usual, value }));
-      },
-    }),
-  );
+  function get(this: NodeJS.Module): unknown {
+    if (typeof this.filename === 'string') prepare(this.filename);
+    return usual.value;
+  }
+  function set(this: object, value: unknown): void {
+    Object.defineProperty(this, '_compile', bare({ ...usual, value }));
+  }
+  Object.defineProperty(prototype, '_compile', bare({ get, set }));
 }
 
 /** As Node compiles an ES module, it notes the source map, and fills the compile cache that the app has asked for. */
@@ -66,7 +61,7 @@ const isForNode = (source: string): boolean =>
   (process.sourceMapsEnabled && source.includes('sourceMappingURL=')) ||
   Boolean(internal('internal/modules/helpers').getCompileCacheDir?.());
 
-function supplyEsModules(supply: CodeSupplier, utils: Internal): void {
+function adaptModuleCompiler(supply: CodeSupplier, utils: Internal): void {
   const { ModuleWrap } = binding('module_wrap');
   const defaultOptions = binding('symbols').source_text_module_default_hdo;
 
@@ -96,10 +91,8 @@ function supplyEsModules(supply: CodeSupplier, utils: Internal): void {
   });
 }
 
-/** CommonJS files are read for their supplier only if they are within `root`. */
-export function supplyCode(root: string, forCommonJs: CodeSupplier, forEsModules: CodeSupplier): void {
-  supplyCommonJs(root, forCommonJs);
-  whenLoaded('internal/modules/esm/utils', (utils) => supplyEsModules(forEsModules, utils));
+export function supplyEsModules(supply: CodeSupplier): void {
+  whenLoaded('internal/modules/esm/utils', (utils) => adaptModuleCompiler(supply, utils));
 }
 
 /** Node 20's V8 gives code neither the name nor the options that it is loaded with, and `import()` needs those. */

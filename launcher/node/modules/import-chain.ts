@@ -24,23 +24,17 @@ export function interceptImports(interceptor: ImportInterceptor): void {
   interceptors.push(interceptor);
 }
 
-export const rethrow = (error: unknown): never => {
-  throw error;
-};
+/** These follow up on a resolution, in whichever form it comes. */
+export const whenResolved = (outcome: Outcome, then: (resolution: Resolution) => Outcome): Outcome =>
+  outcome instanceof Promise ? outcome.then(then) : then(outcome);
 
-/** Follows up on a resolution, in whichever form it comes. */
-export function afterResolving(
-  resolve: () => Outcome,
-  onResolved: (resolution: Resolution) => Outcome,
-  onFailed = rethrow as (error: unknown) => Outcome,
-): Outcome {
-  let outcome: Outcome;
+export function unlessResolved(resolve: () => Outcome, onFailed: (error: unknown) => Outcome): Outcome {
   try {
-    outcome = resolve();
+    const outcome = resolve();
+    return outcome instanceof Promise ? outcome.catch(onFailed) : outcome;
   } catch (error) {
     return onFailed(error);
   }
-  return outcome instanceof Promise ? outcome.then(onResolved, onFailed) : onResolved(outcome);
 }
 
 export const hasImportInterceptors = (): boolean => interceptors.length > 0;

@@ -24,29 +24,30 @@ export function watchModuleReads(
 ): void {
   const nodeFs = internal('fs');
   wrapPublic(nodeFs, 'readFileSync', (original) => (file, options) => {
-    if (options !== 'utf8' || typeof file !== 'string')
+    if (options !== 'utf8' || typeof file !== 'string') {
       return bytesOf?.(file, options) ?? original.call(nodeFs, file, options);
+    }
     lastRead = [file, textOf?.(file) ?? original.call(nodeFs, file, options)];
     return lastRead[1];
   });
 }
 
-/** Short cuts for the calls that module loaders make for every module. Where one gives nothing, the long way is taken. */
-export function shortenLoaderReads(
-  realPathOf: (file: string) => string | undefined,
-  readerOf: (file: string | undefined, maxSize: number) => (() => Buffer) | undefined,
-  textOf: (file: string) => string | undefined,
-): void {
-  const nodeFs = internal('fs');
+/** Where one gives nothing, the long way is taken. */
+export interface ShortCuts {
+  realPathOf(file: string): string | undefined;
+  textOf(file: string): string | undefined;
+  readerOf(file: string | undefined, maxSize: number): (() => Buffer) | undefined;
+}
+
+/** For the calls that module loaders make for every module. */
+export function shortenLoaderReads({ realPathOf, textOf, readerOf }: ShortCuts): void {
   const { realpathCacheKey } = internal('internal/fs/utils');
   const readerAt = (url: unknown, options: unknown, maxSize: number): (() => Buffer) | undefined =>
     options === undefined && url instanceof URL ? readerOf(fileAt(url), maxSize) : undefined;
   // Node's own version asks about every folder on the way.
-  wrapPublic(
-    nodeFs,
-    'realpathSync',
-    (original) => (file, options) => (options?.[realpathCacheKey] && realPathOf(file)) || original(file, options),
-  );
+  wrapPublic(internal('fs'), 'realpathSync', (original) => (file, options) => {
+    return (options?.[realpathCacheKey] && realPathOf(file)) || original(file, options);
+  });
   watchModuleReads(textOf, (url, options) => readerAt(url, options, Infinity)?.());
   // This is how Node 20 reads ES modules.
   whenLoaded('internal/fs/promises', ({ exports }) =>

@@ -22,11 +22,7 @@ export interface LoaderView {
 export function interceptKindLookups(lookUp: (file: string, next: (file: string) => number) => number): void {
   const files = binding('fs');
   // The path is the last argument. Some releases pass a receiver before it.
-  wrap(
-    files,
-    'internalModuleStat',
-    (native) =>
-      (...args) =>
-        lookUp(args.pop(), (file) => native.call(files, ...args, file)),
-  );
+  wrap(files, 'internalModuleStat', (native) => (...args) => {
+    return lookUp(args.pop(), (file) => native.call(files, ...args, file));
+  });
 }

@@ -63,7 +63,7 @@ function read(file: string, circumstance?: () => string): Fields | null | undefi
 const pathOf = (location: string): string =>
   location.startsWith('file:') ? toPath(location) : location.replace(/^\\\\\?\\/, '');
 
-const folderOf = (file: string): string => (file.endsWith(path.sep) ? file.slice(0, -1) : path.dirname(file));
+const folderAt = (file: string): string => (file.endsWith(path.sep) ? file.slice(0, -1) : path.dirname(file));
 
 /** By folder, as a path or as a URL. */
 const scopes = new Map<string, Fields | string>();
@@ -80,7 +80,7 @@ function findScope(location: string): Fields | string | undefined {
   const file = location.startsWith('file:') ? fileAt(location) : pathOf(location);
   const root = file && view.rootOf(file);
   if (!root) return undefined;
-  for (let folder = folderOf(file); ; folder = path.dirname(folder)) {
+  for (let folder = folderAt(file); ; folder = path.dirname(folder)) {
     const manifest = `${folder}${path.sep}package.json`;
     if (folder.length < root.length || folder.endsWith(`${path.sep}node_modules`)) return manifest;
     const fields = read(manifest);

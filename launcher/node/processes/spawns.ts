@@ -44,12 +44,7 @@ export function passSpawn(
     },
     start(onEnd) {
       if (onEnd && child?._handle) {
-        wrap(
-          child._handle,
-          'onexit',
-          (onexit) =>
-            (...args) => (onEnd(), onexit(...args)),
-        );
+        wrap(child._handle, 'onexit', (onexit) => (status, signal) => (onEnd(), onexit(status, signal)));
       }
       try {
         return spawn();

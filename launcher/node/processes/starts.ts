@@ -15,13 +15,9 @@ export function interceptChildren(intercept: ChildInterceptor): void {
     wrap(children.ChildProcess.prototype, 'spawn', through(false));
     wrap(children, 'spawnSync', through(true));
   });
-  wrapPublic(
-    process,
-    'execve',
-    (execve) =>
-      (...args) =>
-        passExecve(intercept, execve, args),
-  );
+  wrapPublic(process, 'execve', (execve) => (...args) => {
+    return passExecve(intercept, execve, args);
+  });
 }
 
 export function interceptWorkers(adjust: (args: WorkerArguments) => WorkerArguments): void {

@@ -56,11 +56,8 @@ export function hideFromListings(isHidden: (file: string) => boolean): void {
     return entries.filter((entry) => !isHidden(pathOf(entry)));
   };
   wrapPublic(nodeFs, 'readdirSync', (list) => (folder, options) => shown(folder, list(folder, options)));
-  wrapPublic(
-    nodeFs.promises,
-    'readdir',
-    (list) => async (folder, options) => shown(folder, await list(folder, options)),
-  );
+  const { promises } = nodeFs;
+  wrapPublic(promises, 'readdir', (list) => async (folder, options) => shown(folder, await list(folder, options)));
   wrapPublic(nodeFs, 'readdir', (list) => (folder, ...rest) => {
     const answering = (done: unknown): unknown =>
       typeof done === 'function'

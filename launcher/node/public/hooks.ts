@@ -1,6 +1,6 @@
 // With the door shut, imports are reached through the hooks that Node offers to every program.
 import { commonJsLoader } from '../modules/commonjs.ts';
-import { afterResolving, askInterceptors, type Outcome } from '../modules/import-chain.ts';
+import { askInterceptors, type Outcome, whenResolved } from '../modules/import-chain.ts';
 
 interface Context {
   conditions: Iterable<string>;
@@ -20,10 +20,7 @@ export function resolveHook(
   const outcome = askInterceptors({ specifier, parentURL, attributes }, (request) =>
     next(request.specifier, { ...context, parentURL: request.parentURL, importAttributes: request.attributes }),
   );
-  return afterResolving(
-    () => outcome,
-    (resolution) => ({ ...resolution, shortCircuit: true }),
-  );
+  return whenResolved(outcome, (resolution) => ({ ...resolution, shortCircuit: true }));
 }
 
 /** `hooksThreadModule` gives the source that sets the interceptors up again, where hooks need a thread of their own. */

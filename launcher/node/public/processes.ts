@@ -52,10 +52,8 @@ export function interceptWorkersPublicly(adjust: (args: WorkerArguments) => Work
 
 /** util.parseArgs takes the Start-Module for an argument in a Node that was started with `-e`. */
 export function hideEvalOptionPublicly(): void {
-  wrapPublic(
-    process.getBuiltinModule('node:util'),
-    'parseArgs',
-    (parse) => (config) => parse({ ...config, args: config?.args ?? process.argv.slice(2) }),
-  );
+  wrapPublic(process.getBuiltinModule('node:util'), 'parseArgs', (parse) => (config) => {
+    return parse({ ...config, args: config?.args ?? process.argv.slice(2) });
+  });
   commonJsLoader().syncBuiltinESMExports();
 }

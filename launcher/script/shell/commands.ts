@@ -1,6 +1,5 @@
 // Turns the commands of a start script into child processes.
 import path from 'node:path';
-import { BootPackError } from '../../base/errors.ts';
 import { reportingFailure, warn } from '../../base/report.ts';
 import type { ScriptCommand } from '../../format/script.ts';
 import { resolvePreloads } from '../../settings/preloads.ts';
@@ -17,7 +16,7 @@ function asNodeOptions(flags: string[]): string[] {
   const refused = flags.filter((flag) => flag.startsWith('--') && !process.allowedNodeEnvironmentFlags.has(flag));
   if (refused.length > 0) {
     const message = `${refused.join(' ')} is not in force, as the start script runs in a shell`;
-    warn(new BootPackError('BOOTPACK_BAD_NODE_FLAG', message, 'Write it into the script.'));
+    warn('BOOTPACK_BAD_NODE_FLAG', message, 'Write it into the script.');
   }
   return flags.filter((flag) => !refused.includes(flag)).map((flag) => JSON.stringify(flag));
 }

@@ -18,7 +18,7 @@ let isBeforeApp = false;
 export const awaitsStep = (): boolean => isBeforeApp;
 
 /** Ends this process as a child has ended. Process 1 outlives any signal from itself. */
-export function endAs(ending: Ending): never {
+function endAs(ending: Ending): never {
   if (typeof ending === 'number') process.exit(ending);
   process.removeAllListeners(ending).kill(process.pid, ending);
   process.exit(128 + os.constants.signals[ending]);

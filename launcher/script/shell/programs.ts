@@ -61,7 +61,7 @@ function offerEnvFiles(app: App, firstFolder = '.'): void {
   const elsewhere = !has(folder) && [firstFolder, archiveFolder(app)].find(has);
   if (!elsewhere) return;
   const message = `the start script runs in ${folder}, and does not find the .env in ${path.resolve(elsewhere)}`;
-  warn(new BootPackError('BOOTPACK_NO_HOME', message, 'Set BOOTPACK_HOME to the folder that holds it.'));
+  warn('BOOTPACK_NO_HOME', message, 'Set BOOTPACK_HOME to the folder that holds it.');
 }
 
 /** The variables that a shell gets besides npm's. `searchPath` goes behind the project's own programs. */
@@ -71,21 +71,16 @@ export function prepareShell(
   firstFolder: string | undefined,
 ): { variables: Environment; searchPath: string[] } {
   if (setUp.mentions.includes('.env')) offerEnvFiles(app, firstFolder);
-  let folder = '';
+  let folder: string | undefined;
   try {
     // An image with a read-only disk has real files, and needs the folder only for npm.
-    unless(
-      setUp.mentions.includes('manager') || app.mount ? [] : [...READ_ONLY, 'ENOENT'],
-      () => (folder = placePrograms(app, setUp)),
-    );
+    const isNeeded = setUp.mentions.includes('manager') || app.mount;
+    folder = unless(isNeeded ? [] : [...READ_ONLY, 'ENOENT'], () => placePrograms(app, setUp));
   } catch (error) {
     if (error instanceof BootPackError) throw error;
     const remedy = 'Set BOOTPACK_CACHE to a folder that this user, and no other, can write to.';
-    throw new BootPackError(
-      'BOOTPACK_NO_CACHE',
-      `cannot write the start script's stand-in for npm: ${messageOf(error)}`,
-      remedy,
-    );
+    const message = `cannot write the start script's stand-in for npm: ${messageOf(error)}`;
+    throw new BootPackError('BOOTPACK_NO_CACHE', message, remedy);
   }
   if (!folder) return { variables: {}, searchPath: [] };
   const pieces = Object.values(setUp.scripts).flatMap((scripts) => Object.values(scripts).flat());

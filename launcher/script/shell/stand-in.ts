@@ -27,11 +27,8 @@ function childrenFor(app: App, real: Environment, [manager, ...words]: string[])
     const file = folders.map((each) => path.join(each, isWindows ? `${manager}.cmd` : manager)).find(isFile);
     if (file) return [shellChild(setUp, [`"${file}"`], words, real)];
     const message = `cannot run "${[manager, ...words].join(' ')}": ${reason}`;
-    throw new BootPackError(
-      'BOOTPACK_STEP_FAILED',
-      message,
-      `Install ${manager} on this machine, or change the script.`,
-    );
+    const remedy = `Install ${manager} on this machine, or change the script.`;
+    throw new BootPackError('BOOTPACK_STEP_FAILED', message, remedy);
   };
 
   const delegation = readDelegation(manager, words, process.cwd());
@@ -63,9 +60,6 @@ function childrenFor(app: App, real: Environment, [manager, ...words]: string[])
 /** `real` has the variables of the real environment that the scripts have defaults for. */
 export function standInForManager(app: App, real: Environment): void {
   const children = reportingFailure(() => childrenFor(app, real, process.argv.slice(1)));
-  void runInTurn(
-    children.map((child) => () => child),
-    undefined,
-    true,
-  );
+  const inTurn = children.map((child) => () => child);
+  void runInTurn(inTurn, undefined, true);
 }
