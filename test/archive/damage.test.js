@@ -17,7 +17,7 @@ testOnEachNode(
     const places = {
       'BOOT-INF/app/index.js': (await dataRange(original, 'BOOT-INF/app/index.js')).start + 5,
       // Within a message that this start does not print, so that the launcher gets as far as checking itself.
-      'boot-pack/launcher.cjs': original.indexOf('is a plugin with nothing to start'),
+      'boot-pack/launcher.cjs': original.indexOf('which is newer than the'),
       'META-INF/MANIFEST.MF': original.indexOf('Start-Module: ') + 15,
       'BOOT-INF/modules.idx': original.indexOf('node_modules/dep\t') + 14,
       'dep-1.0.0.zip.*index.js': original.indexOf("'dep@1.0.0'") + 1,
