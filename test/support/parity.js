@@ -25,17 +25,24 @@ const inLines = ({ status, stdout, stderr }, root) => ({
   stderr: comparableErrors(stderr, root).split('\n'),
 });
 
-/** An archive of a project must print, and end, as plain Node does on the project. The project is removed. */
-export async function assertParity(
-  { layOut, mayUnpack },
-  { runs = [...RUNS, ...HOMELESS_RUNS], nodes = NODES, env: common, ...buildOptions } = {},
-) {
+/**
+ * An archive of a project must print, and end, as plain Node does on the project. The project is removed. Further
+ * `builds` share it and plain Node's results.
+ */
+export async function assertParity({ layOut, mayUnpack }, { nodes = NODES, env: common, ...first } = {}, ...builds) {
   const project = layOut();
   const expected = nodes.map((node) => run(mainOf(project), { node, env: common }));
-  const archive = path.join(tempFolder(), 'shipped app.zip');
-  fs.renameSync(await pack(project, buildOptions), archive);
+  const archives = [];
+  for (const { runs = [...RUNS, ...HOMELESS_RUNS], ...options } of [first, ...builds]) {
+    const archive = path.join(tempFolder(), 'shipped app.zip');
+    fs.renameSync(await pack(project, options), archive);
+    archives.push({ archive, runs });
+  }
   fs.rmSync(project, { recursive: true });
+  for (const each of archives) assertRuns({ ...each, project, expected, nodes, common, mayUnpack });
+}
 
+function assertRuns({ archive, runs, project, expected, nodes, common, mayUnpack }) {
   nodes.forEach((node, i) => {
     const { stdout, stderr } = expected[i];
     assert.notEqual(stdout, '', `plain Node ${node.major} printed nothing: ${stderr}`);
