@@ -12,7 +12,7 @@ import { isNode } from '../tree/tree.ts';
 import { archiveFolder, type HomeWish, type Opened } from '../values/app.ts';
 import type { Homeless, HomePlace } from '../values/launch.ts';
 import { readMark } from './copies/records.ts';
-import { foreignNamesIn, holdingsOf, rootAroundProject, whyShared } from './own-folder.ts';
+import { holdingsOf, isForeign, rootAroundProject, whyShared } from './own-folder.ts';
 import { isMarked } from './site.ts';
 
 function badHome(folder: string, error: unknown): BootPackError {
@@ -63,13 +63,17 @@ const remedyIn = (folder: string): string => `To use it all the same, set BOOTPA
 const lostHome = (folder: string, cause: string): BootPackError =>
   new BootPackError('BOOTPACK_HOME_IGNORED', `the app runs without its home and its data: ${cause}`, remedyIn(folder));
 
-/** A neighbour that has the name of a packed file or folder may well be the real data, of which that is a sample. */
-function besideStrangers(mount: Mount, folder: string, names: string[], shared: string | undefined): Homeless {
+/** The neighbours that have the name of a packed file or folder. One may well be the real data, of which that is a sample. */
+function twinsIn(mount: Mount, folder: string): string[] {
   const places = ['', mount.archive.manifest.project ?? ''];
   const isPacked = (name: string): boolean =>
     places.some((place) => isNode(mount.find(path.posix.join(place, name), false)));
-  const twin = names.find((name) => !/^(package\.json|node_modules|\..*)$/.test(name) && isPacked(name));
-  const cause = shared ?? `${folder} also holds ${twin ?? names[0]}`;
+  return onDisk(() => namesIn(folder)).filter(
+    (name) => !/^(package\.json|node_modules|\..*)$/.test(name) && isPacked(name),
+  );
+}
+
+function besideStrangers(folder: string, cause: string, twin: string | undefined): Homeless {
   if (!twin) return { cause };
   const message = `the app uses its packed ${twin}, and not the one beside the archive, as it has no home: ${cause}`;
   return { cause, warning: new BootPackError('BOOTPACK_NO_HOME', message, remedyIn(folder)) };
@@ -78,25 +82,26 @@ function besideStrangers(mount: Mount, folder: string, names: string[], shared: 
 /** The archive's folder, if it is the app's own. */
 function ownFolder(mount: Mount, folder: string): HomePlace | Homeless {
   const { file, manifest, index } = mount.archive;
-  const foreignNames = (): string[] =>
-    unless(UNREACHABLE, () => foreignNamesIn(mount, folder)) ?? ['what this user cannot list'];
-  const names = (): string[] => onDisk(() => namesIn(folder));
+  const firstForeign = (list: () => string[]): string | undefined =>
+    unless(UNREACHABLE, () => list().find((name) => isForeign(mount, folder, name)) ?? '');
   const shared = whyShared(folder);
   if (shared && isMarked(mount, folder)) return { cause: shared, warning: lostHome(folder, shared) };
-  if (shared) return besideStrangers(mount, folder, names(), shared);
+  if (shared) return besideStrangers(folder, shared, twinsIn(mount, folder)[0]);
   const root = rootAroundProject(mount, folder);
   if (root) {
     const cause = root !== folder && whyShared(root);
     return cause ? { cause } : { root, holds: 'project' };
   }
   if (!isMarked(mount, folder)) {
-    const foreign = foreignNames();
+    const foreign = firstForeign(() => namesOnDisk(folder)) ?? 'what this user cannot list';
     // Another start of this app may have marked the folder, and written to it, since the first look.
-    if (foreign.length > 0 && !isMarked(mount, folder)) {
+    if (foreign && !isMarked(mount, folder)) {
       const former = unless(UNREACHABLE, () => formerName(folder, file));
       const renamed =
         former && lostHome(folder, `${folder} is the home of ${former}, and this app is named ${manifest.name}`);
-      return { ...besideStrangers(mount, folder, foreign, undefined), ...(renamed && { warning: renamed }) };
+      const twin = firstForeign(() => twinsIn(mount, folder));
+      const homeless = besideStrangers(folder, `${folder} also holds ${twin || foreign}`, twin);
+      return { ...homeless, ...(renamed && { warning: renamed }) };
     }
     if (index.unpack.length > 0 && !isWritable(folder)) {
       return { cause: `${folder} is read-only, and requiresUnpack needs real files` };

@@ -53,27 +53,26 @@ function holdsOnlySecrets(mount: Mount, folder: string, name: string): boolean {
   return names.length > 0 && names.every((each) => holdsOnlySecrets(mount, folder, `${name}/${each}`));
 }
 
-/** The names in the archive's folder that show that it has other uses. */
-export function foreignNamesIn(mount: Mount, folder: string): string[] {
+/** Whether a name in the archive's folder shows that it has other uses. It opens the file, so callers stop at the first. */
+export function isForeign(mount: Mount, folder: string, name: string): boolean {
   const { file: archive, manifest } = mount.archive;
-  return namesOnDisk(folder).filter((name) => {
-    const file = path.join(folder, name);
-    if (file === archive || name === PROPERTIES_FILE || isHarmless(name) || /^logs?$/.test(name)) return false;
-    // Another start of the same app may be marking the folder at this moment.
-    if (name === RECORDS_FOLDER) {
-      return namesOnDisk(file).some(
-        (app) => isAppsRecords(app) && path.join(file, app) !== recordsOf(folder, manifest.name),
-      );
-    }
-    if (isArchiveFile(file) || isOwnOutput(file) || (name === 'package.json' && isMarker(file))) return false;
-    return !holdsOnlySecrets(mount, folder, name);
-  });
+  const file = path.join(folder, name);
+  if (file === archive || name === PROPERTIES_FILE || isHarmless(name) || /^logs?$/.test(name)) return false;
+  // Another start of the same app may be marking the folder at this moment.
+  if (name === RECORDS_FOLDER) {
+    return namesOnDisk(file).some(
+      (app) => isAppsRecords(app) && path.join(file, app) !== recordsOf(folder, manifest.name),
+    );
+  }
+  if (isArchiveFile(file) || isOwnOutput(file) || (name === 'package.json' && isMarker(file))) return false;
+  return !holdsOnlySecrets(mount, folder, name);
 }
 
 /** What a folder of the archive's own holds that the project did not. An app may read its own output. */
 export function neighboursIn(mount: Mount, folder: string): string[] {
-  const names = namesOnDisk(folder).filter((name) => isHarmless(name) && !isOwnOutput(path.join(folder, name)));
-  return names.length > 0 && foreignNamesIn(mount, folder).length === 0 ? names : [];
+  const all = namesOnDisk(folder);
+  const names = all.filter((name) => isHarmless(name) && !isOwnOutput(path.join(folder, name)));
+  return names.length > 0 && !all.some((name) => isForeign(mount, folder, name)) ? names : [];
 }
 
 /** An archive holds no path of the build machine, so its project is known by having the very code that was packed. */

@@ -7,7 +7,7 @@ import picomatch from 'picomatch';
  */
 const EARLY = {
   files: ['fs/reading/*', 'fs/errors.ts', 'node/files/{shapes,directories,handles,requests,served-files,watchers,whole-file-jobs}.ts', 'base/later.ts'],
-  home: ['home/*'],
+  home: ['home/*', 'format/sniff.ts'],
   decide: ['launch/{decide,main-module}.ts', 'script/*', 'format/script.ts'],
   warm: ['warm/{code,memories,on-disk,session,start-session,store,trained}.ts', 'loaders/remembered-requires.ts', 'format/{folder-print,warm-store}.ts', 'node/modules/compile.ts', 'node/zstd.ts'],
   absences: ['absences/*', 'format/absences.ts'],
@@ -17,7 +17,7 @@ const LATE = {
   unpack: ['unpack/*', 'native/consumers.ts', 'node/native/modules.ts', 'base/binaries.ts'],
   writes: ['fs/writing/*', 'node/files/native-copies.ts'],
   'home-copies': ['home/copies/*'],
-  'home-releases': ['home/releases/*', 'format/sniff.ts'],
+  'home-releases': ['home/releases/*'],
   settings: ['settings/*', 'node/modules/preloads.ts', 'base/{read-json,text}.ts'],
   typescript: ['typescript/*', 'format/typescript-names.ts'],
   workers: ['children/{handoff,sandboxes,workers}.ts', 'node/processes/workers.ts'],
