@@ -2,7 +2,7 @@
 import { readFileSync } from 'node:fs';
 import path from 'node:path';
 import { build } from 'esbuild';
-import { bundleLauncher, common, constants } from './launcher.js';
+import { bundleLauncher, common, constants, plainDefaultImports } from './launcher.js';
 import { EARLY_PARTS } from './parts.js';
 
 const root = common.absWorkingDir;
@@ -11,9 +11,30 @@ const { version, engines } = JSON.parse(readFileSync(path.join(root, 'package.js
 
 /** unbash is an ES module, which Node 22 can require only from 22.12. */
 const SHELL_PARSER = 'shell-parser.cjs';
-const shellParserBeside = {
-  name: 'shell-parser-beside',
-  setup: (bundler) => bundler.onResolve({ filter: /^unbash$/ }, () => ({ path: `./${SHELL_PARSER}`, external: true })),
+
+/** Functions that most builds never call, by their packages. Each package is loaded on the first call. */
+const SELDOM_CALLED = {
+  'fastest-levenshtein': ['closest', 'distance'],
+  'get-tsconfig': ['createPathsMatcher', 'getTsconfig', 'parseTsconfig'],
+  'jsonc-parser': ['parse'],
+  unbash: ['parse'],
+};
+const loadOnFirstCall = {
+  name: 'load-on-first-call',
+  setup(bundler) {
+    bundler.onResolve(
+      { filter: new RegExp(`^(${Object.keys(SELDOM_CALLED).join('|')})$`) },
+      ({ path: id, namespace }) =>
+        namespace === 'seldom'
+          ? { path: id === 'unbash' ? `./${SHELL_PARSER}` : id, external: true }
+          : { path: id, namespace: 'seldom' },
+    );
+    bundler.onLoad({ filter: /./, namespace: 'seldom' }, ({ path: id }) => ({
+      contents: SELDOM_CALLED[id]
+        .map((name) => `export const ${name} = (...args) => require('${id}').${name}(...args);`)
+        .join(''),
+    }));
+  },
 };
 
 await Promise.all([
@@ -32,7 +53,7 @@ await Promise.all([
     outExtension: { '.js': '.cjs' },
     packages: 'external',
     loader: { '.sh': 'text' },
-    plugins: [shellParserBeside],
+    plugins: [loadOnFirstCall, plainDefaultImports],
     supported: { 'dynamic-import': false },
     define: {
       ...constants,

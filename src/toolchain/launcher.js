@@ -23,7 +23,7 @@ export const constants = { NEEDED_NODE: JSON.stringify(neededNode) };
 const sourceOf = (id) => readFileSync(path.join(root, id), 'utf8');
 
 /** esbuild would copy every export of a built-in into an object of its own, at each start. */
-const plainDefaultImports = {
+export const plainDefaultImports = {
   name: 'plain-default-imports',
   setup(bundler) {
     bundler.onResolve({ filter: /^node:(fs|path|os|assert\/strict)$/ }, ({ path: id, namespace }) =>
