@@ -1,6 +1,6 @@
 // The file of a start-up cache: sources and V8 code, then their index as JSON, then a trailer.
 import { attempt, parseJson } from '../base/errors.ts';
-import { fileBlock } from '../zip/block.ts';
+import { type Block, fileBlock } from '../zip/block.ts';
 import { crc32 } from '../zip/zlib.ts';
 import type { Packed } from './training.ts';
 
@@ -47,12 +47,33 @@ export function emptyStore(key: string, start: string): WarmStore {
   return { index, read: () => undefined, close: () => {} };
 }
 
+const WINDOW_SIZE = 128 << 10;
+
+/** Sources lie in the order in which a start reads them, and so does code. A window on each saves most system calls. */
+function readingAhead(block: Block): Block['read'] {
+  const windows = [0, 1].map(() => ({ start: 0, end: 0, room: Buffer.allocUnsafeSlow(WINDOW_SIZE) }));
+  return (offset, length, target = Buffer.allocUnsafe(length)) => {
+    if (length > WINDOW_SIZE / 4 || offset + length > block.size) return block.read(offset, length, target);
+    const isInFirst = (): boolean => offset >= windows[0].start && offset + length <= windows[0].end;
+    if (!isInFirst()) windows.push(windows.splice(0, 1)[0]);
+    const { room } = windows[0];
+    if (!isInFirst()) {
+      const end = Math.min(block.size, offset + WINDOW_SIZE);
+      block.read(offset, end - offset, room);
+      windows[0] = { start: offset, end, room };
+    }
+    room.copy(target, 0, offset - windows[0].start, offset - windows[0].start + length);
+    return target;
+  };
+}
+
 /** Undefined if it is damaged. The caller closes the descriptor. */
 export function readStore(fd: number, size: number): Omit<WarmStore, 'close'> | undefined {
   const block = fileBlock('the start-up cache', fd, size);
+  const readAhead = readingAhead(block);
   // Damage can show as any error, and the archive has all that the file had.
   const read: WarmStore['read'] = ([offset, length, crc], target) => {
-    const bytes = attempt(() => block.read(offset, length, target));
+    const bytes = attempt(() => readAhead(offset, length, target));
     return bytes && crc32(bytes) === crc ? bytes : undefined;
   };
   const end = size - TRAILER_SIZE;
