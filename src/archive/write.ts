@@ -5,7 +5,7 @@ import * as layout from '../../launcher/format/layout.ts';
 import { signedMessage } from '../../launcher/format/stamp.ts';
 import type { LauncherWindow } from '../../launcher/format/stub.ts';
 import { DEFLATED } from '../../launcher/zip/records.ts';
-import { isEarlyPart, LAUNCHER_SOURCE, VERSION } from '../common/own-files.ts';
+import { isStoredPart, LAUNCHER_SOURCE, VERSION } from '../common/own-files.ts';
 import { type Bytes, bytesOf, joinBytes, sha256, Spool } from '../common/spool.ts';
 import type { PlannedFile } from '../files/planned-file.ts';
 import type { Plan } from '../plan/plan-types.ts';
@@ -98,12 +98,12 @@ async function assemble(
 
   window.offset = zip.add(await entryOfBytes(layout.LAUNCHER, launcher, options));
   const parts = launcherParts();
-  // These are stored, so that a warm start need not load zlib.
-  const isEarly = ({ name }: PlannedFile): boolean => isEarlyPart(name);
-  for (const { name, bytes } of parts.filter(isEarly)) zip.add(await entryOfBytes(name, bytes!, options));
+  // So that a warm start need not load zlib.
+  const isStored = ({ name }: PlannedFile): boolean => isStoredPart(name);
+  for (const { name, bytes } of parts.filter(isStored)) zip.add(await entryOfBytes(name, bytes!, options));
   await packFiles(
     zip,
-    parts.filter((part) => !isEarly(part)),
+    parts.filter((part) => !isStored(part)),
     '',
     unmetered,
   );

@@ -4,7 +4,7 @@ import path from 'node:path';
 declare const BOOT_PACK_VERSION: string;
 declare const BOOT_PACK_NODES: string;
 declare const NEEDED_NODE: string;
-declare const BOOT_PACK_EARLY_PARTS: string[];
+declare const BOOT_PACK_STORED_PARTS: string[];
 
 export const VERSION = BOOT_PACK_VERSION;
 
@@ -19,5 +19,5 @@ export const LAUNCHER_SOURCE = path.join(__dirname, 'launcher');
 
 export const EXECUTABLE_SCRIPT = path.join(__dirname, 'executable.cjs');
 
-/** Whether usual starts load a part before the start-up cache can supply it. */
-export const isEarlyPart = (name: string): boolean => BOOT_PACK_EARLY_PARTS.includes(path.basename(name, '.cjs'));
+/** Whether warm starts read a part from the archive, since the start-up cache cannot supply it. */
+export const isStoredPart = (name: string): boolean => BOOT_PACK_STORED_PARTS.includes(path.basename(name, '.cjs'));

@@ -59,7 +59,7 @@ await Promise.all([
       ...constants,
       BOOT_PACK_NODES: JSON.stringify(engines.node),
       BOOT_PACK_VERSION: JSON.stringify(version),
-      BOOT_PACK_EARLY_PARTS: JSON.stringify(EARLY_PARTS),
+      BOOT_PACK_STORED_PARTS: JSON.stringify([...EARLY_PARTS, 'attach']),
     },
   }),
 ]);
