@@ -1,5 +1,6 @@
 import path from 'node:path';
 import { type Command, Option } from 'commander';
+import { isWindows } from '../../launcher/base/paths.ts';
 import { someOf } from '../../launcher/base/text.ts';
 import type { BuildOptions, BuildResult } from '../tasks/build.ts';
 import type { Trials } from '../tasks/pack.ts';
@@ -16,6 +17,8 @@ import {
 } from './print.ts';
 
 const LARGE = 20e6;
+/** From here on, decoding the file takes Node longer than it takes to start at all. */
+const SLOW_TO_DECODE = 3e6;
 
 export const collect = (value: string, earlier: string[] = []): string[] => [...earlier, value];
 export const collectList = (value: string, earlier: string[] = []): string[] => [
@@ -70,13 +73,22 @@ function largestOf({ packages, size }: BuildResult): string[] {
     .map((each) => `${label(each)} (${formatSize(each.size)})`);
 }
 
-function closingLine({ command, layout, runtime }: BuildResult): string {
-  if (!command) return layout === 'plugin' ? "Put it on its host's BOOTPACK_PATH." : 'Unzip it, or upload it as it is.';
+function asTyped(command: string[]): string {
   const file = shortPath(command.at(-1)!);
   const needsDot = !path.isAbsolute(file) && (command.length === 1 || file.startsWith('-'));
+  return [...command.slice(0, -1), needsDot ? `.${path.sep}${file}` : file].map(quoteForUser).join(' ');
+}
+
+/** Windows has no direct execution. */
+function fasterLines({ command, output, size }: BuildResult): string[] {
+  if (command?.length !== 2 || size < SLOW_TO_DECODE || isWindows) return [];
+  return [`  "node FILE" reads all ${formatSize(size)} first. It starts faster with: ${asTyped([output])}`];
+}
+
+function closingLine({ command, layout, runtime }: BuildResult): string {
+  if (!command) return layout === 'plugin' ? "Put it on its host's BOOTPACK_PATH." : 'Unzip it, or upload it as it is.';
   const isForHere = !runtime || runtime.platform.startsWith(`${process.platform}-${process.arch}`);
-  if (!isForHere) return `Copy it to a ${runtime.platform} machine, and run it there.`;
-  return `Run it with: ${[...command.slice(0, -1), needsDot ? `.${path.sep}${file}` : file].map(quoteForUser).join(' ')}`;
+  return isForHere ? `Run it with: ${asTyped(command)}` : `Copy it to a ${runtime.platform} machine, and run it there.`;
 }
 
 function describe(result: BuildResult): string[] {
@@ -106,6 +118,7 @@ function describe(result: BuildResult): string[] {
       .slice(1)
       .map((each) => `  Also built ${shortPath(each.output)}: ${formatSize(each.size)}, for ${each.platform}`),
     ...result.notes.map((note) => `  ${note}`),
+    ...fasterLines(result),
     closingLine(result),
   ];
 }

@@ -326,6 +326,15 @@ testOnEachNode('in a "type": "module" project, the command that the build prints
   }
 });
 
+test('the summary of a large archive gives the faster command, which works', () => {
+  const summaryOf = (cwd) => cli(['build'], { cwd }).stdout;
+  assert.doesNotMatch(summaryOf(project({ 'index.js': '' })), /faster/);
+  const cwd = project({ 'index.js': 'console.log("started")', 'noise.bin': seeded(1).bytes(3.1e6) });
+  const [, command] = /starts faster with: (.*)/.exec(summaryOf(cwd));
+  assert.equal(command, './app.bootpack.zip');
+  assert.equal(execSync(command, { ...cleanPlace({ cwd }), encoding: 'utf8' }), 'started\n');
+});
+
 test('the summary names the largest packages, what was left out, and what is unpacked', () => {
   const files = {
     ...app,
