@@ -36,6 +36,8 @@ export function race(contenders, rounds, { sameOutput = true } = {}) {
       const { ms, status, stdout, stderr } = runOnce(contenders[name]);
       if (status !== 0 || (sameOutput && stdout !== (expected ??= stdout))) {
         if (!contenders[name].mayFail) throw new Error(`${name} went wrong: ${stderr || stdout}`);
+        const wrongLine = stdout.split('\n').find((line, i) => line !== expected?.split('\n')[i]);
+        console.log(`${name} is left out: ${status === 0 ? `it printed "${wrongLine}"` : `its status was ${status}`}`);
         times.delete(name);
       } else if (round >= 0) times.get(name).push(ms);
     }
@@ -65,18 +67,16 @@ export function peakMemory(contender, rounds = 5) {
 }
 
 /** Prints a Markdown table of rows that map column names to numbers, with the geometric mean of each column of ratios. */
-export function printTable(title, rows) {
+export function printTable(title, rows, { hasMean = Object.keys(rows).length > 1 } = {}) {
   const columns = [...new Set(Object.values(rows).flatMap(Object.keys))];
-  const isRatio = (column) => !/ (ms|MB)$/.test(column);
+  const isRatio = (column) => !/ (ms|MB)$|^right /.test(column);
   const valuesOf = (column) => Object.values(rows).flatMap((row) => row[column] ?? []);
   const means = Object.fromEntries(columns.filter(isRatio).map((column) => [column, geometricMean(valuesOf(column))]));
   const line = (cells) => console.log(`| ${cells.join(' | ')} |`);
   console.log(`\n### ${title}\n`);
   line(['', ...columns]);
   line(['', ...columns].map(() => '---'));
-  for (const [name, row] of Object.entries(
-    Object.keys(rows).length > 1 ? { ...rows, 'geometric mean': means } : rows,
-  )) {
+  for (const [name, row] of Object.entries(hasMean ? { ...rows, 'geometric mean': means } : rows)) {
     line([name, ...columns.map((column) => row[column]?.toFixed(isRatio(column) ? 2 : 0) ?? '')]);
   }
 }

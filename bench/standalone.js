@@ -1,24 +1,9 @@
 import fs from 'node:fs';
 import path from 'node:path';
-import { installed } from '../test/support/installs.js';
 import { project, tempFolder } from '../test/support/projects.js';
 import { CLI, pack } from '../test/support/running.js';
 import { printTable, race, ratios, runOnce } from './measure.js';
-
-const PKG = { '@yao-pkg/pkg': '6.25.0' };
-
-/** pkg starts what `bin` names, and cannot tell from `main`. */
-function buildWithPkg(node, folder) {
-  const copy = tempFolder();
-  fs.cpSync(folder, copy, { recursive: true, verbatimSymlinks: true });
-  const json = JSON.parse(fs.readFileSync(path.join(copy, 'package.json'), 'utf8'));
-  fs.writeFileSync(path.join(copy, 'package.json'), JSON.stringify({ ...json, bin: json.main }));
-  const [file, pkg] = [path.join(tempFolder(), 'app'), path.join(installed(PKG, '--force'), '@yao-pkg/pkg')];
-  const command = [node.binary, path.join(import.meta.dirname, 'pkg.cjs'), pkg, '--output', file, copy];
-  const { ms, status } = runOnce({ node, command });
-  fs.rmSync(copy, { recursive: true });
-  return status === 0 ? { file, ms } : undefined;
-}
+import { buildWithPkg } from './peers.js';
 
 function buildStandalone(node, folder, home) {
   const file = path.join(tempFolder(), 'app');

@@ -5,6 +5,7 @@ import { mainOf } from '../test/support/corpus.js';
 import { dependency, project, seeded, tempFolder, writeFiles } from '../test/support/projects.js';
 import { pack } from '../test/support/running.js';
 import { peakMemory, printTable, race, ratios } from './measure.js';
+import { peersFor, printPeers } from './peers.js';
 import { buildOn, extracted } from './starts.js';
 
 const warm = (node, ...command) => ({ node, command, home: tempFolder() });
@@ -24,19 +25,15 @@ async function prepare({ name, mayUnpack, layOut }) {
   };
 }
 
-async function contendersFor({ mayUnpack, main, zip, archive, slim }, trained, node) {
-  const { binary } = node;
+async function contendersFor(app, trained, node) {
+  const [{ mayUnpack, main, archive, slim }, { binary }] = [app, node];
   const firstRuns = {
     'direct, first': { node, command: [archive] },
     'direct, first, trained': { node, command: [trained] },
   };
-  const vfs = {
-    '--vfs-load': { ...warm(node, binary, '--no-warnings', '--experimental-vfs', `--vfs-load=${zip}`), mayFail: true },
-  };
   return {
     plain: warm(node, binary, main),
-    'compile cache': { ...warm(node, binary, main), env: { NODE_COMPILE_CACHE: tempFolder() } },
-    ...(node.major >= 26 && vfs),
+    ...peersFor(node, app),
     direct: warm(node, archive),
     'node FILE': warm(node, binary, archive),
     'node FILE, slim': warm(node, binary, slim),
@@ -58,9 +55,11 @@ export async function start({ apps, nodes, rounds }) {
         'trained size over zip': fs.statSync(trained).size / fs.statSync(app.zip).size,
       };
       const [plain, direct, file] = ['plain', 'direct', 'node FILE'].map((name) => peakMemory(contenders[name], 3));
+      if (contenders.pkg) fs.rmSync(contenders.pkg.command[0]);
       memory[app.name] = { 'plain MB': plain, direct: direct / plain, 'node FILE': file / plain };
     }
     printTable(`Time over plain node's, Node ${node.major}`, times);
+    printPeers(node, times, rounds);
     printTable(`Peak memory over plain node's, Node ${node.major}`, memory);
   }
 }
