@@ -191,6 +191,10 @@ test('a runtime that does not fit is an error that says why', needs('gcc'), () =
     [['--runtime', process.execPath, '--platform', 'darwin-arm64'], /another platform: linux-\w+, not darwin-arm64/],
     [['--runtime', process.execPath, '--platform', `linux-${process.arch}-musl`], /another platform/],
     [['--standalone', '--platform', 'linux-x64-musl'], /npm has no Node for linux-x64-musl/],
+    ...['linux-riscv64', 'linux-ia32', 'freebsd-x64', 'aix-ppc64', 'win32-arm'].map((platform) => [
+      ['--runtime', 'node@24', '--platform', platform],
+      /npm has no Node for .*\n.*--runtime FILE/,
+    ]),
   ];
   for (const [args, reason] of refusals) assertFailure(building(args), 'BOOTPACK_BAD_RUNTIME', reason);
   assertFailure(building(['--standalone', '--layout', 'plugin']), 'BOOTPACK_USAGE');
