@@ -28,7 +28,8 @@ export function formatPrelude(
   launchScript: string | undefined,
   findNode?: string,
 ): string {
-  const command = ['node', ...nodeOptions, '-e', directSource(window), '--'].map(quoteWord).join(' ');
+  const words = [...nodeOptions, '-e', directSource(window), '--'].map(quoteWord);
+  const command = [findNode ? '"$bp_command"' : 'node', ...words].join(' ');
   // The user's lines go through eval, so that a comment or an unfinished line in them swallows nothing of ours.
   const usersLines = launchScript ? shellLine(`${launchScript}\n`) : '';
   const request = '{role:require.main===module?"app":"library",file:__filename,module}';

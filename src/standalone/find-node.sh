@@ -75,9 +75,12 @@ bp_fail() {
   exit 1
 }
 
+# A place that was full before, or that PATH cannot name, is left for a second round.
 bp_try() {
   bp_node=$1/$bp_slot
+  case $bp_round:$1 in first:*:*) bp_left=1; return 1 ;; esac
   bp_has_node "$1" && return
+  [ $bp_round = first ] && [ -e "$bp_node/drafts/0-full" ] && bp_left=1 bp_causes="$bp_causes; $1: the disk was full" && return 1
   if bp_cause=$(bp_unpack "$1" 2>&1); then
     bp_cause=$(NODE_OPTIONS= "$bp_node/node" --version 2>&1) && return
     bp_fail BAD_RUNTIME "the Node in $0, which is for @PLATFORM@, does not run here: $(echo $bp_cause)" "Build it for this machine, with --platform."
@@ -86,7 +89,7 @@ bp_try() {
   bp_cause=$(echo $bp_cause)
   case $bp_cause in
     *gzip*not\ found*) bp_fail NO_CACHE "$0 needs gzip to unpack its Node" "Install gzip." ;;
-    *[Ss]pace*|*[Qq]uota*) bp_cause="the disk is full" ;;
+    *[Ss]pace*|*[Qq]uota*) bp_cause="the disk is full"; true 2>&- >"$bp_node/drafts/0-full" ;;
     *crc*|*invalid*|*unexpected*|*corrupt*) bp_fail DAMAGED_ARCHIVE "$0 is damaged: its Node does not unpack ($bp_cause)" "Copy or build it again." ;;
   esac
   bp_causes="$bp_causes; $1: $bp_cause"
@@ -101,22 +104,26 @@ bp_try_in() {
 
 # The places that the launcher has too, so that `boot-pack cache` finds them.
 bp_find() {
-  bp_causes=
+  bp_round=$1 bp_causes=
   if [ "$BOOTPACK_CACHE" ]; then
     case $BOOTPACK_CACHE in /*) bp_try "${BOOTPACK_CACHE%/}" ;; *) bp_try "$PWD/${BOOTPACK_CACHE%/}" ;; esac && return
-    printf 'warning: BOOTPACK_CACHE is not used for Node%s [BOOTPACK_CACHE_IGNORED]\n' "$bp_causes" >&2
+    [ "$bp_causes" ] && [ $1 = first ] && printf 'warning: BOOTPACK_CACHE is not used for Node%s [BOOTPACK_CACHE_IGNORED]\n' "$bp_causes" >&2
   fi
   @TRY_USERS_PLACE@ && return
   bp_name=boot-pack-$(PATH=$bp_tools id -u 2>&- || echo user)
   if [ "${TMPDIR:-${TMP:-$TEMP}}" ]; then
     bp_try_in "${TMPDIR:-${TMP:-$TEMP}}" "$bp_name" && return
-  else
-    bp_try_in /var/tmp "$bp_name" || bp_try_in /tmp "$bp_name" && return
+    case ${TMPDIR:-${TMP:-$TEMP}} in *:*) ;; *) return 1 ;; esac
   fi
-  bp_fail NO_CACHE "$0 has no place to unpack its Node$bp_causes" "Set BOOTPACK_CACHE to a folder that only this user can write to, where programs may run."
+  bp_try_in /var/tmp "$bp_name" || bp_try_in /tmp "$bp_name"
 }
 
-bp_find
+# All offsets count from the first byte.
+read -r bp_first <"$0"
+[ "$bp_first" = '#!/bin/sh' ] || bp_fail DAMAGED_ARCHIVE "the first line of $0 was changed, to $bp_first" "Install it as it was built: tell the packaging tool not to rewrite its shebang."
+
+bp_left=
+bp_find first || { [ "$bp_left" ] && bp_find second; } || bp_fail NO_CACHE "$0 has no place to unpack its Node$bp_causes" "Set BOOTPACK_CACHE to a folder that only this user can write to, where programs may run."
 set +f
 true 2>&- >"$bp_node/used"
-export PATH="$bp_node${PATH:+:$PATH}"
+case $bp_node in *:*) bp_command=$bp_node/node ;; *) bp_command=node; export PATH="$bp_node${PATH:+:$PATH}" ;; esac

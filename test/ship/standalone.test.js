@@ -138,6 +138,28 @@ test('a cache that is read-only, full or noexec is named as the cause', onMounts
   }
 });
 
+test('a full cache is tried once, and again only when no other place will do', onMounts.options, () => {
+  const [home, env] = [tempFolder(), { TMPDIR: tempFolder() }];
+  const script = `${file} 1; mount -o remount,size=500m ${home}; ${file} process.execPath; TMPDIR=/absent ${file} process.execPath`;
+  const { stdout, stderr } = onMounts.run({ [home]: 'size=1m' }, script, { home, env });
+  const [first, second, third] = stdout
+    .trim()
+    .split('\n')
+    .map((line) => JSON.parse(line));
+  assert.deepEqual([stderr, first, second.startsWith(env.TMPDIR), third.startsWith(home)], ['', 1, true, true]);
+});
+
+test("any character may be in the cache's path", () => {
+  const inCache = (name, code) => ask(code, { env: { BOOTPACK_CACHE: path.join(tempFolder(), name) } });
+  assert.deepEqual(inCache('a b\'c"$x*[?]\né', CHILDREN), FROM_CHILDREN);
+  assert.deepEqual(inCache('a:b', CHILDREN), FROM_CHILDREN);
+});
+
+test('a first line that was rewritten is named as the cause', () => {
+  const rewritten = saveArchive(Buffer.concat([Buffer.from('#!/usr/bin/env sh'), fs.readFileSync(file).subarray(9)]));
+  assertFailure(run(rewritten, placeOf()), 'BOOTPACK_DAMAGED_ARCHIVE', /first line .* changed.*\n.*shebang/);
+});
+
 test('a damaged Node is never run', async () => {
   const bytes = fs.readFileSync(file);
   const { start: at } = await dataRange(bytes, 'BOOT-INF/runtime/node');
