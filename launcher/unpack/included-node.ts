@@ -10,15 +10,20 @@ import { RUNTIME } from '../format/layout.ts';
 import { switchOffEmbeddedScript } from '../node/processes/single-executable.ts';
 import { type Mount, onDisk } from '../tree/mounts.ts';
 import { contentOf, segmentsOf } from '../zip/content.ts';
-import { explainFailure } from './claim.ts';
+import { explainFailure, inCache } from './claim.ts';
 
 let isHeld = false;
+/** Where Node lay before it was moved for another user. */
+let formerSlot: string | undefined;
+
+const isIncluded = ({ archive }: Mount): boolean =>
+  path.basename(path.dirname(process.execPath)) === archive.manifest.runtime?.slot;
 
 /** Before a child starts: makes process.execPath real if it is not yet, or no longer, and keeps cleaners from it. */
 export function placeIncludedNode(mount: Mount): void {
   const [file, archive] = [process.execPath, mount.archive as ZipArchive];
   const slot = path.dirname(file);
-  if (path.basename(slot) !== archive.manifest.runtime?.slot || !archive.stamp) return;
+  if (!isIncluded(mount) || !archive.stamp) return;
   const { start } = archive.stamp;
   onDisk(() => {
     // A cache that is read-only cannot be cleaned either.
@@ -35,3 +40,26 @@ export function placeIncludedNode(mount: Mount): void {
     }
   });
 }
+
+/** The shell's cache may lie in a home that is closed to other users. The launcher's own is about to be opened to them. */
+export function shareIncludedNode(mount: Mount): void {
+  if (!isIncluded(mount) || formerSlot) return;
+  const [former, own] = [path.dirname(process.execPath), process.execPath];
+  const slot = path.join(mount.cache.folder, path.basename(former));
+  [process.execPath, isHeld] = [path.join(slot, path.basename(own)), false];
+  try {
+    placeIncludedNode(mount);
+    inCache(mount, 'Node for another user', () =>
+      [mount.cache.folder, slot].forEach((each) => fs.chmodSync(each, 0o711)),
+    );
+  } catch (error) {
+    process.execPath = own;
+    throw error;
+  }
+  formerSlot = former;
+  if (process.env.PATH) process.env.PATH = withSharedNode(process.env.PATH);
+}
+
+/** For a command or a variable that may have been made before the move. */
+export const withSharedNode = (text: string): string =>
+  formerSlot ? text.split(formerSlot).join(path.dirname(process.execPath)) : text;

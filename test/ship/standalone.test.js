@@ -160,6 +160,15 @@ test('a first line that was rewritten is named as the cause', () => {
   assertFailure(run(rewritten, placeOf()), 'BOOTPACK_DAMAGED_ARCHIVE', /first line .* changed.*\n.*shebang/);
 });
 
+test("children of another user get the included Node, though root's home is closed", asNobody.options, () => {
+  const forked = (options) => `new Promise((done) => cp.fork(__dirname + '/child.js', ${options}).on('message', done))`;
+  const [home, TMPDIR] = [tempFolder(), tempFolder()];
+  fs.chmodSync(home, 0o700);
+  const asking = (code) => ask(code, { home, env: { TMPDIR } });
+  assert.equal(asking(forked(`{ uid: ${asNobody.uid} }`)), 'dep@1.0.0');
+  assert.deepEqual(asking(`process.setuid(${asNobody.uid}), ${CHILDREN}`), FROM_CHILDREN);
+});
+
 test('a damaged Node is never run', async () => {
   const bytes = fs.readFileSync(file);
   const { start: at } = await dataRange(bytes, 'BOOT-INF/runtime/node');

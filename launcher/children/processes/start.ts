@@ -5,8 +5,8 @@ import { openFiles } from '../../fs/open-files.ts';
 import type { Spawn, Spawning } from '../../node/processes/spawns.ts';
 import { splitFlags } from '../../settings/flags.ts';
 import { BARE_GROUND } from '../../tree/ground.ts';
-import { mounts } from '../../tree/mounts.ts';
-import { placeIncludedNode } from '../../unpack/included-node.ts';
+import { type Mount, mounts } from '../../tree/mounts.ts';
+import { placeIncludedNode, shareIncludedNode, withSharedNode } from '../../unpack/included-node.ts';
 import { openToOthers, prepareToDropPrivileges } from '../../unpack/other-users.ts';
 import { reportStrays } from '../../unpack/strays.ts';
 import { realDescriptor } from '../../unpack/system-files.ts';
@@ -28,7 +28,21 @@ import {
 import { attachingVariables, placePreload } from './preload.ts';
 
 export function prepareForOtherUser(app: App): void {
+  shareNode(app);
   if (mounts.length > 0) prepareToDropPrivileges(() => placePreload(app));
+}
+
+/** Where that fails, only a child that is Node does, with the system's own error. */
+const shareNode = ({ mount }: App): unknown => mount && unless(['BootPackError'], () => shareIncludedNode(mount));
+
+const isForOtherUser = ({ uid }: Spawn): boolean => uid !== undefined && uid !== process.geteuid?.();
+
+function prepareIncludedNode(app: App, mount: Mount, options: Spawn): void {
+  if (isForOtherUser(options)) shareNode(app);
+  placeIncludedNode(mount);
+  options.file = withSharedNode(options.file);
+  options.args = options.args.map((arg) => withSharedNode(String(arg)));
+  options.envPairs = options.envPairs.map(withSharedNode);
 }
 
 function attachThroughEnvironment(app: App, handoff: Handoff, options: Spawn, command: Command): void {
@@ -98,7 +112,7 @@ function prepareCommand(app: App, handoff: Handoff, options: Spawn): (() => void
   if (!isNeeded && variables.length === 0 && ![file, cwd, ...args].some(isPacked)) return undefined;
 
   unless(READ_ONLY, ground.prepareDisk);
-  if (options.uid !== undefined && options.uid !== process.geteuid?.()) openToOthers();
+  if (isForOtherUser(options)) openToOthers();
   linked.forEach(unpackForProgram);
   const isAttached = !runsShutIn(command);
   const named = unpackForChild(command, isWanted, isAttached);
@@ -114,7 +128,7 @@ function prepareCommand(app: App, handoff: Handoff, options: Spawn): (() => void
 
 export function startChild(app: App, options: Spawn, spawning: Spawning): unknown {
   if (mounts.length > 0) restoreUnpacked();
-  if (app.mount && app.manifest.runtime) placeIncludedNode(app.mount);
+  if (app.mount && app.manifest.runtime) prepareIncludedNode(app, app.mount, options);
   // The same process goes on, but without its descriptors, so the archive has to be opened again.
   const handoff = { ...handoffOf(app), ...(spawning.isReplacing && { pid: 0 }) };
   const afterwards = prepareCommand(app, handoff, options);
