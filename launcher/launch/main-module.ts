@@ -7,7 +7,8 @@ import type { ScriptCommand } from '../format/script.ts';
 import { renewGlobalPaths } from '../node/modules/commonjs.ts';
 import { forgetModule, removeEvalTraces, runMain } from '../node/modules/entry.ts';
 import type { MainCommand } from '../script/main-command.ts';
-import { findMain, linkedBin } from '../settings/find-main.ts';
+import { installedBin, isTool, putIncludedNodeLast } from '../settings/as-installed.ts';
+import { findMain } from '../settings/find-main.ts';
 import { emulateThen, flagsToEmulate } from '../settings/preloads.ts';
 import { relaunch } from '../supervisor/relaunch.ts';
 import type { App } from '../values/app.ts';
@@ -50,12 +51,14 @@ export function becomeMain(
   firstFolder: string | undefined,
 ): Main {
   const { manifest, root, origin } = app;
-  const linked = !settings.main && entry !== origin.file ? linkedBin(app, entry) : undefined;
+  const mayBeInstalled = !settings.main && (entry !== origin.file || manifest.runtime);
+  const linked = mayBeInstalled ? installedBin(app, entry) : undefined;
   const file = linked?.file ?? (settings.main ? findMain(app, settings.main) : startModuleOf(app, script.command));
   const isScripts = !settings.main && (!linked || file === path.join(root, manifest.startModule ?? ''));
   process.argv.splice(1, 1, linked?.shown ?? file, ...(settings.args ?? (isScripts ? command.args : [])));
 
   Object.assign(process.env, command.variables);
+  if (manifest.runtime && isTool(app)) putIncludedNodeLast(manifest.runtime.slot);
   const preload = [...command.preload, ...(manifest.preload ?? [])];
   const { folder, defaulted } = script;
   const preloading = { preload, folder, firstFolder, env: process.env, defaulted };

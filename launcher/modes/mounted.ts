@@ -85,6 +85,6 @@ export const MOUNTED: Mode = {
   install,
   finish: ({ app }, request) => app.mount && !handoffIn(request) && unpack(app.mount),
   unpack,
-  pathOfBin: (link, bin) => (addAlias(link, bin), link),
+  pathOfBin: addAlias,
   resolveHook: resolveInHooksThread,
 };

@@ -2,7 +2,6 @@ import path from 'node:path';
 import { attempt, BootPackError } from '../base/errors.ts';
 import { isWithin } from '../base/paths.ts';
 import { packageJsonIn } from '../base/read-json.ts';
-import { locate } from '../tree/mounts.ts';
 import type { App } from '../values/app.ts';
 
 export function binsOf(folder: string): Record<string, string> {
@@ -44,16 +43,4 @@ export function findMain({ project, root, origin }: App, name: string): string {
   const message = `"${name}" (from BOOTPACK_MAIN or loader.main) is not a module or a bin in ${origin.file}`;
   const remedy = `Give a path from the project's root, or the name of a bin${commands ? ` (${commands})` : ''}.`;
   throw new BootPackError('BOOTPACK_MAIN_NOT_FOUND', message, remedy);
-}
-
-// npm installs a tool as a link under its bin's name, and tools read that name, and find their files, through argv[1].
-
-/** If the archive was started through a link that is named as one of its bins: that bin, and the path that it is to see. */
-export function linkedBin(
-  { project, mode }: App,
-  link: string,
-): { file: string; shown: string | undefined } | undefined {
-  const [bins, name] = [binsOf(project), path.basename(link)];
-  const bin = Object.hasOwn(bins, name) ? locate(bins[name]) : undefined;
-  return bin?.kind === 'file' ? { file: bins[name], shown: mode.pathOfBin(link, bin) } : undefined;
 }

@@ -96,12 +96,11 @@ export function namesOnDisk(folder: string): string[] {
   return existsOnDisk(folder) ? onDisk(() => fs.readdirSync(folder)) : [];
 }
 
-let alias: [link: string, target: FileNode] | undefined;
+type Alias = [link: string, target: FileNode, holds: () => boolean];
+let alias: Alias | undefined;
 
-/** Makes one path outside the trees a link to a packed file. */
-export function addAlias(link: string, target: FileNode): void {
-  alias = [link, target];
-}
+/** Makes one path outside the trees a link to a packed file, and returns that path. */
+export const addAlias = (...given: Alias): string => (alias = given)[0];
 
 export const isOnDisk = (): boolean => suspended;
 
@@ -123,7 +122,8 @@ export const namesMount = (text: string): boolean => mounts.some(({ id }) => tex
 export function locate(file: unknown, followLast = true, links?: LinkNode[]): Found | undefined {
   let text = suspended ? undefined : pathText(file);
   if (!text) return undefined;
-  if (text === alias?.[0]) return followLast ? alias[1] : { ...alias[1], kind: 'link', target: absolutePath(alias[1]) };
+  if (text === alias?.[0] && alias[2]())
+    return followLast ? alias[1] : { ...alias[1], kind: 'link', target: absolutePath(alias[1]) };
   let mount = mountAt(text);
   const ground = mount?.ground ?? appGround();
   const spelled = ground.spell(text);

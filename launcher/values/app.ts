@@ -50,7 +50,7 @@ export interface Mode {
   /** Puts on disk what a plugin needs there. */
   unpack(plugin: Mount): void;
   /** The path under which a bin sees itself, when the archive was started through a link of its name. */
-  pathOfBin(link: string, bin: FileNode): string | undefined;
+  pathOfBin(link: string, bin: FileNode, holds: () => boolean): string | undefined;
   /** What the thread of `module.register` gets as its first hook. */
   readonly resolveHook: unknown;
 }

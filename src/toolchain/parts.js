@@ -18,7 +18,7 @@ const LATE = {
   writes: ['fs/writing/*', 'node/files/native-copies.ts'],
   'home-copies': ['home/copies/*'],
   'home-releases': ['home/releases/*'],
-  settings: ['settings/*', 'node/modules/preloads.ts', 'base/{read-json,text}.ts'],
+  settings: ['settings/*', 'node/modules/preloads.ts', 'node/public/real-paths.ts', 'base/{read-json,text}.ts'],
   typescript: ['typescript/*', 'format/typescript-names.ts'],
   workers: ['children/{handoff,sandboxes,workers}.ts', 'node/processes/workers.ts'],
   children: ['children/processes/*', 'stubs/attachment.ts', 'node/processes/spawns.ts'],

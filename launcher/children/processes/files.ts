@@ -65,7 +65,7 @@ export const pathsNamedBy = (words: string[], cwd: string): string[] =>
   words.flatMap((text) => [...pathsIn(text, cwd)].map(({ file }) => file));
 
 /** Whether a command names a packed file or folder, other than by running in it. */
-export const namesPackedPath = ({ file, args, cwd }: Command): boolean =>
+export const namesPackedPath = ({ file, args, cwd }: Pick<Command, 'file' | 'args' | 'cwd'>): boolean =>
   pathsNamedBy([...(/[\\/]/.test(file) ? [file] : []), ...args], cwd).some((each) => isNode(findPacked(each)));
 
 function startsWithNode(node: TreeNode): boolean {

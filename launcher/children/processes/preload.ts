@@ -10,6 +10,7 @@ import type { Handoff } from '../../values/launch.ts';
 import { crc32 } from '../../zip/zlib.ts';
 import { toJson } from '../handoff.ts';
 import { type Command, isNodeCommand } from './command.ts';
+import { namesPackedPath } from './files.ts';
 
 /** Returns the path of stubs/preload.ts on disk. */
 export function placePreload({ origin, mount }: App): string {
@@ -39,6 +40,18 @@ function optionsFromEnvFiles({ file, args, cwd }: Pick<Command, 'file' | 'args' 
 
 export const preloadOption = (file: string): string => `--require "${file.replace(/["\\]/g, '\\$&')}"`;
 
+/** A tool has put its included Node last. A command that names the tool's own files is to find it first. */
+function withIncludedNode(
+  { manifest }: App,
+  { file, args, cwd, env }: Omit<Command, 'hasOwnCwd'>,
+): Record<string, string> {
+  const slot = path.dirname(process.execPath);
+  const [name, value] = env.find(([each]) => /^path$/i.test(each)) ?? [];
+  const isLast = path.basename(slot) === manifest.runtime?.slot && name && value?.endsWith(path.delimiter + slot);
+  const isWanted = isLast && file !== process.execPath && namesPackedPath({ file, args, cwd });
+  return isWanted ? { [name]: slot + path.delimiter + value } : {};
+}
+
 /** The variables to give a child, in place of any that it would have by these names. */
 export function attachingVariables(
   app: App,
@@ -54,6 +67,7 @@ export function attachingVariables(
     // First, so that the app's own preloads can be packed.
     NODE_OPTIONS: `${option} ${inherited ?? optionsFromEnvFiles(command) ?? ''}`,
     [attachmentVariable(file)]: toJson({ handoff, option, compileCache } satisfies Attachment),
+    ...withIncludedNode(app, command),
     ...(compileCache && { NODE_COMPILE_CACHE: '' }),
   };
 }

@@ -13,7 +13,7 @@ export function switchOffEmbeddedScript(program: Buffer): Buffer {
 export function standInForNode(slot: string): void {
   if (!process.getBuiltinModule('node:sea').isSea()) return;
   process.argv[0] = process.execPath = path.join(slot, 'node.exe');
-  if (!process.env.PATH?.startsWith(slot)) {
+  if (!process.env.PATH?.includes(slot)) {
     process.env.PATH = [slot, process.env.PATH ?? []].flat().join(path.delimiter);
   }
 }
