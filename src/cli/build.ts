@@ -144,6 +144,7 @@ export function addBuild(program: Command): void {
     .option('--no-standalone', 'override the standalone and runtime settings')
     .option('--runtime <node@range|file>', 'include that Node')
     .option('--sign <private.pem>', 'sign with an Ed25519 key')
+    .option('--checksums', 'write SHA256SUMS beside the outputs')
     .option('--json', 'print the result as JSON')
     .action(
       async (project: string, { platform, ...options }: BuildOptions & { platform?: string[]; json?: boolean }) => {

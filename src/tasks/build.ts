@@ -3,6 +3,7 @@ import path from 'node:path';
 import { BootPackError } from '../../launcher/base/errors.ts';
 import { isWindows } from '../../launcher/base/paths.ts';
 import { COMMONJS_MARKER } from '../../launcher/format/layout.ts';
+import { checksumsBeside, readChecksums, writeChecksums } from '../archive/checksums.ts';
 import { checkReplaceable, chooseOutput, chooseStandaloneOutput, type Output, realPathOf } from '../archive/output.ts';
 import type { WrittenArchive } from '../archive/write.ts';
 import { readKey } from '../common/keys.ts';
@@ -32,6 +33,8 @@ export interface BuildOptions extends TaskOptions, StandaloneOptions {
   check?: boolean;
   /** An Ed25519 private key: the path of a PEM file, or PEM text. */
   sign?: string;
+  /** Writes SHA256SUMS beside the outputs. */
+  checksums?: boolean;
 }
 
 export interface BuildResult extends Trials {
@@ -143,6 +146,8 @@ async function buildFrom(
     (file) => (file && !file.includes('\n') ? realPathOf(file) : []),
   );
   checkReplaceable(output.file, [folder, ...inputs]);
+  const checksums = options.checksums ? [checksumsBeside(output.file)] : [];
+  checksums.forEach(readChecksums);
 
   const spoolFolder = existingFolderOf(output.file);
   const review = (plan: Plan): void => checkReplaceable(output.file, plan.folders);
@@ -152,7 +157,7 @@ async function buildFrom(
     let plan: Plan, trials: Trials;
     [plan, archive, trials] = await pack(source, {
       ...options,
-      neverPacked: [output.file, ...inputs],
+      neverPacked: [output.file, ...checksums, ...inputs],
       spoolFolder,
       signingKey,
       review,
@@ -200,9 +205,9 @@ async function buildStandalone(source: Source, options: BuildOptions): Promise<B
 }
 
 /** Packs an installed project into one file. Options win over the settings in package.json. */
-export function build(options: BuildOptions = {}): Promise<BuildResult> {
+export async function build(options: BuildOptions = {}): Promise<BuildResult> {
   const { startModule, script, requiresUnpack, layout, slim, platforms } = options;
-  return withSource(
+  const result = await withSource(
     options.project ?? '.',
     { startModule, startScript: script, requiresUnpack, layout, slim, platforms },
     (source) => {
@@ -215,4 +220,6 @@ export function build(options: BuildOptions = {}): Promise<BuildResult> {
       );
     },
   );
+  if (options.checksums) result.notes.push(...writeChecksums(result.outputs.map(({ output }) => output)));
+  return result;
 }
