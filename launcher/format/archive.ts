@@ -7,6 +7,7 @@ import { APP_FOLDER, LIB_FOLDER, MANIFEST, MODULES_INDEX } from './layout.ts';
 import { type Attributes, type Manifest, parseManifest } from './manifest.ts';
 import { ModulesIndex, type PackageRecord } from './modules-index.ts';
 import { readStamp, type Stamp } from './stamp.ts';
+import { readProgram } from './windows-program.ts';
 
 /** A file or an empty folder of the application or of a package. */
 export interface Member {
@@ -65,8 +66,10 @@ export class ZipArchive implements Archive<ZipEntry> {
     this.fd = fd;
     this.modifiedMs = stats.mtimeMs;
     this.device = stats.dev;
-    this.block = fileBlock(file, fd, stats.isFile() ? stats.size : 0);
-    this.stamp = readStamp(this.block);
+    const whole = fileBlock(file, fd, stats.isFile() ? stats.size : 0);
+    this.stamp = readStamp(whole);
+    const signature = this.stamp.start && readProgram(whole).signature;
+    this.block = signature ? sliceBlock(whole, 'signed', 0, signature) : whole;
     const { entries, crc } = readDirectory(this.block, LIB_FOLDER);
     for (const entry of entries) {
       if (this.entries.has(entry.name)) throw unsafe(this.block, `${entry.name} occurs twice`);

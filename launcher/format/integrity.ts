@@ -3,18 +3,24 @@ import { BootPackError } from '../base/errors.ts';
 import { type Block, chunksOf } from '../zip/block.ts';
 import type { ZipArchive } from './archive.ts';
 import { signedMessage } from './stamp.ts';
+import { asUnsigned } from './unsigned-program.ts';
 
-export function sha256Of(block: Block, ranges = [[0, block.size]]): string {
+function sha256OfAll(...parts: Iterable<Buffer>[]): string {
   const hash = createHash('sha256');
-  for (const [start, end] of ranges) for (const chunk of chunksOf(block, start, end)) hash.update(chunk);
+  for (const part of parts) for (const chunk of part) hash.update(chunk);
   return hash.digest('hex');
 }
 
-export const matchesStamp = ({ block, stamp: { start, end, sha256 } }: ZipArchive): boolean =>
-  sha256Of(block, [
-    [0, start],
-    [end, block.size],
-  ]) === sha256;
+export const sha256Of = (block: Block): string => sha256OfAll(chunksOf(block));
+
+/** The digest of a Windows executable that cannot be signed is of its headers as they are. */
+export function matchesStamp({ block, stamp: { start, end, sha256 } }: ZipArchive): boolean {
+  const headers = block.read(0, Math.min(start, 4096));
+  const forms = start > 0 ? [asUnsigned(Buffer.from(headers)), headers] : [headers];
+  return forms.some(
+    (form) => sha256OfAll([form], chunksOf(block, form.length, start), chunksOf(block, end)) === sha256,
+  );
+}
 
 /** Keys are kept in manifests as base64 of their SubjectPublicKeyInfo. */
 export const decodeKey = (key: string): KeyObject =>

@@ -1,6 +1,7 @@
 import { BootPackError, unless } from '../base/errors.ts';
 import type { Block } from '../zip/block.ts';
 import { checkFormat } from './manifest.ts';
+import { readProgram } from './windows-program.ts';
 
 /** The prelude's second line: what vouches for the rest of the file. */
 export interface Stamp {
@@ -22,20 +23,8 @@ const STAMP = /^(\d+) directory=([0-9a-f]{8}) sha256=([0-9a-f]{64}) signature=([
 export function readHead(block: Block, length = 320): [head: string, start: number] {
   const textAt = (start: number): string => block.read(start, Math.min(block.size - start, length)).toString('latin1');
   const head = textAt(0);
-  const start = head.startsWith('MZ')
-    ? unless(['RangeError', 'BootPackError'], () => endOfProgram(block.read(0, 4096)))
-    : 0;
+  const start = head.startsWith('MZ') && unless(['RangeError', 'BootPackError'], () => readProgram(block).end);
   return start && start < block.size ? [textAt(start), start] : [head, 0];
-}
-
-function endOfProgram(headers: Buffer): number {
-  const signature = headers.readUInt32LE(60); // 60: offset of the PE signature
-  const sections = signature + 24 + headers.readUInt16LE(signature + 20); // 20: size of the optional header
-  const ends = Array.from({ length: headers.readUInt16LE(signature + 6) }, (_each, i) => {
-    // 6: number of sections
-    return headers.readUInt32LE(sections + 40 * i + 16) + headers.readUInt32LE(sections + 40 * i + 20); // 16: size, 20: offset
-  });
-  return Math.max(...ends);
 }
 
 export function readStamp(block: Block): Stamp {

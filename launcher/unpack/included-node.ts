@@ -7,6 +7,7 @@ import { takeLease } from '../cache/leases.ts';
 import { placeFile } from '../cache/owned-files.ts';
 import type { ZipArchive } from '../format/archive.ts';
 import { RUNTIME } from '../format/layout.ts';
+import { asUnsigned } from '../format/unsigned-program.ts';
 import { switchOffEmbeddedScript } from '../node/processes/single-executable.ts';
 import { type Mount, onDisk } from '../tree/mounts.ts';
 import { contentOf, segmentsOf } from '../zip/content.ts';
@@ -32,7 +33,7 @@ export function placeIncludedNode(mount: Mount): void {
     try {
       markUse(slot);
       const chunks = start
-        ? [switchOffEmbeddedScript(archive.block.read(0, start))]
+        ? [switchOffEmbeddedScript(asUnsigned(archive.block.read(0, start)))]
         : segmentsOf(contentOf(archive.entry(RUNTIME)));
       placeFile(slot, file, 0o555, chunks);
     } catch (error) {

@@ -11,6 +11,7 @@ import type { PlannedFile } from '../files/planned-file.ts';
 import type { Plan } from '../plan/plan-types.ts';
 import { toDosTime } from '../seal/headers.ts';
 import { entryOfBytes, modeOf, SealedZip } from '../seal/sealed-zip.ts';
+import { withChecksum } from '../standalone/checksum.ts';
 import type { IncludedNode } from '../standalone/included-node.ts';
 import { findNodeLine } from '../standalone/shell-prelude.ts';
 import { formatBillOfMaterials } from './bill-of-materials.ts';
@@ -86,7 +87,8 @@ async function assemble(
           node && findNodeLine(node, nodeOffset),
         );
   const blankStamp = formatStamp({ directoryCrc: 0, sha256: '0'.repeat(64), signature: signingKey && '0'.repeat(128) });
-  const zip = new SealedZip(body, options.dosTime, (program?.length ?? 0) + blankStamp.length + prelude().length);
+  const start = (program?.length ?? 0) + blankStamp.length + prelude().length;
+  const zip = new SealedZip(body, options.dosTime, start);
 
   const contents = createHash('sha256');
   zip.onAdd = ({ name, mode, data }) => {
@@ -137,13 +139,19 @@ async function assemble(
   const withDigest = checked(layout.MANIFEST, formatManifest({ ...manifest, digest }));
   zip.add(await entryOfBytes(layout.MANIFEST, withDigest, options));
 
+  // A signer pads a Windows executable to a multiple of eight bytes, which would hide the zip's end.
+  const alignedEnding = (comment: string): ReturnType<SealedZip['ending']> => {
+    const ending = zip.ending(comment, directoryRank);
+    const isAligned = !program || (start + body.length + ending.bytes.length) % 8 === 0;
+    return isAligned ? ending : alignedEnding(` ${comment}`);
+  };
   const finish = (): Bytes => {
-    const { bytes: ending, directoryCrc } = zip.ending('*/', directoryRank);
-    const withHead = (head: string): Bytes =>
-      joinBytes(bytesOf(program ?? Buffer.alloc(0)), bytesOf(Buffer.from(head)), body, bytesOf(ending));
-    const hash = sha256(withHead(prelude()));
+    const { bytes: ending, directoryCrc } = alignedEnding('*/');
+    const withHead = (head: string): Bytes => joinBytes(bytesOf(Buffer.from(head)), body, bytesOf(ending));
+    const hash = sha256(joinBytes(bytesOf(program ?? Buffer.alloc(0)), withHead(prelude())));
     const signature = signingKey && sign(null, signedMessage(hash), signingKey).toString('hex');
-    return withHead(formatStamp({ directoryCrc, sha256: hash, signature }) + prelude());
+    const archive = withHead(formatStamp({ directoryCrc, sha256: hash, signature }) + prelude());
+    return program ? withChecksum(program, archive) : archive;
   };
   // After the digest, so that two builds of one project are one release, and share all layers but this one.
   if (train) window.training = zip.add(await entryOfBytes(layout.TRAINING, await train(finish(), window), options));

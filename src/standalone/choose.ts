@@ -11,7 +11,7 @@ import { bytesOf, sha256, Spool } from '../common/spool.ts';
 import { type Target, thisMachine } from '../packages/targets.ts';
 import { deflateSafely } from '../seal/deflate.ts';
 import { badRuntime, checkTarget, factsOf, isSameTarget } from './binary.ts';
-import type { IncludedNode } from './included-node.ts';
+import { type IncludedNode, slotOf } from './included-node.ts';
 import { cachedNode } from './node-cache.ts';
 import { fetchNode, type Npm, packageFor, resolveVersion } from './published.ts';
 
@@ -59,7 +59,6 @@ async function prepare(
     licenceBeside(await fetchNode(npm, linux, isPublished ? version : parseInt(version.slice(1)).toString()))!;
 
   const common = { ...facts, licence, sha256: sha256(bytesOf(bytes)), size: bytes.length };
-  const slotOf = (hash: string): string => `runtime-${hash.slice(0, 32)}`;
   if (target.os === 'win32') {
     const { makeExecutable } = await import('./windows.ts');
     const data = makeExecutable(bytes, label, await sameRelease(), npm.scratch.folder());

@@ -23,6 +23,8 @@ export interface IncludedNode extends NodeFacts {
   segmentTable?: string;
 }
 
+export const slotOf = (sha256: string): string => `runtime-${sha256.slice(0, 32)}`;
+
 export const descriptorOf = ({ version, target, sha256, slot }: IncludedNode): RuntimeDescriptor => ({
   version,
   platform: target.name,

@@ -4,7 +4,8 @@ import fs from 'node:fs';
 import path from 'node:path';
 import { NtExecutable, NtExecutableResource } from 'pe-library';
 import { FUSE } from '../../launcher/base/binaries.ts';
-import { readHead } from '../../launcher/format/stamp.ts';
+import { asUnsigned } from '../../launcher/format/unsigned-program.ts';
+import { readProgram } from '../../launcher/format/windows-program.ts';
 import { bufferBlock } from '../../launcher/zip/block.ts';
 import { EXECUTABLE_SCRIPT } from '../common/own-files.ts';
 import { badRuntime } from './binary.ts';
@@ -22,6 +23,10 @@ function makeBlob(sameRelease: string, folder: string): Buffer {
   return fs.readFileSync(path.join(folder, 'blob'));
 }
 
+/** The archive has to start where the last section ends. */
+export const readyForArchive = (program: Buffer): Buffer =>
+  asUnsigned(program).subarray(0, readProgram(bufferBlock('the program', program)).end);
+
 /** Node's own signature does not survive. `sameRelease` is a Node that runs on this machine. */
 export function makeExecutable(node: Buffer, label: string, sameRelease: string, folder: string): Buffer {
   if (!node.includes(`${FUSE}0`)) {
@@ -34,7 +39,5 @@ export function makeExecutable(node: Buffer, label: string, sameRelease: string,
   resources.outputResource(program);
   const bytes = Buffer.from(program.generate());
   bytes.write('1', bytes.indexOf(FUSE) + FUSE.length);
-  // The archive has to start where the last section ends.
-  const [, end] = readHead(bufferBlock(label, bytes));
-  return bytes.subarray(0, end || bytes.length);
+  return readyForArchive(bytes);
 }

@@ -24,7 +24,7 @@ const LATE = {
   children: ['children/processes/*', 'stubs/attachment.ts', 'node/processes/spawns.ts'],
   shell: ['script/shell/*', 'supervisor/*', 'format/{managers,stub}.ts', 'node/processes/channel.ts'],
   process: ['node/processes/{first-process,single-executable,uncaught}.ts', 'node/modules/{compile-cache,enclosing-package}.ts', 'warm/trainee.ts', 'format/training-run.ts', 'base/permissions.ts'],
-  plugins: ['plugins/*', 'format/integrity.ts'],
+  plugins: ['plugins/*', 'format/{integrity,unsigned-program}.ts'],
   unpacked: ['modes/unpacked.ts', 'node/public/*'],
   'self-test': ['self-test/*'],
   tools: ['tools/*', 'format/{count-entries,layers,unzipped}.ts'],
