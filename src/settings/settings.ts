@@ -57,6 +57,7 @@ const SHAPE = {
   check: trial,
   standalone: read.flag,
   runtime: read.filePath,
+  windows: read.objectOf({ icon: read.filePath, console: read.flag, versionInfo: read.recordOf(read.scalar) }),
   platforms: read.commaList,
   nodeOptions: read.words,
   preload: read.paths,

@@ -35,5 +35,8 @@ export async function nodeFor(source: Source, options: StandaloneOptions, target
       : undefined;
   const { chooseNode } = await import('../standalone/choose.ts');
   const npm = { scratch, project: isPublished ? process.cwd() : project.folder };
-  return chooseNode(npm, options.runtime ?? fromSettings, target, project.notices);
+  const node = await chooseNode(npm, options.runtime ?? fromSettings, target, project.notices);
+  return target.os === 'win32'
+    ? (await import('../standalone/windows-resources.ts')).withResources(node, project)
+    : node;
 }
