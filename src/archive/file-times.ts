@@ -7,9 +7,8 @@ const TIMES = 2 ** 29;
 const MAX_HELD = 16 << 20;
 
 /**
- * A file's bytes, and its time in an image or a plain zip. Servers make ETags of size and time, so the time follows
- * from the content: a changed file gets another, and an unchanged one keeps its layer as it was.
- * `timestamp` is SOURCE_DATE_EPOCH, which wins.
+ * A file's bytes, and its time in an image or a plain zip. Servers make ETags of size and time, so unless one is
+ * given it follows from the content: a changed file gets another, and an unchanged one keeps its layer as it was.
  */
 export function withTime(
   { size, chunks }: Extract<ProjectFile, { kind: 'file' }>,

@@ -32,8 +32,8 @@ export function textOf({ bytes, source }: PlannedFile): string {
 }
 
 export const withBytes = (
-  { name, executable }: Pick<PlannedFile, 'name' | 'executable'>,
+  { name, executable, modifiedMs }: Pick<PlannedFile, 'name' | 'executable' | 'modifiedMs'>,
   bytes: Buffer,
 ): PlannedFile => {
-  return { name, executable, isDirectory: false, size: bytes.length, bytes };
+  return { name, executable, isDirectory: false, size: bytes.length, bytes, modifiedMs };
 };

@@ -26,20 +26,23 @@ const BATCH_SIZE = 256 << 10;
 /** The image's user, by number. Without one, as for a user that is only named, anyone may write. */
 export type Owner = { uid: number; gid: number } | undefined;
 
+/** Packages and the launcher are not the project's own. */
+const isFixed = (name: string): boolean =>
+  /\/node_modules(\/|$)/.test(name) || `/${name}/`.startsWith(`${APP_ROOT}/${EXTRACTED_LAUNCHER_FOLDER}/`);
+
 /** The project's own files and folders are the user's to change, as they would be on any other machine. */
 function accessTo(name: string, mode: number, owner: Owner): Pick<TarEntry, 'mode' | 'uid' | 'gid'> {
-  const isFixed =
-    /\/node_modules(\/|$)/.test(name) || `/${name}/`.startsWith(`${APP_ROOT}/${EXTRACTED_LAUNCHER_FOLDER}/`);
-  return isFixed ? { mode } : { mode: owner ? mode : mode | 0o022, ...owner };
+  return isFixed(name) ? { mode } : { mode: owner ? mode : mode | 0o022, ...owner };
 }
 
 interface Stamp {
-  /** SOURCE_DATE_EPOCH. */
-  timestamp: number | undefined;
+  /** SOURCE_DATE_EPOCH. Packages keep their layers whatever it is, but no time may be later. */
+  latest: number;
+  timeOf(name: string): number;
   owner: Owner;
 }
 
-function* entriesOf(files: ProjectFile[], { timestamp, owner }: Stamp): Generator<TarEntry> {
+function* entriesOf(files: ProjectFile[], { latest, timeOf, owner }: Stamp): Generator<TarEntry> {
   const folders = new Set(['.']);
   function* folder(name: string): Generator<TarEntry> {
     if (folders.has(name)) return;
@@ -52,13 +55,13 @@ function* entriesOf(files: ProjectFile[], { timestamp, owner }: Stamp): Generato
     yield* folder(file.kind === 'directory' ? name : path.posix.dirname(name));
     if (file.kind === 'link') yield { path: name, type: 'SymbolicLink', mode: 0o777, linkpath: file.target };
     if (file.kind === 'file') {
-      const { bytes, seconds } = withTime(file, timestamp);
+      const { bytes, seconds } = withTime(file, isFixed(name) ? undefined : timeOf(file.path));
       yield {
         path: name,
         type: 'File',
         ...accessTo(name, file.executable ? 0o755 : 0o644, owner),
         size: file.size,
-        seconds,
+        seconds: Math.min(seconds, latest),
         chunks: () => bytes.chunks(),
       };
     }
@@ -69,7 +72,7 @@ export async function writeLayer(name: string, files: ProjectFile[], stamp: Stam
   const hash = createHash('sha256');
   function* batches(): Generator<Buffer> {
     let [batch, size]: [Buffer[], number] = [[], 0];
-    for (const chunk of tarOf(entriesOf(files, stamp), stamp.timestamp ?? DEFAULT_TIMESTAMP)) {
+    for (const chunk of tarOf(entriesOf(files, stamp), Math.min(stamp.latest, DEFAULT_TIMESTAMP))) {
       hash.update(chunk);
       batch.push(chunk);
       if ((size += chunk.length) < BATCH_SIZE) continue;

@@ -9,6 +9,7 @@ import type { BaseImage } from './base.ts';
 import { checkBases, type CheckedBase } from './check-base.ts';
 import { type Layer, writeLayer } from './layer.ts';
 import { linuxOn } from './oci.ts';
+import { releaseTimes } from './release-times.ts';
 
 function reviewTraining({ node }: TrainingResult, bases: CheckedBase[], notices: Notices): void {
   const trainedFor = `Node ${node} on ${process.platform}/${linuxOn(process.arch).architecture}`;
@@ -39,7 +40,11 @@ export async function stackOf(
   if (training) reviewTraining(training, bases, notices);
 
   const layers: Layer[] = [];
-  const stamp = { timestamp: plan.manifest.timestamp, owner: ownerFor(settings, bases) };
+  const stamp = {
+    latest: plan.manifest.timestamp ?? Infinity,
+    timeOf: releaseTimes(plan),
+    owner: ownerFor(settings, bases),
+  };
   await withArchive(archive, spoolFolder, async (opened) => {
     for (const [name, files] of projectFiles(opened, true)) {
       if (files.length === 0) continue;

@@ -1,12 +1,14 @@
 // Whether an image would start on its base, as whom, and with which times on its files.
 import assert from 'node:assert/strict';
+import { execFileSync } from 'node:child_process';
 import fs from 'node:fs';
+import os from 'node:os';
 import path from 'node:path';
 import { test } from 'node:test';
 import { image } from '../../dist/index.cjs';
 import { baseLayout, openTarball } from '../support/images.js';
 import { dependency, link, project, tempFolder, writeFiles } from '../support/projects.js';
-import '../support/running.js';
+import { needs } from '../support/running.js';
 
 /** The marks of a real one. */
 const nodeProgram = (version, loader = '/lib64/ld-linux-x86-64.so.2') => `${loader.padEnd(8192)}node.js/v${version}\0`;
@@ -99,14 +101,32 @@ test('a named user is given by number, and owns the project', async () => {
   }
 });
 
-test('a file that changes, and no other, gets another time, unless SOURCE_DATE_EPOCH gives one', async (t) => {
-  const timesOf = async (text) => {
-    const { root } = openTarball((await build({ files: { 'site.css': text } })).output);
-    return ['site.css', 'index.js'].map((name) => fs.statSync(path.join(root, 'app', name)).mtimeMs);
+test("the application's times go forward, and its packages keep their layer", needs('git'), async (t) => {
+  const folder = project({ 'index.js': '', 'site.css': 'one', '.gitignore': 'node_modules', ...dependency('dep') });
+  const base = `oci:${baseLayout(writeFiles(withNode('24.1.0')))}`;
+  const packageLayers = new Set();
+  const timesOf = async () => {
+    const built = await image({ project: folder, base, tag: 'app', output: path.join(folder, 'image.tar') });
+    packageLayers.add(built.layers[0].digest);
+    const { root } = openTarball(built.output);
+    return ['site.css', 'index.js'].map((name) => fs.statSync(path.join(root, 'app', name)).mtimeMs / 1000);
   };
-  const [one, two] = [await timesOf('one'), await timesOf('two')];
-  assert.deepEqual([one[0] === two[0], one[1] === two[1], Math.max(...one, ...two) < Date.now()], [false, true, true]);
-  process.env.SOURCE_DATE_EPOCH = '86400';
+  const touch = (name, seconds) => fs.utimesSync(path.join(folder, name), seconds, seconds);
+  const env = { ...process.env, GIT_COMMITTER_DATE: '1600000000 +0000', GIT_CONFIG_GLOBAL: os.devNull };
+  const git = (...args) =>
+    execFileSync('git', ['-c', 'user.name=a', '-c', 'user.email=a@b', ...args], { cwd: folder, env });
+
+  touch('site.css', 1.7e9);
+  touch('index.js', 1.5e9);
+  assert.deepEqual(await timesOf(), [1.7e9, 1.5e9]);
+  git('init', '-q');
+  git('add', '.', ':!image.tar');
+  git('commit', '-qm', 'one');
+  assert.deepEqual(await timesOf(), [1.6e9, 1.6e9]);
+  writeFiles({ 'site.css': 'two' }, folder);
+  touch('site.css', 1.75e9);
+  assert.deepEqual(await timesOf(), [1.75e9, 1.6e9]);
   t.after(() => delete process.env.SOURCE_DATE_EPOCH);
-  assert.deepEqual(await timesOf('one'), [86400_000, 86400_000]);
+  process.env.SOURCE_DATE_EPOCH = '1800000000';
+  assert.deepEqual([await timesOf(), packageLayers.size], [[1.8e9, 1.8e9], 1]);
 });

@@ -47,11 +47,10 @@ const toTarball = (folder, options) =>
   });
 
 test('images are reproducible, and a change to the application changes only its layer', async () => {
-  const [first, again, changed] = [
-    await toTarball(layOut('one')),
-    await toTarball(layOut('one')),
-    await toTarball(layOut('two')),
-  ];
+  const folder = layOut('one');
+  const copy = tempFolder();
+  fs.cpSync(folder, copy, { recursive: true, verbatimSymlinks: true, preserveTimestamps: true });
+  const [first, again, changed] = [await toTarball(folder), await toTarball(copy), await toTarball(layOut('two'))];
   assert.ok(fs.readFileSync(first.output).equals(fs.readFileSync(again.output)));
   assert.deepEqual(
     first.layers.map(({ name, digest }, i) => [name, digest === changed.layers[i].digest]),
