@@ -24,7 +24,7 @@ export interface Image {
 }
 
 /** The `node` user of the official images. Numeric, so that Kubernetes can tell that it is not root. */
-const DEFAULT_USER = '1000:1000';
+export const DEFAULT_ID = 1000;
 /** What container runtimes use when an image sets none. */
 export const DEFAULT_PATH = '/usr/local/sbin:/usr/local/bin:/usr/sbin:/usr/bin:/sbin:/bin';
 const LABEL_PREFIX = 'org.opencontainers.image.';
@@ -62,10 +62,15 @@ function standardLabels({ json, manifest }: Plan, base: BaseImage, created: stri
   );
 }
 
-export function userOf(settings: ImageSettings, base: BaseImage): string {
-  const user = base.numericUser ?? settings.user ?? base.config.config?.User ?? '';
-  return settings.user === undefined && /^(root|0|)(:|$)/.test(user) ? DEFAULT_USER : user;
-}
+const givenUser = (settings: ImageSettings, base: BaseImage): string =>
+  base.numericUser ?? settings.user ?? base.config.config?.User ?? '';
+
+/** Whether boot-pack chooses the user, since the base's is root. */
+export const picksUser = (settings: ImageSettings, base: BaseImage): boolean =>
+  settings.user === undefined && /^(root|0|)(:|$)/.test(givenUser(settings, base));
+
+export const userOf = (settings: ImageSettings, base: BaseImage): string =>
+  picksUser(settings, base) ? `${DEFAULT_ID}:${DEFAULT_ID}` : givenUser(settings, base);
 
 /** Distroless images have no PATH to node, but name it as their entry point. */
 export const nodeCommandOf = ({ config }: BaseImage): string =>
@@ -74,8 +79,8 @@ export const nodeCommandOf = ({ config }: BaseImage): string =>
 /** The one owner that suits the user of every platform's image, if there is one. */
 export function ownerFor(settings: ImageSettings, bases: BaseImage[]): Owner {
   const users = new Set(bases.map((base) => userOf(settings, base).replace(/^root\b/, '0')));
-  const [, uid, gid = '0'] = (users.size === 1 && /^(\d+)(?::(\d+)?.*)?$/.exec([...users][0])) || [];
-  return uid === undefined ? undefined : { uid: Number(uid), gid: Number(gid) };
+  const [, uid] = (users.size === 1 && /^(\d+)(:|$)/.exec([...users][0])) || [];
+  return uid === undefined ? undefined : Number(uid);
 }
 
 function runtimeConfig(

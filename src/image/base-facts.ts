@@ -3,6 +3,7 @@ import path from 'node:path';
 import { DEFAULT_PATH, type ImageSettings, nodeCommandOf } from './assemble.ts';
 import { BaseFiles, type Libc } from './base-files.ts';
 import type { BaseImage } from './base.ts';
+import { APP_ROOT } from './layer.ts';
 
 /** `elsewhere` is a Node that the entry point would not find. */
 export type BaseNode =
@@ -71,6 +72,20 @@ export class BaseFacts {
     // A runtime gives the user's further groups only where no group is named.
     const hasMore = !group && groups.some(([, , id, members]) => id !== gid && members?.split(',').includes(name));
     return hasMore ? uid : `${uid}:${gid}`;
+  }
+
+  /** The lists of users and groups with an account for `id`, by their names in /etc. Undefined if there is one. */
+  async accountsWith(id: number): Promise<Record<string, string> | undefined> {
+    const addsUser = new RegExp(String.raw`\b(useradd|adduser)\b[^&;"]*\s(--uid|-u)[ =]${id}\b`);
+    if (addsUser.test(JSON.stringify(this.#base.config.history ?? []))) return undefined;
+    const tree = await this.#files();
+    const lacking = (name: string, line: string): string[][] => {
+      const text = tree.find(`/etc/${name}`)?.text ?? '';
+      const isListed = text.split('\n').some((row) => row.split(':')[2] === String(id));
+      return isListed ? [] : [[name, `${text.replace(/[^\n]$/, '$&\n')}${line}\n`]];
+    };
+    const users = lacking('passwd', `bootpack:x:${id}:${id}::${APP_ROOT}:/sbin/nologin`);
+    return users.length > 0 ? Object.fromEntries([...users, ...lacking('group', `bootpack:x:${id}:`)]) : undefined;
   }
 
   #files(): Promise<BaseFiles> {

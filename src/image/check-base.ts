@@ -6,7 +6,7 @@ import { SUPPORTED_NODES } from '../common/own-files.ts';
 import { isRecord } from '../common/package-json.ts';
 import type { Build } from '../files/addon-builds.ts';
 import type { Plan } from '../plan/plan-types.ts';
-import { type ImageSettings, nodeCommandOf, userOf } from './assemble.ts';
+import { DEFAULT_ID, type ImageSettings, nodeCommandOf, picksUser, userOf } from './assemble.ts';
 import { BaseFacts } from './base-facts.ts';
 import { type Libc, UnreadableLayer } from './base-files.ts';
 import type { BaseImage } from './base.ts';
@@ -23,6 +23,8 @@ export interface IncludedNode {
 export interface CheckedBase extends BaseImage {
   /** Of the Node that will run the app, as in process.version, where that is known. */
   nodeVersion: string | undefined;
+  /** What its /etc needs for the user that boot-pack has picked. */
+  accounts: Record<string, string> | undefined;
 }
 
 export interface BaseCheck {
@@ -161,7 +163,9 @@ async function checkBase(
       'Set bootpack.image.user to numbers, such as "1000:1000".',
     );
   }
-  return { ...base, numericUser, nodeVersion: version && `v${version}` };
+  const isPicked = picksUser(settings, { ...base, numericUser });
+  const accounts = isPicked ? await unlessUnreadable(subject.facts.accountsWith(DEFAULT_ID)) : undefined;
+  return { ...base, numericUser, accounts, nodeVersion: version && `v${version}` };
 }
 
 /** With an included Node, a base needs only that Node's C and C++ libraries. */

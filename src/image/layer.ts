@@ -24,15 +24,15 @@ const UNKNOWN_OS = 255;
 const BATCH_SIZE = 256 << 10;
 
 /** The image's user, by number. Without one, as for a user that is only named, anyone may write. */
-export type Owner = { uid: number; gid: number } | undefined;
+export type Owner = number | undefined;
 
 /** Packages and the launcher are not the project's own. */
 const isFixed = (name: string): boolean =>
   /\/node_modules(\/|$)/.test(name) || `/${name}/`.startsWith(`${APP_ROOT}/${EXTRACTED_LAUNCHER_FOLDER}/`);
 
-/** The project's own files and folders are the user's to change, as they would be on any other machine. */
-function accessTo(name: string, mode: number, owner: Owner): Pick<TarEntry, 'mode' | 'uid' | 'gid'> {
-  return isFixed(name) ? { mode } : { mode: owner ? mode : mode | 0o022, ...owner };
+/** The project's own files and folders are the user's to change, and group 0's, in which OpenShift puts any user. */
+function accessTo(name: string, mode: number, owner: Owner): Pick<TarEntry, 'mode' | 'uid'> {
+  return isFixed(name) ? { mode } : { mode: mode | (owner === undefined ? 0o022 : 0o020), uid: owner ?? 0 };
 }
 
 interface Stamp {
@@ -40,9 +40,11 @@ interface Stamp {
   latest: number;
   timeOf(name: string): number;
   owner: Owner;
+  /** Texts that replace the base's files in /etc, by name. */
+  accounts?: Record<string, string>;
 }
 
-function* entriesOf(files: ProjectFile[], { latest, timeOf, owner }: Stamp): Generator<TarEntry> {
+function* entriesOf(files: ProjectFile[], { latest, timeOf, owner, accounts }: Stamp): Generator<TarEntry> {
   const folders = new Set(['.']);
   function* folder(name: string): Generator<TarEntry> {
     if (folders.has(name)) return;
@@ -65,6 +67,11 @@ function* entriesOf(files: ProjectFile[], { latest, timeOf, owner }: Stamp): Gen
         chunks: () => bytes.chunks(),
       };
     }
+  }
+  if (accounts) yield { path: 'etc/', type: 'Directory', mode: 0o755 };
+  for (const [name, text] of Object.entries(accounts ?? {})) {
+    const bytes = Buffer.from(text, 'latin1');
+    yield { path: `etc/${name}`, type: 'File', mode: 0o644, size: bytes.length, chunks: () => [bytes] };
   }
 }
 

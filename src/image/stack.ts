@@ -1,10 +1,11 @@
 // Packs the project, checks it against its bases, and writes its layers.
+import { isDeepStrictEqual } from 'node:util';
 import { projectFiles } from '../../launcher/tools/project-files.ts';
 import type { Notices } from '../common/notices.ts';
 import { Spool } from '../common/spool.ts';
 import { pack, type PackRequest, type Source, type Trials, withArchive } from '../tasks/pack.ts';
 import type { TrainingResult } from '../training/train.ts';
-import { ownerFor, type Stack } from './assemble.ts';
+import { DEFAULT_ID, ownerFor, type Stack } from './assemble.ts';
 import type { BaseImage } from './base.ts';
 import { checkBases, type CheckedBase } from './check-base.ts';
 import { type Layer, writeLayer } from './layer.ts';
@@ -19,6 +20,14 @@ function reviewTraining({ node }: TrainingResult, bases: CheckedBase[], notices:
     const message = `the training is for ${trainedFor}, so the image with ${runsOn} will start without it`;
     notices.warn('BOOTPACK_TRAINING_UNFIT', message, "Run boot-pack with the base's Node, on its platform.");
   }
+}
+
+/** The platforms share their layers, so they have to need the same. */
+function accountsFor([{ accounts }, ...others]: CheckedBase[], notices: Notices): CheckedBase['accounts'] {
+  if (others.every((base) => isDeepStrictEqual(base.accounts, accounts))) return accounts;
+  const message = `the user ${DEFAULT_ID} gets no account, as /etc/passwd differs between the base's platforms`;
+  notices.warn('BOOTPACK_BASE_LACKS_USER', message, 'Set bootpack.image.user to a user of the base.');
+  return undefined;
 }
 
 /** What it adds to `resources` holds the layers' bytes. The caller closes those. */
@@ -47,10 +56,12 @@ export async function stackOf(
   };
   await withArchive(archive, spoolFolder, async (opened) => {
     for (const [name, files] of projectFiles(opened, true)) {
-      if (files.length === 0) continue;
+      // The launcher's layer changes as seldom as the base does.
+      const accounts = name === 'launcher' ? accountsFor(bases, notices) : undefined;
+      if (files.length === 0 && !accounts) continue;
       const spool = new Spool(spoolFolder);
       resources.push(spool);
-      layers.push(await writeLayer(name, files, stamp, spool));
+      layers.push(await writeLayer(name, files, { ...stamp, accounts }, spool));
       signal?.throwIfAborted();
     }
   });

@@ -97,8 +97,24 @@ test('a named user is given by number, and owns the project', async () => {
     });
     const { config, root } = openTarball(built.output);
     assert.deepEqual([config.User, built.warnings], [expected, []]);
-    assert.equal(fs.statSync(path.join(root, 'app/index.js')).mode & 0o022, 0);
+    assert.equal(fs.statSync(path.join(root, 'app/index.js')).mode & 0o002, 0);
   }
+});
+
+test('the user that boot-pack picks gets an account, unless the base has one', async () => {
+  const accountsOf = async (layer, rest) => {
+    const { root } = openTarball((await build({ layers: [{ ...withNode('24.1.0'), ...layer }], ...rest })).output);
+    const read = (file) => (fs.existsSync(file) ? fs.readFileSync(file, 'utf8') : '');
+    return ['passwd', 'group'].map((name) => read(path.join(root, 'etc', name)));
+  };
+  const [root, added] = ['root:x:0:0::/root:/bin/sh', 'bootpack:x:1000:1000::/app:/sbin/nologin\n'];
+  const known = { 'etc/passwd': 'node:x:1000:1000::/:\n', 'etc/group': 'node:x:1000:\n' };
+  assert.deepEqual(await accountsOf({ 'etc/passwd': root }), [`${root}\n${added}`, 'bootpack:x:1000:\n']);
+  assert.deepEqual(await accountsOf({ 'etc/group': known['etc/group'] }), [added, known['etc/group']]);
+  assert.deepEqual(await accountsOf(known), Object.values(known));
+  assert.deepEqual(await accountsOf({}, { json: { bootpack: { image: { user: '7' } } } }), ['', '']);
+  const history = [{ created_by: 'groupadd --gid 1000 node && useradd --uid 1000 --gid node node' }];
+  assert.deepEqual(await accountsOf({}, { history }), ['', '']);
 });
 
 test("the application's times go forward, and its packages keep their layer", needs('git'), async (t) => {

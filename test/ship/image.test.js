@@ -21,7 +21,7 @@ const layOut = (text) =>
     {
       'data/notes': 'packed',
       'index.js': `for (const file of ['new', 'data/new', 'data/notes']) require('fs').appendFileSync(file, '!');
-        console.log('${text}', require('dep'), process.getuid(), typeof gc, process.bootpack.buildInfo.name, require('fs').readFileSync('to-long', 'utf8'), process.argv[2])`,
+        console.log('${text}', require('dep'), process.getuid() === 1000 ? require('os').userInfo().username : 'anyone', typeof gc, process.bootpack.buildInfo.name, require('fs').readFileSync('to-long', 'utf8'), process.argv[2])`,
       [longName]: 'long',
       'to-long': link(longName),
       'tool.sh': executable(''),
@@ -133,25 +133,21 @@ test(
     const { args, env, cwd, user } = JSON.parse(fs.readFileSync(path.join(bundle, 'config.json'))).process;
     // chroot starts in "/", so the image's own Node goes to the working directory and starts the entry point.
     const enter = `require('child_process').spawnSync(process.argv[1], process.argv.slice(2), { cwd: '${cwd}', stdio: [0, 1, 2] })`;
-    const command = [
-      `--userspec=${user.uid}:${user.gid}`,
-      path.join(bundle, 'rootfs'),
-      'node',
-      '-e',
-      enter,
-      ...args,
-      'argument',
-    ];
-    const printed = execFileSync('/usr/sbin/chroot', command, {
-      env: Object.fromEntries(env.map((pair) => pair.split('='))),
-      encoding: 'utf8',
-    });
-    assert.equal(printed, 'two dep@1.0.0 1000 function app long argument\n');
+    const runAs = (ids) =>
+      execFileSync(
+        '/usr/sbin/chroot',
+        [`--userspec=${ids}`, path.join(bundle, 'rootfs'), 'node', '-e', enter, ...args, 'argument'],
+        { env: Object.fromEntries(env.map((pair) => pair.split('='))), encoding: 'utf8' },
+      );
+    assert.equal(runAs(`${user.uid}:${user.gid}`), 'two dep@1.0.0 bootpack function app long argument\n');
+    // As OpenShift starts it.
+    for (const name of ['new', 'data/new']) fs.rmSync(path.join(bundle, 'rootfs/app', name));
+    assert.equal(runAs('1000680000:0'), 'two dep@1.0.0 anyone function app long argument\n');
   },
 );
 
 test(
-  "the project's own files belong to the image's user, or are open to one that is only named",
+  "the project's own files belong to the image's user and group 0, or are open to one that is only named",
   needs('tar'),
   async () => {
     const listing = async (user) => {
@@ -167,7 +163,7 @@ test(
       ]);
     };
     const fixed = ['drwxr-xr-x 0/0', '-rw-r--r-- 0/0'];
-    assert.deepEqual(await listing('5:6'), ['drwxr-xr-x 5/6', '-rw-r--r-- 5/6', ...fixed]);
+    assert.deepEqual(await listing('5:6'), ['drwxrwxr-x 5/0', '-rw-rw-r-- 5/0', ...fixed]);
     assert.deepEqual(await listing('web'), ['drwxrwxrwx 0/0', '-rw-rw-rw- 0/0', ...fixed]);
   },
 );
