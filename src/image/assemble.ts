@@ -1,10 +1,10 @@
 import path from 'node:path';
-import { EXTRACTED_LAUNCHER, EXTRACTED_RUNTIME_FOLDER } from '../../launcher/tools/project-files.ts';
 import { isRecord } from '../common/package-json.ts';
 import type { Plan } from '../plan/plan-types.ts';
 import { badSetting } from '../settings/setting-readers.ts';
 import type { Settings } from '../settings/settings.ts';
 import type { BaseImage } from './base.ts';
+import { entryPointOf, INCLUDED_NODE_FOLDER } from './entry-point.ts';
 import { APP_ROOT, type Layer, type Owner } from './layer.ts';
 import { type Blob, type ImageConfig, jsonBlob, MEDIA_TYPES, type Platform } from './oci.ts';
 
@@ -72,10 +72,6 @@ export const picksUser = (settings: ImageSettings, base: BaseImage): boolean =>
 export const userOf = (settings: ImageSettings, base: BaseImage): string =>
   picksUser(settings, base) ? `${DEFAULT_ID}:${DEFAULT_ID}` : givenUser(settings, base);
 
-/** Distroless images have no PATH to node, but name it as their entry point. */
-export const nodeCommandOf = ({ config }: BaseImage): string =>
-  config.config?.Entrypoint?.find((word) => path.posix.basename(word) === 'node') ?? 'node';
-
 /** The one owner that suits the user of every platform's image, if there is one. */
 export function ownerFor(settings: ImageSettings, bases: BaseImage[]): Owner {
   const users = new Set(bases.map((base) => userOf(settings, base).replace(/^root\b/, '0')));
@@ -92,16 +88,14 @@ function runtimeConfig(
   const inherited = base.config.config ?? {};
   const env = new Map((inherited.Env ?? []).map((pair) => pair.split(/=(.*)/s, 2) as [string, string]));
   for (const [name, value] of Object.entries(settings.env ?? {})) env.set(name, value);
-  const included = plan.manifest.runtime && `${APP_ROOT}/${EXTRACTED_RUNTIME_FOLDER}`;
-  if (included) env.set('PATH', `${included}:${env.get('PATH') ?? DEFAULT_PATH}`);
-  const node = included ? `${included}/node` : nodeCommandOf(base);
+  if (plan.manifest.runtime) env.set('PATH', `${INCLUDED_NODE_FOLDER}:${env.get('PATH') ?? DEFAULT_PATH}`);
   // The base's standard labels describe the base.
   const otherLabels = Object.entries(inherited.Labels ?? {}).filter(([key]) => !key.startsWith(LABEL_PREFIX));
   return {
     ...inherited,
     User: userOf(settings, base),
     Env: [...env].map((pair) => pair.join('=')),
-    Entrypoint: [node, ...(plan.manifest.nodeOptions ?? []), `${APP_ROOT}/${EXTRACTED_LAUNCHER}`],
+    Entrypoint: entryPointOf(plan, settings.entrypoint, base),
     Cmd: undefined,
     WorkingDir: path.posix.join(APP_ROOT, plan.manifest.project ?? ''),
     ExposedPorts: { ...inherited.ExposedPorts, ...exposedPorts(settings) },

@@ -1,8 +1,9 @@
 // What a base offers an app. Its configuration is asked first, since the layers may never have to be pulled.
 import path from 'node:path';
-import { DEFAULT_PATH, type ImageSettings, nodeCommandOf } from './assemble.ts';
+import { DEFAULT_PATH, type ImageSettings } from './assemble.ts';
 import { BaseFiles, type Libc } from './base-files.ts';
 import type { BaseImage } from './base.ts';
+import { nodeCommandOf } from './entry-point.ts';
 import { APP_ROOT } from './layer.ts';
 
 /** `elsewhere` is a Node that the entry point would not find. */
@@ -55,6 +56,11 @@ export class BaseFacts {
     return found.length > 0 || forAnyProgram ? found : undefined;
   }
 
+  /** By its path, or its name on PATH. */
+  async hasProgram(command: string): Promise<boolean> {
+    return this.#program(await this.#files(), command) !== undefined;
+  }
+
   async hasFileNamed(name: string): Promise<boolean> {
     return [...(await this.#files()).files.keys()].some((file) => path.posix.basename(file) === name);
   }
@@ -96,8 +102,7 @@ export class BaseFacts {
     return this.#base.config.config?.Env?.findLast((pair) => pair.startsWith(`${name}=`))?.slice(name.length + 1);
   }
 
-  #program(tree: BaseFiles): ReturnType<BaseFiles['find']> {
-    const command = nodeCommandOf(this.#base);
+  #program(tree: BaseFiles, command = nodeCommandOf(this.#base)): ReturnType<BaseFiles['find']> {
     const folders = (this.#settings.env?.PATH ?? this.#variable('PATH') ?? DEFAULT_PATH).split(':');
     const candidates = command.includes('/') ? [command] : folders.map((folder) => `${folder}/${command}`);
     return candidates.map((candidate) => tree.find(candidate)).find(Boolean);

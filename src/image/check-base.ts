@@ -6,10 +6,12 @@ import { SUPPORTED_NODES } from '../common/own-files.ts';
 import { isRecord } from '../common/package-json.ts';
 import type { Build } from '../files/addon-builds.ts';
 import type { Plan } from '../plan/plan-types.ts';
-import { DEFAULT_ID, type ImageSettings, nodeCommandOf, picksUser, userOf } from './assemble.ts';
+import { DEFAULT_ID, type ImageSettings, picksUser, userOf } from './assemble.ts';
 import { BaseFacts } from './base-facts.ts';
 import { type Libc, UnreadableLayer } from './base-files.ts';
 import type { BaseImage } from './base.ts';
+import { nodeCommandOf, shellsOf, wrapperOf } from './entry-point.ts';
+import { APP_ROOT } from './layer.ts';
 import { type NativeNeed, nativeNeeds } from './native-needs.ts';
 import { cpuOf, describePlatform } from './oci.ts';
 
@@ -131,6 +133,33 @@ async function checkAddons(subject: Subject, version: string | undefined, includ
   }
 }
 
+async function checkShells({ plan, facts, label }: Subject): Promise<void> {
+  for (const shell of shellsOf(plan)) {
+    if (await facts.hasProgram(shell)) continue;
+    const remedy = 'Choose a --base that has it, or make the script a plain command, as docs/starting.md describes.';
+    const message = `the start script needs the shell ${shell}, which ${label} does not have`;
+    plan.notices.warn('BOOTPACK_BASE_LACKS_SHELL', message, remedy);
+  }
+}
+
+async function checkEntryPoint(
+  { plan: { notices }, base, facts, label }: Subject,
+  { entrypoint }: ImageSettings,
+): Promise<void> {
+  const [own, [program] = []] = [wrapperOf(base), entrypoint];
+  const isOfBase = program && program !== 'inherit' && !program.startsWith(`${APP_ROOT}/`) && !program.startsWith('.');
+  if (isOfBase && !(await facts.hasProgram(program))) {
+    const message = `${label} has no "${program}", with which bootpack.image.entrypoint starts`;
+    notices.warn('BOOTPACK_BASE_ENTRYPOINT', message, 'Name a program that the base has.');
+  }
+  if (entrypoint || own.length === 0) return;
+  const message = `the entry point of ${label}, "${own.join(' ')}", is dropped`;
+  const remedy = 'Set bootpack.image.entrypoint to "inherit" to keep it, or to [] to drop it quietly.';
+  // That of the official images only puts "node" before a file's name.
+  if (own.join() === 'docker-entrypoint.sh') notices.notes.push(`The base's entry point, ${own[0]}, is dropped.`);
+  else notices.warn('BOOTPACK_BASE_ENTRYPOINT', message, remedy);
+}
+
 async function checkBase(
   plan: Plan,
   base: BaseImage,
@@ -138,13 +167,16 @@ async function checkBase(
 ): Promise<CheckedBase> {
   const label = `the base for ${describePlatform(base.config)}`;
   const subject = { plan, base, label, facts: new BaseFacts(base, settings, signal) };
+  let isReported = false;
   const unlessUnreadable = async <T>(check: Promise<T>): Promise<T | undefined> => {
     try {
       return await check;
     } catch (error) {
       if (!(error instanceof UnreadableLayer)) throw error;
       const message = `${label} is not checked against the app, as a layer cannot be read: ${error.message}`;
-      plan.notices.warn('BOOTPACK_BASE_UNCHECKED', message, 'Start the image once before you deploy it.');
+      if (!isReported)
+        plan.notices.warn('BOOTPACK_BASE_UNCHECKED', message, 'Start the image once before you deploy it.');
+      isReported = true;
       return undefined;
     }
   };
@@ -152,6 +184,8 @@ async function checkBase(
   if (includedNode) await unlessUnreadable(checkLibraryFor(includedNode, subject));
   const version = includedNode?.version.replace(/^v/, '') ?? (await unlessUnreadable(checkOwnNode(subject)));
   await unlessUnreadable(checkAddons(subject, version, includedNode));
+  await unlessUnreadable(checkShells(subject));
+  await unlessUnreadable(checkEntryPoint(subject, settings));
 
   const user = userOf(settings, base);
   const isNamed = !/^(\d+|root|)(:|$)/.test(user);

@@ -84,6 +84,7 @@ const SHAPE = {
     env: read.recordOf(read.scalar),
     labels: read.recordOf(read.scalar),
     user: read.scalar,
+    entrypoint: read.words,
     format: read.oneOf('oci', 'docker'),
     insecureRegistry: read.commaList,
     registryCa: read.paths,

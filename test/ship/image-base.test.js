@@ -7,7 +7,7 @@ import path from 'node:path';
 import { test } from 'node:test';
 import { image } from '../../dist/index.cjs';
 import { baseLayout, openTarball } from '../support/images.js';
-import { dependency, link, project, tempFolder, writeFiles } from '../support/projects.js';
+import { dependency, executable, link, project, tempFolder, writeFiles } from '../support/projects.js';
 import { needs } from '../support/running.js';
 
 /** The marks of a real one. */
@@ -31,6 +31,8 @@ const native = (name, libc) => dependency(name, { os: ['linux'], cpu: [process.a
 const addon = (...contents) =>
   dependency('addon', {}, Object.fromEntries(contents.map((text, i) => [`prebuilds/${i}.node`, text])));
 const linuxOnly = { skip: process.platform !== 'linux' && 'another system would fetch packages for Linux' };
+
+const NEEDS_SHELL = { scripts: { start: 'node index.js | cat' } };
 
 const CASES = {
   'a fitting base': [{ files: { ...native('tool-gnu', 'glibc'), ...addon('libc.so.6 napi_register_module_v1') } }],
@@ -67,6 +69,25 @@ const CASES = {
     /ABI.*\(ABI 137\).*for Node 20 \(ABI 115\).*npm rebuild/,
   ],
   'addons for several ABIs': [{ files: addon('node_register_module_v115', 'node_register_module_v137') }],
+  'no shell, for a plain script': [{ json: { scripts: { start: 'PORT=1 node index.js' } } }],
+  'no shell, for a script that needs one': [{ json: NEEDS_SHELL }, /LACKS_SHELL.*\/bin\/sh/],
+  'a shell behind links': [
+    { layers: [{ ...withNode('24.1.0'), 'usr/bin/sh': '', bin: link('usr/bin') }], json: NEEDS_SHELL },
+  ],
+  'no bash, for a script file': [
+    {
+      layers: [{ ...withNode('24.1.0'), 'bin/sh': '' }],
+      files: { 'run.sh': executable('#!/usr/bin/env bash\nnode index.js | cat\n') },
+      json: { scripts: { start: './run.sh' } },
+    },
+    /LACKS_SHELL.*shell bash/,
+  ],
+  'an entry point that is dropped': [{ config: { Entrypoint: ['tini', '--'] } }, /ENTRYPOINT.*"tini --".*"inherit"/],
+  "the official images' entry point": [{ config: { Entrypoint: ['docker-entrypoint.sh'] } }],
+  'an entry point that is missing': [
+    { json: { bootpack: { image: { entrypoint: 'tini --' } } } },
+    /ENTRYPOINT.*no "tini"/,
+  ],
   'a user whom the base does not know': [{ config: { User: 'web' } }, /NAMED_USER.*"web".*runAsNonRoot/],
 };
 
@@ -77,6 +98,22 @@ for (const [name, [input, expected]] of Object.entries(CASES)) {
     if (expected) assert.match(said[0], expected);
   });
 }
+
+test('the entrypoint setting keeps or sets what goes before Node', async () => {
+  const layers = [{ ...withNode('24.1.0'), 'usr/local/bin/init': '' }];
+  const config = { Entrypoint: ['/sbin/tini', '--', 'node'] };
+  for (const [entrypoint, before] of [
+    ['inherit', ['/sbin/tini', '--']],
+    ['init -g', ['init', '-g']],
+    [[], []],
+  ]) {
+    const { output, warnings } = await build({ layers, config, json: { bootpack: { image: { entrypoint } } } });
+    assert.deepEqual(
+      [openTarball(output).config.Entrypoint, warnings],
+      [[...before, 'node', '/app/.bootpack/launcher.cjs'], []],
+    );
+  }
+});
 
 test('a named user is given by number, and owns the project', async () => {
   const accounts = {
