@@ -1,6 +1,7 @@
 import type { Hash } from 'node:crypto';
 import { RUNTIME } from '../../launcher/format/layout.ts';
 import type { RuntimeDescriptor } from '../../launcher/format/manifest.ts';
+import { licencesOf } from '../common/licences.ts';
 import { VERSION } from '../common/own-files.ts';
 import type { PackageJson } from '../common/package-json.ts';
 import type { Plan } from '../plan/plan-types.ts';
@@ -26,22 +27,12 @@ interface Component {
   licenses?: object[];
 }
 
-// The schema lists the identifiers that may go in `id`. Others go in `name`, which takes any text.
-// prettier-ignore
-const COMMON_LICENSES = [
-  '0BSD', 'AGPL-3.0-only', 'AGPL-3.0-or-later', 'Apache-2.0', 'Artistic-2.0', 'BlueOak-1.0.0', 'BSD-2-Clause',
-  'BSD-3-Clause', 'CC-BY-3.0', 'CC-BY-4.0', 'CC0-1.0', 'EPL-2.0', 'GPL-2.0-only', 'GPL-2.0-or-later', 'GPL-3.0-only',
-  'GPL-3.0-or-later', 'ISC', 'LGPL-2.1-only', 'LGPL-2.1-or-later', 'LGPL-3.0-only', 'LGPL-3.0-or-later', 'MIT', 'MIT-0',
-  'MPL-2.0', 'Python-2.0', 'Unlicense', 'WTFPL', 'Zlib',
-];
-
-function licensesOf({ license, licenses }: PackageJson): object[] | undefined {
-  const declared = [license ?? licenses ?? []].flat().map((item) => (typeof item === 'object' ? item?.type : item));
-  const names = declared.filter((name) => typeof name === 'string');
-  if (names.length === 1 && / (AND|OR|WITH) /.test(names[0])) return [{ expression: names[0] }];
-  return names.length > 0
-    ? names.map((name) => ({ license: COMMON_LICENSES.includes(name) ? { id: name } : { name } }))
-    : undefined;
+/** CycloneDX takes an expression only as the one item of its list. */
+function licensesOf(json: PackageJson): object[] | undefined {
+  const licences = licencesOf(json);
+  if (licences.length === 1 && licences[0].kind === 'expression') return [{ expression: licences[0].text }];
+  const items = licences.map(({ text, kind }) => ({ license: kind === 'id' ? { id: text } : { name: text } }));
+  return items.length > 0 ? items : undefined;
 }
 
 function componentOf(

@@ -1,10 +1,10 @@
 import path from 'node:path';
-import { isRecord } from '../common/package-json.ts';
 import type { Plan } from '../plan/plan-types.ts';
 import { badSetting } from '../settings/setting-readers.ts';
 import type { Settings } from '../settings/settings.ts';
 import type { BaseImage } from './base.ts';
 import { entryPointOf, INCLUDED_NODE_FOLDER } from './entry-point.ts';
+import { LABEL_PREFIX, standardLabels } from './labels.ts';
 import { APP_ROOT, type Layer, type Owner } from './layer.ts';
 import { type Blob, type ImageConfig, jsonBlob, MEDIA_TYPES, type Platform } from './oci.ts';
 
@@ -12,6 +12,7 @@ export type ImageSettings = NonNullable<Settings['image']>;
 
 export interface PlatformImage {
   platform: Platform;
+  annotations: Record<string, string>;
   manifest: Blob;
   config: Blob;
   layers: Blob[];
@@ -27,7 +28,6 @@ export interface Image {
 export const DEFAULT_ID = 1000;
 /** What container runtimes use when an image sets none. */
 export const DEFAULT_PATH = '/usr/local/sbin:/usr/local/bin:/usr/sbin:/usr/bin:/sbin:/bin';
-const LABEL_PREFIX = 'org.opencontainers.image.';
 
 export function exposedPorts({ ports = [] }: ImageSettings): Record<string, object> {
   const entries = ports.map((port) => {
@@ -38,28 +38,6 @@ export function exposedPorts({ ports = [] }: ImageSettings): Record<string, obje
     return [`${Number(number)}/${protocol}`, {}];
   });
   return Object.fromEntries(entries);
-}
-
-function standardLabels({ json, manifest }: Plan, base: BaseImage, created: string): Record<string, string> {
-  const field = (value: unknown, key: string): unknown => (isRecord(value) ? value[key] : value);
-  const address = (value: unknown): unknown =>
-    typeof value === 'string' ? value.replace(/^git\+/, '').replace(/^(https?:\/\/)[^/@]*@/, '$1') : undefined;
-  const labels = {
-    title: json.name,
-    version: json.version,
-    description: json.description,
-    authors: field(json.author, 'name'),
-    licenses: field(json.license, 'type'),
-    url: address(json.homepage),
-    source: address(field(json.repository, 'url')),
-    revision: manifest.buildInfo?.commit,
-    created,
-    'base.name': base.name,
-    'base.digest': base.digest,
-  };
-  return Object.fromEntries(
-    Object.entries(labels).flatMap(([key, value]) => (typeof value === 'string' ? [[LABEL_PREFIX + key, value]] : [])),
-  );
 }
 
 const givenUser = (settings: ImageSettings, base: BaseImage): string =>
@@ -105,13 +83,20 @@ function runtimeConfig(
 
 function platformImage(plan: Plan, settings: ImageSettings, base: BaseImage, own: Layer[]): PlatformImage {
   const created = new Date((plan.manifest.timestamp ?? 0) * 1000).toISOString().replace('.000', '');
-  const { os, architecture, variant, rootfs, history } = base.config;
-  const annotations = standardLabels(plan, base, created);
+  const {
+    os,
+    architecture,
+    variant,
+    'os.version': osVersion,
+    'os.features': osFeatures,
+    rootfs,
+    history,
+  } = base.config;
+  const platform = { architecture, os, variant, 'os.version': osVersion, 'os.features': osFeatures };
+  const annotations = standardLabels(plan, base, created, settings.labels);
   const config = jsonBlob(MEDIA_TYPES.config, 'the configuration', {
     created,
-    architecture,
-    os,
-    variant,
+    ...platform,
     config: runtimeConfig(plan, settings, base, annotations),
     rootfs: { type: 'layers', diff_ids: [...rootfs.diff_ids, ...own.map(({ diffId }) => diffId)] },
     history: [
@@ -128,7 +113,8 @@ function platformImage(plan: Plan, settings: ImageSettings, base: BaseImage, own
     annotations,
   };
   return {
-    platform: { architecture, os, variant },
+    platform,
+    annotations,
     manifest: jsonBlob(MEDIA_TYPES.manifest, 'the manifest', document),
     config,
     layers,
@@ -148,10 +134,14 @@ export function assembleImage(stacks: Stack[], settings: ImageSettings): Image {
   );
   if (images.length === 1) return { top: images[0].manifest, images };
   const manifests = images.map(({ manifest, platform }) => ({ ...manifest.descriptor, platform }));
-  return {
-    top: jsonBlob(MEDIA_TYPES.index, 'the index', { schemaVersion: 2, mediaType: MEDIA_TYPES.index, manifests }),
-    images,
+  // Registries show those of the index. Each platform has a base of its own.
+  const annotations = {
+    ...images[0].annotations,
+    [`${LABEL_PREFIX}base.name`]: undefined,
+    [`${LABEL_PREFIX}base.digest`]: undefined,
   };
+  const index = { schemaVersion: 2, mediaType: MEDIA_TYPES.index, manifests, annotations };
+  return { top: jsonBlob(MEDIA_TYPES.index, 'the index', index), images };
 }
 
 /** Each layer and configuration once. */

@@ -78,7 +78,9 @@ export async function openBase(base: string, access: RegistryAccess): Promise<Ba
   const repository = new Repository(reference, 'pull', access);
   return {
     label: base,
-    name: formatReference(reference),
+    name: reference.digest
+      ? `${reference.host}/${reference.repository}@${reference.digest}`
+      : formatReference(reference),
     origin: reference,
     top: await (reference.digest ? repository.getManifest(reference.digest) : repository.getTagged(reference.tag)),
     manifest: ({ digest }) => repository.getManifest(oci.splitDigest(digest).join(':')),

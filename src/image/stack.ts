@@ -1,6 +1,7 @@
 // Packs the project, checks it against its bases, and writes its layers.
 import { isDeepStrictEqual } from 'node:util';
-import { projectFiles } from '../../launcher/tools/project-files.ts';
+import { someOf } from '../../launcher/base/text.ts';
+import { type ProjectFile, projectFiles } from '../../launcher/tools/project-files.ts';
 import type { Notices } from '../common/notices.ts';
 import { Spool } from '../common/spool.ts';
 import { pack, type PackRequest, type Source, type Trials, withArchive } from '../tasks/pack.ts';
@@ -20,6 +21,13 @@ function reviewTraining({ node }: TrainingResult, bases: CheckedBase[], notices:
     const message = `the training is for ${trainedFor}, so the image with ${runsOn} will start without it`;
     notices.warn('BOOTPACK_TRAINING_UNFIT', message, "Run boot-pack with the base's Node, on its platform.");
   }
+}
+
+function warnOfWhiteouts(files: ProjectFile[], notices: Notices): void {
+  const names = files.map(({ path }) => path).filter((name) => /(^|\/)\.wh\./.test(name));
+  if (names.length === 0) return;
+  const message = `in a layer, a name that starts with ".wh." removes a file, so the image will lack ${someOf(names, 3)}`;
+  notices.warn('BOOTPACK_WHITEOUT_NAME', message, 'Rename it, or list it under bootpack.exclude.');
 }
 
 /** The platforms share their layers, so they have to need the same. */
@@ -59,6 +67,7 @@ export async function stackOf(
       // The launcher's layer changes as seldom as the base does.
       const accounts = name === 'launcher' ? accountsFor(bases, notices) : undefined;
       if (files.length === 0 && !accounts) continue;
+      warnOfWhiteouts(files, notices);
       const spool = new Spool(spoolFolder);
       resources.push(spool);
       layers.push(await writeLayer(name, files, { ...stamp, accounts }, spool));

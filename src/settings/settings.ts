@@ -81,7 +81,7 @@ const SHAPE = {
     tag: read.text,
     tags: read.commaList,
     ports: read.listOf(read.scalar),
-    env: read.recordOf(read.scalar),
+    env: variables,
     labels: read.recordOf(read.scalar),
     user: read.scalar,
     entrypoint: read.words,

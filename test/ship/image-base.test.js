@@ -88,6 +88,7 @@ const CASES = {
     { json: { bootpack: { image: { entrypoint: 'tini --' } } } },
     /ENTRYPOINT.*no "tini"/,
   ],
+  'a name that layers give another meaning': [{ files: { '.wh.notes': '' } }, /WHITEOUT_NAME.*\.wh\.notes/],
   'a user whom the base does not know': [{ config: { User: 'web' } }, /NAMED_USER.*"web".*runAsNonRoot/],
 };
 
@@ -111,6 +112,30 @@ test('the entrypoint setting keeps or sets what goes before Node', async () => {
     assert.deepEqual(
       [openTarball(output).config.Entrypoint, warnings],
       [[...before, 'node', '/app/.bootpack/launcher.cjs'], []],
+    );
+  }
+});
+
+test('the standard labels have the forms that the specification asks for', async () => {
+  const cases = [
+    [
+      { license: '(MIT or Apache-2.0)', repository: 'acme/shop' },
+      '(MIT OR Apache-2.0)',
+      'https://github.com/acme/shop',
+    ],
+    [
+      { license: 'UNLICENSED', repository: 'git@example.invalid:a/b.git' },
+      undefined,
+      'https://example.invalid/a/b.git',
+    ],
+    [{ license: 'SEE LICENSE IN x', repository: { url: 'git+ssh://git@host:22/a' } }, undefined, 'https://host/a'],
+    [{ licenses: [{ type: 'MIT' }, { type: 'EUPL-1.2' }], repository: '../local' }, 'MIT OR EUPL-1.2', undefined],
+  ];
+  for (const [json, ...expected] of cases) {
+    const { Labels } = openTarball((await build({ json })).output).config;
+    assert.deepEqual(
+      ['licenses', 'source'].map((name) => Labels[`org.opencontainers.image.${name}`]),
+      expected,
     );
   }
 });
