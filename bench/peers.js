@@ -6,7 +6,8 @@ import { tempFolder } from '../test/support/projects.js';
 import { geometricMean, printTable, runOnce } from './measure.js';
 
 const PKG = { '@yao-pkg/pkg': '6.25.0' };
-const PEERS = ['compile cache', '--vfs-load', 'pkg'];
+/** The first major that each is tried on. */
+const PEERS = { 'compile cache': 20, '--vfs-load': 26, pkg: 22 };
 
 /** With every file as an asset. pkg starts what `bin` names, and cannot tell from `main`. Undefined if it fails. */
 export function buildWithPkg(node, folder) {
@@ -25,10 +26,10 @@ export function buildWithPkg(node, folder) {
 /** Those that this Node can run, each warm. */
 export function peersFor(node, { folder, main, zip }) {
   const peer = (command, env) => ({ node, command, env, home: tempFolder(), mayFail: true });
-  const packaged = node.major >= 22 && buildWithPkg(node, folder);
+  const packaged = node.major >= PEERS.pkg && buildWithPkg(node, folder);
   return {
     'compile cache': peer([node.binary, main], { NODE_COMPILE_CACHE: tempFolder() }),
-    ...(node.major >= 26 && {
+    ...(node.major >= PEERS['--vfs-load'] && {
       '--vfs-load': peer([node.binary, '--no-warnings', '--experimental-vfs', `--vfs-load=${zip}`]),
     }),
     ...(packaged && { pkg: peer([packaged.file]) }),
@@ -38,7 +39,8 @@ export function peersFor(node, { folder, main, zip }) {
 /** `rows` has each app's ratios. A peer has none for an app in which any of its runs printed something else. */
 export function printPeers(node, rows, rounds) {
   const apps = Object.values(rows);
-  const table = PEERS.map((peer) => {
+  const tried = Object.keys(PEERS).filter((peer) => node.major >= PEERS[peer]);
+  const table = tried.map((peer) => {
     const right = apps.filter((app) => peer in app);
     const meanOf = (name) => (right.length > 0 ? geometricMean(right.map((app) => app[name])) : undefined);
     const counts = { 'right apps': right.length, 'right runs': right.length * rounds };
