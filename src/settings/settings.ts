@@ -81,7 +81,7 @@ const SHAPE = {
     tag: read.text,
     tags: read.commaList,
     ports: read.listOf(read.scalar),
-    env: variables,
+    env: read.recordOf(read.scalar),
     labels: read.recordOf(read.scalar),
     user: read.scalar,
     entrypoint: read.words,

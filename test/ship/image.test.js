@@ -172,10 +172,11 @@ test('several platforms make an index, on a registry that asks for a password', 
   const password = 'correct:horse';
   const host = await startRegistry(t, { password });
   const configured = (config, files) => ({ DOCKER_CONFIG: writeFiles({ 'config.json': config, ...files }) });
+  const cwd = layOut('one');
   const push = (env) =>
     cli(
       ['image', '--base', base, '--tag', `${host}/app:1`, '--push', '--platform', 'linux-x64,linux-arm64,darwin-arm64'],
-      { cwd: layOut('one'), env },
+      { cwd, env },
     );
   const login = (secret) => configured({ auths: { [`http://${host}/v1/`]: { auth: btoa(`user:${secret}`) } } });
 
