@@ -122,8 +122,9 @@ export const namesMount = (text: string): boolean => mounts.some(({ id }) => tex
 export function locate(file: unknown, followLast = true, links?: LinkNode[]): Found | undefined {
   let text = suspended ? undefined : pathText(file);
   if (!text) return undefined;
-  if (text === alias?.[0] && alias[2]())
+  if (text === alias?.[0] && alias[2]()) {
     return followLast ? alias[1] : { ...alias[1], kind: 'link', target: absolutePath(alias[1]) };
+  }
   let mount = mountAt(text);
   const ground = mount?.ground ?? appGround();
   const spelled = ground.spell(text);

@@ -174,8 +174,9 @@ async function checkBase(
     } catch (error) {
       if (!(error instanceof UnreadableLayer)) throw error;
       const message = `${label} is not checked against the app, as a layer cannot be read: ${error.message}`;
-      if (!isReported)
+      if (!isReported) {
         plan.notices.warn('BOOTPACK_BASE_UNCHECKED', message, 'Start the image once before you deploy it.');
+      }
       isReported = true;
       return undefined;
     }
