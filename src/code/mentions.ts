@@ -20,7 +20,7 @@ const LOADS_PACKAGE =
 /** These take events, log levels and other words, of which many are also names of packages. */
 const TAKES_WORD = /(^|\.)(on|once|off|emit|\w+Listeners?|includes|indexOf|\w+With|log|debug|info|warn|error|get)$/;
 
-function parsed(code: string): Program | undefined {
+export function parsed(code: string): Program | undefined {
   const lenient = { allowHashBang: true, allowReturnOutsideFunction: true, allowImportExportEverywhere: true };
   for (const sourceType of ['module', 'script'] as const) {
     try {

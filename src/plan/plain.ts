@@ -5,19 +5,57 @@ import type { TypeScriptDescriptor } from '../../launcher/format/manifest.ts';
 import type { Contents } from '../contents/contents.ts';
 import { parseTarget, thisMachine } from '../packages/targets.ts';
 import type { Project } from '../project/project.ts';
-import { findHandlers, type Handler, nameOfHandler, withoutExtension } from './handlers.ts';
+import { findHandlers, type Handler, isTypeScript, withoutExtension } from './lambda/handlers.ts';
+import { loadableHandlers } from './lambda/loadable.ts';
 import type { Plan } from './plan-types.ts';
 
-const isTypeScript = (name: string): boolean => /(?<!\.d)\.([cm]?ts|tsx)$/.test(name);
+const OUTPUT_FOLDER = /(^|\/)\.?(dist|build|built|out|output|lib|compiled|esbuild|webpack)\//;
+/** A checkout writes its files one after another. */
+const SAME_TIME_MS = 5000;
+
 const stemOf = ({ file }: Handler): string => path.posix.basename(withoutExtension(file.name));
 
-/** A function need not have a Start-Module. One that has been compiled already is left alone. */
-function needsCompiling({ launch, start }: Project, { appFiles }: Contents, handlers: Handler[]): boolean {
-  if (launch.typescript) return true;
-  const built = handlers.filter(({ file }) => !isTypeScript(file.name));
-  if (built.some(({ file }) => file.source === start?.file)) return false;
-  if (handlers.length === 0) return !start && appFiles.some(({ name }) => isTypeScript(name));
-  return handlers.some((handler) => !built.map(stemOf).includes(stemOf(handler)));
+/** The JavaScript handler that the project's own build has made of one in TypeScript. One right beside it is made anew. */
+function outputOf(source: Handler, handlers: Handler[], { start }: Project): Handler | undefined {
+  const folderOf = ({ file }: Handler): string => path.posix.dirname(file.name);
+  const isSourceFolder = (name: string): boolean => /^(src|lib|source|\.)$/.test(name);
+  const folder = path.posix.basename(folderOf(source));
+  return handlers.find((each) => {
+    const isOutput = OUTPUT_FOLDER.test(each.file.name) || (each.file.source === start?.file && isSourceFolder(folder));
+    const isSameFunction = isSourceFolder(folder) || each.file.name.split('/').includes(folder);
+    const isTwin = stemOf(each) === stemOf(source) && folderOf(each) !== folderOf(source);
+    return !isTypeScript(each.file.name) && isTwin && isOutput && isSameFunction;
+  });
+}
+
+/** Whether the project's build has made every handler. Then nothing is compiled. */
+function isBuilt(project: Project, handlers: Handler[]): boolean {
+  const sources = handlers.filter(({ file }) => isTypeScript(file.name));
+  const pairs = sources.map((source) => [source.file, outputOf(source, handlers, project)?.file] as const);
+  if (pairs.some(([, output]) => !output)) return false;
+  for (const [source, output] of pairs) {
+    if ((source.modifiedMs ?? 0) - (output?.modifiedMs ?? Infinity) < SAME_TIME_MS) continue;
+    const message = `Lambda will get old code, as ${output?.name} is older than ${source.name}`;
+    project.notices.warn('BOOTPACK_LAMBDA_HANDLER', message, "Run the project's own build first.");
+  }
+  return true;
+}
+
+/** A function need not have a Start-Module. */
+function needsCompiling(project: Project, { appFiles }: Contents, handlers: Handler[]): boolean {
+  if (project.launch.typescript) return true;
+  if (handlers.length === 0) return !project.start && appFiles.some(({ name }) => isTypeScript(name));
+  return !isBuilt(project, handlers);
+}
+
+/** The root of a monorepo has its functions in its members. */
+async function handlersOf({ appFiles, packages }: Contents): Promise<Handler[]> {
+  const own = await findHandlers(appFiles);
+  const members = own.length > 0 ? [] : packages.filter(({ origin }) => origin === 'workspace');
+  const theirs = members.flatMap((member) =>
+    member.files.map((file) => ({ ...file, name: `${member.path}/${file.name}` })),
+  );
+  return [...own, ...(await findHandlers(theirs))];
 }
 
 export interface PlainCode {
@@ -27,20 +65,22 @@ export interface PlainCode {
 }
 
 export async function compileForPlainZip(project: Project, contents: Contents): Promise<PlainCode> {
-  const handlers = findHandlers(contents.appFiles);
+  const handlers = await handlersOf(contents);
   if (!needsCompiling(project, contents, handlers)) {
     return { handlers: handlers.filter(({ file }) => !isTypeScript(file.name)), descriptor: undefined };
   }
   const { compileTypeScript } = await import('../typescript/compile.ts');
+  const { javaScriptName } = await import('../typescript/plain-javascript.ts');
   const entries = handlers.flatMap(({ file }) => file.source ?? []);
-  return { handlers, descriptor: await compileTypeScript(project, contents, entries) };
+  const isReplaced = ({ file }: Handler): boolean =>
+    contents.appFiles.some(({ name }) => isTypeScript(name) && javaScriptName(name) === file.name);
+  return {
+    handlers: handlers.filter((handler) => !isReplaced(handler)),
+    descriptor: await compileTypeScript(project, contents, entries),
+  };
 }
 
 function reviewForLambda({ manifest, native, notices }: Plan, handlers: Handler[]): void {
-  for (const { file } of handlers.filter((handler) => stemOf(handler).includes('.'))) {
-    const message = `Lambda cannot load ${file.name}, as it takes the first dot of a name for the start of the export`;
-    notices.warn('BOOTPACK_LAMBDA_HANDLER', message, 'Rename the file, or export its handler from another.');
-  }
   if (handlers.length === 0) {
     notices.notes.push(
       'No module exports "handler". For AWS Lambda, name yours as PATH.EXPORT, with no file extension.',
@@ -69,10 +109,9 @@ function reviewForLambda({ manifest, native, notices }: Plan, handlers: Handler[
 export async function finishPlainZip(plan: Plan, { handlers, descriptor }: PlainCode): Promise<Plan> {
   const { startModule, ...manifest } = plan.manifest;
   const isStart = ({ file }: Handler): number => Number(file.name === startModule);
-  const loadable = handlers.filter((handler) => !stemOf(handler).includes('.')).sort((a, b) => isStart(b) - isStart(a));
+  const inOrder = handlers.toSorted((a, b) => isStart(b) - isStart(a));
   reviewForLambda(plan, handlers);
-  const finished = { ...plan, handlers: [...new Set(loadable.map(nameOfHandler))] };
-  if (!descriptor) return finished;
+  if (!descriptor) return { ...plan, handlers: await loadableHandlers(plan, inOrder, (name) => name) };
 
   const { javaScriptName, renameToJavaScript } = await import('../typescript/plain-javascript.ts');
   renameToJavaScript(plan, {
@@ -85,5 +124,9 @@ export async function finishPlainZip(plan: Plan, { handlers, descriptor }: Plain
     ),
     notices: plan.notices,
   });
-  return { ...finished, manifest: { ...plan.manifest, startModule: startModule && javaScriptName(startModule) } };
+  return {
+    ...plan,
+    handlers: await loadableHandlers(plan, inOrder, javaScriptName),
+    manifest: { ...plan.manifest, startModule: startModule && javaScriptName(startModule) },
+  };
 }

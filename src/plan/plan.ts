@@ -19,7 +19,6 @@ import { withBuiltInLayers } from '../settings/layers.ts';
 import { recordAbsences } from './absences.ts';
 import { describeProject, unlessEmpty } from './describe.ts';
 import { describeHome } from './home.ts';
-import { compileForPlainZip, finishPlainZip } from './plain.ts';
 import type { Plan } from './plan-types.ts';
 import { drop, findDroppable } from './slim.ts';
 import { planUnpacking } from './unpacking.ts';
@@ -128,7 +127,8 @@ export async function planArchive(project: Project, options: PlanOptions): Promi
   }
   const { placement, packages } = contents;
   rewriteScriptFiles(project, contents);
-  const plain = settings.layout === 'plain' ? await compileForPlainZip(project, contents) : undefined;
+  const plain =
+    settings.layout === 'plain' ? await (await import('./plain.ts')).compileForPlainZip(project, contents) : undefined;
   if (project.launch.typescript) {
     manifest.typescript =
       plain?.descriptor ?? (await (await import('../typescript/compile.ts')).compileTypeScript(project, contents));
@@ -175,5 +175,5 @@ export async function planArchive(project: Project, options: PlanOptions): Promi
     notices,
     slimSaving: sizeOf([...droppable.values()].flat()),
   };
-  return plain ? finishPlainZip(plan, plain) : plan;
+  return plain ? (await import('./plain.ts')).finishPlainZip(plan, plain) : plan;
 }

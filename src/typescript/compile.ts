@@ -39,7 +39,7 @@ function readTsconfig(folder: string, chosen: string | undefined): TsConfigResul
   }
 }
 
-function isEsModule(file: string): boolean {
+export function isEsModule(file: string): boolean {
   if (/\.[cm]ts$/.test(file)) return file.endsWith('.mts');
   for (const folder of upwardsFrom(path.dirname(file))) {
     const json = readPackageJsonIn(folder);

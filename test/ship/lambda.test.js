@@ -1,33 +1,22 @@
-// Plain zips, loaded as AWS Lambda's runtime client loads them: by a handler's name, with no launcher.
+// Plain zips, loaded by AWS Lambda's runtime client: by a handler's name, with no launcher.
 import assert from 'node:assert/strict';
 import { execFileSync } from 'node:child_process';
 import fs from 'node:fs';
 import path from 'node:path';
 import { test } from 'node:test';
 import { build } from '../../dist/index.cjs';
+import { invoke } from '../support/lambda.js';
 import { NODES } from '../support/nodes.js';
-import { dependency, filesIn, link, project, tempFolder, writeFiles } from '../support/projects.js';
+import { dependency, filesIn, link, project, tempFolder } from '../support/projects.js';
 import { assertFailure, cli, needs, output } from '../support/running.js';
 
-// The client splits the last segment at its first dot, and tries these endings in this order.
-const CLIENT = `
-  import fs from 'node:fs';
-  import { createRequire } from 'node:module';
-  import path from 'node:path';
-  const [, stem, name] = /^([^.]*)\\.(.*)$/.exec(path.basename(process.argv[2]));
-  const base = path.resolve(path.dirname(process.argv[2]), stem);
-  const file = ['', '.js', '.mjs', '.cjs'].map((end) => base + end).find((each) => fs.existsSync(each));
-  const isModule = file.endsWith('.mjs') || (file.endsWith('.js') && JSON.parse(fs.readFileSync('package.json')).type === 'module');
-  const loaded = isModule ? await import(file) : createRequire(import.meta.url)(file);
-  console.log(await loaded[name]({ word: 'event' }));`;
-const client = path.join(writeFiles({ 'client.mjs': CLIENT }), 'client.mjs');
 const withUnzip = needs('unzip');
 
 async function deploy(folder) {
   const result = await build({ project: folder, layout: 'plain', output: path.join(tempFolder(), 'app.zip') });
   const root = tempFolder();
   execFileSync('unzip', ['-q', result.output, '-d', root]);
-  return { ...result, root, invoke: (node) => output(client, { node, cwd: root, args: [result.handlers[0]] }) };
+  return { ...result, root, call: (handler, node) => invoke(root, handler, { word: 'event' }, node) };
 }
 
 const sources = (type) => ({
@@ -63,7 +52,7 @@ for (const type of ['commonjs', 'module']) {
       `TypeScript becomes JavaScript that Lambda loads: ${type}, ${main ? 'with' : 'without'} a main`,
       withUnzip,
       async () => {
-        const { handlers, warnings, root, invoke } = await deploy(
+        const { handlers, warnings, root, call } = await deploy(
           project(sources(type), {
             type,
             main,
@@ -76,7 +65,8 @@ for (const type of ['commonjs', 'module']) {
           [['src/handler.handler'], [], []],
         );
         for (const node of NODES) {
-          assert.equal(invoke(node), 'event bare folder aliased old member deep data dep@1.0.0 late from "./bare"');
+          const result = 'event bare folder aliased old member deep data dep@1.0.0 late from "./bare"';
+          assert.deepEqual(await call(handlers[0], node), { result });
         }
       },
     );
@@ -95,8 +85,8 @@ test('the launcher in a plain zip still starts TypeScript, with its preloads and
 });
 
 test('TypeScript is compiled whatever its export is called', withUnzip, async () => {
-  const { root } = await deploy(project({ 'src/fn.ts': 'export const main = (): number => 3;' }));
-  assert.equal(output(client, { cwd: root, args: ['src/fn.main'] }), '3');
+  const { call } = await deploy(project({ 'src/fn.ts': 'export const main = (): number => 3;' }));
+  assert.deepEqual(await call('src/fn.main'), { result: 3 });
 });
 
 test('a project that was compiled already is left as it is', withUnzip, async () => {
@@ -104,23 +94,126 @@ test('a project that was compiled already is left as it is', withUnzip, async ()
     'src/app.ts': 'export const handler = (): number => 1;',
     'dist/app.js': 'exports.handler = () => 2;',
   };
-  const { root, handlers, invoke } = await deploy(project(files));
+  const { root, handlers, call } = await deploy(project(files));
   assert.deepEqual(
-    [handlers, invoke(), filesIn(root)],
-    [['dist/app.handler'], '2', ['dist/app.js', 'package.json', 'src/app.ts']],
+    [handlers, await call(handlers[0]), filesIn(root)],
+    [['dist/app.handler'], { result: 2 }, ['dist/app.js', 'package.json', 'src/app.ts']],
   );
+});
+
+const NOW = 'async () => "current"';
+const OLD = 'exports.handler = async () => "old";';
+const TYPED = `export const handler: () => Promise<string> = ${NOW};`;
+const onlyModule = (exports) => dependency('ids', { type: 'module', exports }, { 'index.js': 'export const id = 1;' });
+const WORKSPACE = {
+  'packages/fn/package.json': { name: 'fn', dependencies: { words: '*' } },
+  'packages/fn/src/index.ts': 'import { word } from "words"; export const handler = async () => word;',
+  'packages/words/package.json': { name: 'words', main: 'index.ts' },
+  'packages/words/index.ts': 'export const word: string = "current";',
+  'node_modules/words': link('../packages/words'),
+  'node_modules/fn': link('../packages/fn'),
+};
+const workspaces = ['packages/*'];
+
+/** By name: the files, the handlers that load, and the rest. `refused` does not load, and the build says `why`. */
+const LAYOUTS = {
+  CommonJS: [{ 'index.js': `exports.handler = ${NOW};` }, ['index.handler']],
+  'an object as the module': [{ 'a.cjs': `const all = { handler: ${NOW} }; module.exports = all;` }, ['a.handler']],
+  'an ES module with await': [{ 'src/a.mjs': `await 1; export const handler = ${NOW};` }, ['src/a.handler']],
+  'a default export': [{ 'a.js': `export default { handler: ${NOW} };` }, ['a.handler'], { json: { type: 'module' } }],
+  'a nested export': [{ 'a.js': `module.exports = { api: { handler: ${NOW} } };` }, ['a.api.handler']],
+  'a nested export in TypeScript': [
+    { 'a.ts': `export const handlers = { create: ${NOW}, limit: 3 };` },
+    ['a.handlers.create'],
+  ],
+  'a folder with a dot': [{ 'v1.2/a.mts': TYPED }, ['v1.2/a.handler']],
+  'two functions with one file name': [
+    { 'orders/index.ts': TYPED, 'legacy/index.js': `exports.handler = ${NOW};` },
+    ['legacy/index.handler', 'orders/index.handler'],
+  ],
+  'old JavaScript beside its TypeScript': [{ 'src/index.js': OLD, 'src/index.ts': TYPED }, ['src/index.handler']],
+  'a member of a workspace': [
+    WORKSPACE,
+    ['packages/fn/src/index.handler'],
+    { json: { workspaces }, from: 'packages/fn' },
+  ],
+  'the root of a workspace': [WORKSPACE, ['packages/fn/src/index.handler'], { json: { workspaces } }],
+  'an ES module that is required only if it can be': [
+    { 'a.js': `try { require('ids'); } catch {} exports.handler = ${NOW};`, ...onlyModule('./index.js') },
+    ['a.handler'],
+  ],
+  'a folder of the same name': [
+    { 'api.ts': TYPED, 'api/routes.ts': '' },
+    [],
+    { refused: 'api.handler', why: /finds api before api\.js/ },
+  ],
+  'two files of one name': [
+    { 'a.js': '', 'a.mjs': `export const handler = ${NOW};` },
+    [],
+    { refused: 'a.handler', why: /finds a\.js before a\.mjs/ },
+  ],
+  'a dot in the name': [{ 'a.b.js': OLD }, [], { refused: 'a.b.handler', why: /first dot/ }],
+  'export in a file of no type': [
+    { 'a.js': `export const handler = ${NOW};` },
+    [],
+    { refused: 'a.handler', why: /takes it for CommonJS/ },
+  ],
+  'TypeScript that imports such a file': [
+    { 'a.ts': `import './b.js'; ${TYPED}`, 'b.js': 'export {};' },
+    [],
+    { refused: 'a.handler', why: /b\.js has import or export/ },
+  ],
+  'TypeScript that imports an ES module': [
+    { 'a.ts': `import 'ids'; ${TYPED}`, ...onlyModule({ import: './index.js' }) },
+    [],
+    { refused: 'a.handler', why: /cannot require the ES module "ids"/ },
+  ],
+  'a package that requires an ES module': [
+    {
+      'a.mjs': `import 'dep'; export const handler = ${NOW};`,
+      ...dependency('dep', { dependencies: { ids: '1' } }, { 'index.js': 'require("ids");' }),
+      ...onlyModule('./index.js'),
+    },
+    [],
+    { refused: 'a.handler', why: /dep\/index\.js is CommonJS/ },
+  ],
+  'a callback': [
+    { 'a.js': 'exports.handler = (event, context, done) => done();' },
+    [],
+    { refused: 'a.handler', why: /takes a callback/, isNamed: true },
+  ],
+};
+
+for (const [name, [files, loading, { json, from = '', refused, why, isNamed } = {}]] of Object.entries(LAYOUTS)) {
+  test(`the build and the client agree: ${name}`, withUnzip, async () => {
+    const { handlers, warnings, call } = await deploy(path.join(project(files, json), from));
+    assert.deepEqual(handlers, isNamed ? [refused] : loading);
+    for (const handler of loading) assert.deepEqual(await call(handler, NODES.at(-1)), { result: 'current' });
+    assert.deepEqual(
+      warnings.map(({ code }) => code),
+      refused ? ['BOOTPACK_LAMBDA_HANDLER'] : [],
+    );
+    if (!refused) return;
+    assert.match(warnings[0].message, why);
+    assert.ok('error' in (await call(refused, NODES.at(-1))));
+  });
+}
+
+test('build output that is older than its source is warned of', withUnzip, async () => {
+  const folder = project({ 'src/app.ts': TYPED, 'dist/app.js': OLD });
+  fs.utimesSync(path.join(folder, 'dist/app.js'), 1e9, 1e9);
+  assert.match((await deploy(folder)).warnings[0].message, /dist\/app\.js is older than src\/app\.ts/);
 });
 
 test('the handler is printed, and what Lambda would not do is said', () => {
   const plain = (files, json) => cli(['build', '--layout', 'plain'], { cwd: project(files, json) });
   const files = {
-    'a.mjs': 'const f = 1; export { f as handler };',
+    'a.mjs': 'const f = () => 1; export { f as handler };',
     'index.js': 'module.exports = { lambdaHandler() {} };',
     'b.js': 'exports.errorhandler = 1',
   };
   assert.match(plain(files).stdout, /Lambda handler: index\.lambdaHandler, a\.handler\n/);
   assert.match(plain(files, { bootpack: { env: { A: 1 } } }).stderr, /without env \[BOOTPACK_LAMBDA_SETTINGS/);
-  assert.match(plain({ 'a.b.js': 'exports.handler = 1' }).stderr, /BOOTPACK_LAMBDA_HANDLER/);
   assertFailure(plain({ 'fn.ts': 'export const handler = (;' }), 'BOOTPACK_TYPESCRIPT', /fn\.ts:1/);
 });
 

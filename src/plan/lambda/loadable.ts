@@ -1,0 +1,55 @@
+// Tells which handlers Lambda's runtime client would load, and warns of the others.
+import path from 'node:path';
+import { withFoldersAbove } from '../../common/paths.ts';
+import type { Plan } from '../plan-types.ts';
+import { type Handler, nameOfHandler, withoutExtension } from './handlers.ts';
+import type { Obstacle } from './module-types.ts';
+
+/** The client imports the first of these that exists, be it a folder. */
+const ENDINGS = ['', '.js', '.mjs', '.cjs'];
+
+function obstacleInName(name: string, paths: Set<string>): Obstacle | undefined {
+  const stem = withoutExtension(name);
+  const remedy = 'Rename the file, or export its handler from another.';
+  if (path.posix.basename(stem).includes('.')) {
+    return { problem: 'it takes the first dot of a name for the start of the export', remedy };
+  }
+  if (/[#?%]|\.\./.test(stem)) return { problem: 'its path holds "#", "?", "%" or ".."', remedy };
+  const first = ENDINGS.map((ending) => stem + ending).find((each) => paths.has(each));
+  return first === name ? undefined : { problem: `it finds ${first} before ${name}`, remedy: 'Rename one of the two.' };
+}
+
+/** `nameInZip` gives the name that a file has once it is compiled. */
+export async function loadableHandlers(
+  { appFiles, packages, links, folders, notices }: Plan,
+  handlers: Handler[],
+  nameInZip: (name: string) => string,
+): Promise<string[]> {
+  const members = packages.filter(({ origin }) => origin === 'workspace');
+  const paths = withFoldersAbove([
+    ...appFiles.map(({ name }) => name),
+    ...members.flatMap((member) => member.files.map(({ name }) => `${member.path}/${name}`)),
+    ...links.keys(),
+  ]);
+  const graph = new (await import('./module-types.ts')).ModuleGraph(folders[0]);
+  await graph.follow([...new Set(handlers.flatMap(({ file }) => file.source ?? []))]);
+  const names = new Set<string>();
+  for (const handler of handlers) {
+    const [{ file, takesCallback }, name] = [handler, nameOfHandler(handler)];
+    const obstacle = obstacleInName(nameInZip(file.name), paths) ?? graph.obstacleTo(file.source ?? '');
+    if (obstacle) {
+      notices.warn(
+        'BOOTPACK_LAMBDA_HANDLER',
+        `Lambda cannot load ${name} from ${file.name}: ${obstacle.problem}`,
+        obstacle.remedy,
+      );
+      continue;
+    }
+    if (takesCallback) {
+      const message = `${name} takes a callback, which Lambda refuses from Node 24 on`;
+      notices.warn('BOOTPACK_LAMBDA_HANDLER', message, 'Make it an async function of the event and the context.');
+    }
+    names.add(name);
+  }
+  return [...names];
+}
