@@ -69,7 +69,7 @@ export class ZipArchive implements Archive<ZipEntry> {
     const whole = fileBlock(file, fd, stats.isFile() ? stats.size : 0);
     this.stamp = readStamp(whole);
     const signature = this.stamp.start && readProgram(whole).signature;
-    this.block = signature ? sliceBlock(whole, 'signed', 0, signature) : whole;
+    this.block = signature ? sliceBlock(whole, 'before Authenticode', 0, signature) : whole;
     const { entries, crc } = readDirectory(this.block, LIB_FOLDER);
     for (const entry of entries) {
       if (this.entries.has(entry.name)) throw unsafe(this.block, `${entry.name} occurs twice`);
