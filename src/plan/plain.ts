@@ -3,6 +3,7 @@ import path from 'node:path';
 import { someOf } from '../../launcher/base/text.ts';
 import type { TypeScriptDescriptor } from '../../launcher/format/manifest.ts';
 import type { Contents } from '../contents/contents.ts';
+import type { PlannedFile } from '../files/planned-file.ts';
 import { parseTarget, thisMachine } from '../packages/targets.ts';
 import type { Project } from '../project/project.ts';
 import { findHandlers, type Handler, isTypeScript, withoutExtension } from './lambda/handlers.ts';
@@ -13,26 +14,30 @@ const OUTPUT_FOLDER = /(^|\/)\.?(dist|build|built|out|output|lib|compiled|esbuil
 /** A checkout writes its files one after another. */
 const SAME_TIME_MS = 5000;
 
-const stemOf = ({ file }: Handler): string => path.posix.basename(withoutExtension(file.name));
+const stemOf = ({ name }: PlannedFile): string => path.posix.basename(withoutExtension(name));
+const folderOf = ({ name }: PlannedFile): string => path.posix.dirname(name);
 
 /** The JavaScript handler that the project's own build has made of one in TypeScript. One right beside it is made anew. */
-function outputOf(source: Handler, handlers: Handler[], { start }: Project): Handler | undefined {
-  const folderOf = ({ file }: Handler): string => path.posix.dirname(file.name);
-  const isSourceFolder = (name: string): boolean => /^(src|lib|source|\.)$/.test(name);
+function outputOf(source: PlannedFile, handlers: PlannedFile[], { start }: Project): PlannedFile | undefined {
+  const outputs = handlers.filter(
+    (file) => !isTypeScript(file.name) && OUTPUT_FOLDER.test(file.name) && folderOf(file) !== folderOf(source),
+  );
+  const twins = outputs.filter((file) => stemOf(file) === stemOf(source));
   const folder = path.posix.basename(folderOf(source));
-  return handlers.find((each) => {
-    const isOutput = OUTPUT_FOLDER.test(each.file.name) || (each.file.source === start?.file && isSourceFolder(folder));
-    const isSameFunction = isSourceFolder(folder) || each.file.name.split('/').includes(folder);
-    const isTwin = stemOf(each) === stemOf(source) && folderOf(each) !== folderOf(source);
-    return !isTypeScript(each.file.name) && isTwin && isOutput && isSameFunction;
-  });
+  // A bundler drops folders, and may give the one function of a project any name.
+  return (
+    twins.find(({ name }) => name.split('/').includes(folder)) ??
+    twins.find((file) => OUTPUT_FOLDER.test(`${path.posix.basename(folderOf(file))}/`) || folder === 'src') ??
+    outputs.find((file) => file.source === start?.file)
+  );
 }
 
 /** Whether the project's build has made every handler. Then nothing is compiled. */
 function isBuilt(project: Project, handlers: Handler[]): boolean {
-  const sources = handlers.filter(({ file }) => isTypeScript(file.name));
-  const pairs = sources.map((source) => [source.file, outputOf(source, handlers, project)?.file] as const);
-  if (pairs.some(([, output]) => !output)) return false;
+  const files = [...new Set(handlers.map(({ file }) => file))];
+  const sources = files.filter(({ name }) => isTypeScript(name));
+  const pairs = sources.map((source) => [source, outputOf(source, files, project)] as const);
+  if (new Set(pairs.flatMap(([, output]) => output ?? [])).size < pairs.length) return false;
   for (const [source, output] of pairs) {
     if ((source.modifiedMs ?? 0) - (output?.modifiedMs ?? Infinity) < SAME_TIME_MS) continue;
     const message = `Lambda will get old code, as ${output?.name} is older than ${source.name}`;

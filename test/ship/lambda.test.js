@@ -131,6 +131,15 @@ const LAYOUTS = {
     { 'orders/index.ts': TYPED, 'legacy/index.js': `exports.handler = ${NOW};` },
     ['legacy/index.handler', 'orders/index.handler'],
   ],
+  'a bundle of another name': [
+    { 'src/fn.ts': TYPED, 'dist/index.js': `exports.handler = ${NOW};` },
+    ['dist/index.handler'],
+    { json: { main: 'dist/index.js' } },
+  ],
+  'one of two functions that is built': [
+    { 'a/index.ts': TYPED, 'b/index.ts': TYPED, 'dist/a/index.js': `exports.handler = ${NOW};` },
+    ['a/index.handler', 'b/index.handler', 'dist/a/index.handler'],
+  ],
   'old JavaScript beside its TypeScript': [{ 'src/index.js': OLD, 'src/index.ts': TYPED }, ['src/index.handler']],
   'a member of a workspace': [
     WORKSPACE,
@@ -195,7 +204,7 @@ for (const [name, [files, loading, { json, from = '', refused, why, isNamed } = 
     );
     if (!refused) return;
     assert.match(warnings[0].message, why);
-    assert.ok('error' in (await call(refused, NODES.at(-1))));
+    assert.match(Object.keys(await call(refused, NODES.at(-1))).join(), /^(error|died)$/);
   });
 }
 

@@ -25,6 +25,7 @@ export async function loadableHandlers(
   handlers: Handler[],
   nameInZip: (name: string) => string,
 ): Promise<string[]> {
+  if (handlers.length === 0) return [];
   const members = packages.filter(({ origin }) => origin === 'workspace');
   const paths = withFoldersAbove([
     ...appFiles.map(({ name }) => name),
