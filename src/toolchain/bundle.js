@@ -22,12 +22,12 @@ const SELDOM_CALLED = {
 const loadOnFirstCall = {
   name: 'load-on-first-call',
   setup(bundler) {
-    bundler.onResolve(
-      { filter: new RegExp(`^(${Object.keys(SELDOM_CALLED).join('|')})$`) },
-      ({ path: id, namespace }) =>
-        namespace === 'seldom'
-          ? { path: id === 'unbash' ? `./${SHELL_PARSER}` : id, external: true }
-          : { path: id, namespace: 'seldom' },
+    const filter = new RegExp(`^(${Object.keys(SELDOM_CALLED).join('|')})$`);
+    // In an import statement, a name that the table lacks fails the bundling.
+    bundler.onResolve({ filter }, ({ path: id, kind }) =>
+      kind === 'import-statement'
+        ? { path: id, namespace: 'seldom' }
+        : { path: id === 'unbash' ? `./${SHELL_PARSER}` : id, external: true },
     );
     bundler.onLoad({ filter: /./, namespace: 'seldom' }, ({ path: id }) => ({
       contents: SELDOM_CALLED[id]
