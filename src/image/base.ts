@@ -78,9 +78,11 @@ export async function openBase(base: string, access: RegistryAccess): Promise<Ba
   const repository = new Repository(reference, 'pull', access);
   return {
     label: base,
-    name: reference.digest
-      ? `${reference.host}/${reference.repository}@${reference.digest}`
-      : formatReference(reference),
+    // A base that is pinned with no tag is not the latest.
+    name:
+      reference.digest && reference.tag === 'latest'
+        ? `${reference.host}/${reference.repository}@${reference.digest}`
+        : formatReference(reference),
     origin: reference,
     top: await (reference.digest ? repository.getManifest(reference.digest) : repository.getTagged(reference.tag)),
     manifest: ({ digest }) => repository.getManifest(oci.splitDigest(digest).join(':')),

@@ -7,7 +7,7 @@ import { test } from 'node:test';
 import { promisify } from 'node:util';
 import { image } from '../../dist/index.cjs';
 import { baseLayout, forgetOwnLogins, rootWithNode, startRegistry } from '../support/images.js';
-import { dependency, executable, link, project, tempFolder, writeFiles } from '../support/projects.js';
+import { dependency, executable, filesIn, link, project, tempFolder, writeFiles } from '../support/projects.js';
 import { assertFailure, cli, needs } from '../support/running.js';
 import { asNobody } from '../support/system.js';
 
@@ -47,10 +47,12 @@ const toTarball = (folder, options) =>
   });
 
 test('images are reproducible, and a change to the application changes only its layer', async () => {
-  const folder = layOut('one');
-  const copy = tempFolder();
-  fs.cpSync(folder, copy, { recursive: true, verbatimSymlinks: true, preserveTimestamps: true });
-  const [first, again, changed] = [await toTarball(folder), await toTarball(copy), await toTarball(layOut('two'))];
+  const imageOf = (text) => {
+    const folder = layOut(text);
+    for (const name of filesIn(folder)) fs.utimesSync(path.join(folder, name), 1e9, 1e9);
+    return toTarball(folder);
+  };
+  const [first, again, changed] = [await imageOf('one'), await imageOf('one'), await imageOf('two')];
   assert.ok(fs.readFileSync(first.output).equals(fs.readFileSync(again.output)));
   assert.deepEqual(
     first.layers.map(({ name, digest }, i) => [name, digest === changed.layers[i].digest]),

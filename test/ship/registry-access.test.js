@@ -9,7 +9,7 @@ import path from 'node:path';
 import { buffer } from 'node:stream/consumers';
 import { beforeEach, test } from 'node:test';
 import { cleanCache, image } from '../../dist/index.cjs';
-import { baseLayout, certificate, digestOf, forgetOwnLogins, serve } from '../support/images.js';
+import { baseLayout, certificate, digestOf, forgetOwnLogins, openTarball, serve } from '../support/images.js';
 import { filesIn, overwrite, project, tempFolder, writeFiles } from '../support/projects.js';
 import { needs } from '../support/running.js';
 
@@ -243,7 +243,11 @@ test('a base is pulled once, a pinned one needs no registry, and damage in the c
   const [cold, digest] = await build(`${host}/base`);
   assert.equal(cold, 'HEAD,GET,GET,GET,GET');
   assert.deepEqual(await build(`${host}/base`), ['HEAD', digest]);
-  assert.deepEqual(await build(`${host}/base@${baseDigest}`), ['', digest]);
+  const pinned = path.join(tempFolder(), 'image.tar');
+  requests.length = 0;
+  await push(host, { base: `${host}/base@${baseDigest}`, push: false, output: pinned });
+  const name = openTarball(pinned).config.Labels['org.opencontainers.image.base.name'];
+  assert.deepEqual([requests, name], [[], `${host}/base@${baseDigest}`]);
 
   const cache = process.env.BOOTPACK_CACHE;
   for (const name of filesIn(cache).filter((each) => /^image-.*\w{64}$/.test(each))) {

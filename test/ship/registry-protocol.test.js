@@ -11,6 +11,7 @@ import '../support/running.js';
 
 forgetOwnLogins();
 const layout = baseLayout(writeFiles({ 'etc/os-release': 'none' }));
+const app = project({ 'index.js': '' });
 const baseBlob = (digest) => fs.readFileSync(path.join(layout, 'blobs', ...digest.split(':')));
 const baseIndex = JSON.parse(fs.readFileSync(path.join(layout, 'index.json'))).manifests[0].digest;
 const BASIC = `Basic ${btoa('user:secret')}`;
@@ -53,8 +54,7 @@ async function mockRegistry(
   });
   process.env.BOOTPACK_CACHE = tempFolder();
   process.env.DOCKER_CONFIG = writeFiles({ 'config.json': { auths: { [host]: login } } });
-  const push = (options) =>
-    image({ project: project({ 'index.js': '' }), base: `${host}/base`, tag: `${host}/app:1`, push: true, ...options });
+  const push = (options) => image({ project: app, base: `${host}/base`, tag: `${host}/app:1`, push: true, ...options });
   return { seen, push };
 }
 
