@@ -1,5 +1,6 @@
 // The file of a start-up cache: sources and V8 code, then their index as JSON, then a trailer.
 import { attempt, parseJson } from '../base/errors.ts';
+import { fs } from '../base/fs.ts';
 import { type Block, fileBlock } from '../zip/block.ts';
 import { crc32 } from '../zip/zlib.ts';
 import type { Packed } from './training.ts';
@@ -68,16 +69,18 @@ function readingAhead(block: Block): Block['read'] {
 }
 
 /** Undefined if it is damaged. The caller closes the descriptor. */
-export function readStore(fd: number, size: number): Omit<WarmStore, 'close'> | undefined {
-  const block = fileBlock('the start-up cache', fd, size);
-  const readAhead = readingAhead(block);
+export function readStore(fd: number): Omit<WarmStore, 'close'> | undefined {
+  // Another process may give the name to a new file at any moment, so only the descriptor can tell the size.
+  const { size } = fs.fstatSync(fd);
+  const readAhead = readingAhead(fileBlock('the start-up cache', fd, size));
   // Damage can show as any error, and the archive has all that the file had.
+  const bytesAt = (...range: Parameters<Block['read']>): Buffer | undefined => attempt(() => readAhead(...range));
   const read: WarmStore['read'] = ([offset, length, crc], target) => {
-    const bytes = attempt(() => readAhead(offset, length, target));
+    const bytes = bytesAt(offset, length, target);
     return bytes && crc32(bytes) === crc ? bytes : undefined;
   };
   const end = size - TRAILER_SIZE;
-  const trailer = end >= 0 && block.read(end, TRAILER_SIZE);
+  const trailer = bytesAt(end, TRAILER_SIZE);
   const json = trailer && read([end - trailer.readUInt32LE(0), trailer.readUInt32LE(0), trailer.readUInt32LE(4)]);
   const index: WarmIndex | undefined = json && parseJson(json.toString());
   return index ? { index, read } : undefined;

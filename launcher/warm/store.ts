@@ -8,7 +8,7 @@ export function openStore(file: string, key: string): WarmStore | undefined {
   const stats = fs.lstatSync(file, { throwIfNoEntry: false });
   if (!stats?.isFile() || stats.mode & 0o022 || distrust(fs.lstatSync(path.dirname(file)))) return undefined;
   const fd = fs.openSync(file, 'r');
-  const store = readStore(fd, stats.size);
+  const store = readStore(fd);
   const close = (): void => fs.closeSync(fd);
   return store?.index.key === key ? { ...store, close } : void close();
 }

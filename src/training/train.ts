@@ -40,7 +40,7 @@ function launcherCodeIn(cache: string): Learned['launcher'] {
 function lessonsIn(slot: string, circumstances: Circumstances): Lesson[] {
   return namesIn(slot, 'start-').flatMap((name) =>
     withFile(path.join(slot, name), 'r', 0, (fd) => {
-      const store = readStore(fd, fs.fstatSync(fd).size);
+      const store = readStore(fd);
       return store ? [lessonOf(store, circumstances)] : [];
     }),
   );

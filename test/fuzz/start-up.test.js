@@ -63,7 +63,7 @@ function fuzzReader(name, original, read) {
 fuzzReader(
   'a changed start-up cache gives what was saved, or nothing',
   saved.find(({ file }) => path.basename(file).startsWith('start-')).bytes,
-  (bytes) => partsOf(source.readStore(holding(bytes), bytes.length)),
+  (bytes) => partsOf(source.readStore(holding(bytes))),
 );
 
 fuzzReader('a changed training gives what was learned, or nothing', training, (bytes) => {

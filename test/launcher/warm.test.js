@@ -7,6 +7,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { EVALUATOR } from '../support/homes.js';
 import { dependency, filesIn, project, tempFolder, writeFiles } from '../support/projects.js';
 import { assertFailure, output, pack, packHomeless, run, start, testOnEachNode } from '../support/running.js';
+import { importSource } from '../support/source.js';
 import { saveArchive, withByteChanged } from '../support/zips.js';
 
 const OFF = { NODE_DISABLE_COMPILE_CACHE: '1' };
@@ -41,6 +42,24 @@ testOnEachNode('from the third run, sources and code come from the start-up cach
   assert.equal(output(archive, { node, home }), 'module dep@1.0.0');
   assert.ok(fs.readFileSync(store).equals(saved));
   assertFailure(run(archive, { node, home, env: OFF }), 'BOOTPACK_DAMAGED_ARCHIVE');
+});
+
+// Nothing can run in a real process at that moment: a preload would switch the cache off.
+test('a start-up cache that another process replaces while it is being opened is read whole', async (t) => {
+  const source = await importSource('launcher/warm/store.ts', 'launcher/format/warm-store.ts', 'launcher/base/fs.ts');
+  const archive = await packHomeless(project({ 'index.js': '' }));
+  const home = warmed(archive);
+  const file = path.join(home, storesIn(home)[0]);
+  const { index } = source.withFile(file, 'r', 0, source.readStore);
+  const saved = fs.readFileSync(file);
+  for (const earlier of [saved.subarray(0, 20), Buffer.concat([saved, saved])]) {
+    fs.renameSync(file, `${file}.next`);
+    fs.writeFileSync(file, earlier, { mode: 0o400 });
+    t.mock.method(source.fs, 'openSync', () => (fs.renameSync(`${file}.next`, file), fs.openSync(file, 'r')));
+    const store = source.openStore(file, index.key);
+    assert.deepEqual(store.index, index);
+    store.close();
+  }
 });
 
 const folder = project({
