@@ -1,8 +1,7 @@
 import { interceptFileCalls, type Operation } from '../node/files/calls.ts';
 import { interceptNativeCopies } from '../node/files/extras.ts';
 import { leadsIntoTree, locate, mountBelow } from '../tree/mounts.ts';
-import { existing } from './errors.ts';
-import { read, readAbove } from './reading/reads.ts';
+import { read, readAbove, readFileSystem } from './reading/reads.ts';
 import { transfer } from './writing/copy.ts';
 import { serveNativeCopy } from './writing/native-copies.ts';
 import { refuse } from './writing/refusals.ts';
@@ -22,12 +21,7 @@ export function servePaths(): void {
     const mount = call.operation === 'opendir' ? undefined : mountBelow(call.path);
     return mount ? readAbove(mount, call) : call.proceed();
   });
-  interceptFileCalls(['statfs'], (call) => {
-    const found = locate(call.path);
-    if (found?.kind === 'miss') return call.answer(() => void existing(found, call.shown));
-    if (found) call.path = found.tree.archive.file;
-    return call.proceed();
-  });
+  interceptFileCalls(['statfs'], (call) => readFileSystem(locate(call.path), call));
   interceptFileCalls(CHANGES, (call) => {
     const found = locate(call.path, call.followsLink);
     return found ? call.answer(() => refuse(call, found)) : call.proceed();

@@ -57,3 +57,10 @@ export function readAbove(mount: Mount, call: FileCall<Read>): unknown {
 
 export const read = (found: Found, call: FileCall<Read>): unknown =>
   call.answer(() => READS[call.operation](found, call));
+
+/** A packed path lies on the file system of its archive. */
+export function readFileSystem(found: Found | undefined, call: FileCall<'statfs'>): unknown {
+  if (found?.kind === 'miss') return call.answer(() => void existing(found, call.shown));
+  if (found) call.path = found.tree.archive.file;
+  return call.proceed();
+}
