@@ -6,6 +6,20 @@ import { finishLater } from '../../base/later.ts';
 import { binding } from '../internals.ts';
 import type { Internal } from '../wrap.ts';
 
+let underWay = 0;
+const waiting: (() => void)[] = [];
+
+/**
+ * Waking a thread of the pool costs more than the rest of a call. So requests that are made while others are under way
+ * go out together once those are back. A promise's request cannot wait, as it exists only once it is sent.
+ */
+const sendWaiting = shielded((): void => {
+  for (const send of waiting.splice(0)) {
+    underWay++;
+    send();
+  }
+});
+
 /** `form` is the caller's request, or the symbol that asks for a promise. `access` is the binding's own. */
 export function completeLater(operation: () => unknown, form: Internal, access: Internal): unknown {
   const files = binding('fs');
@@ -23,8 +37,12 @@ export function completeLater(operation: () => unknown, form: Internal, access: 
   const later = (next: () => void): void => {
     // A request serves once.
     const request = form.oncomplete === oncomplete ? form : new files.FSReqCallback();
-    request.oncomplete = next;
-    idle(request);
+    request.oncomplete = () => {
+      if (--underWay === 0) sendWaiting();
+      next();
+    };
+    waiting.push(() => idle(request));
+    if (underWay === 0) sendWaiting();
   };
   const done = (error: unknown, value: unknown): void =>
     Reflect.apply(oncomplete, form, value === undefined ? [error] : [error, value]);
