@@ -3,6 +3,7 @@ import fs from 'node:fs';
 import path from 'node:path';
 import { attempt } from '../../launcher/base/errors.ts';
 import { decodeText } from '../../launcher/base/text.ts';
+import { GIT_HOSTS } from '../common/git.ts';
 import { isRecord } from '../common/package-json.ts';
 import type { PlannedPackage } from '../contents/planned-package.ts';
 import type { Plan } from '../plan/plan-types.ts';
@@ -12,12 +13,6 @@ export type PackageSource =
   { kind: 'public' | 'local' } | { kind: 'vcs_url' | 'download_url' | 'repository_url'; address: string };
 
 const PUBLIC_REGISTRY = /^https?:\/\/registry\.(npmjs\.(org|com)|yarnpkg\.com)(\/|$)/;
-const GIT_HOSTS: Record<string, string> = {
-  github: 'github.com',
-  gitlab: 'gitlab.com',
-  bitbucket: 'bitbucket.org',
-  gist: 'gist.github.com',
-};
 /** pnpm and Bun name a folder of their store after the address, where that is not a registry. */
 const STORED_BY_ADDRESS = /\/\.(pnpm|bun)\/[^/_]*(_[^/@]*)?@(git|github|gitlab|https?|file|codeload)[+.][^/]*\//;
 

@@ -1,4 +1,5 @@
 // The annotations that the OCI image specification defines, which are the image's labels too.
+import { GIT_HOSTS } from '../common/git.ts';
 import { licencesOf } from '../common/licences.ts';
 import { isRecord, type PackageJson } from '../common/package-json.ts';
 import type { Plan } from '../plan/plan-types.ts';
@@ -6,20 +7,13 @@ import type { BaseImage } from './base.ts';
 
 export const LABEL_PREFIX = 'org.opencontainers.image.';
 
-const HOSTS: Record<string, string> = {
-  github: 'github.com',
-  gitlab: 'gitlab.com',
-  bitbucket: 'bitbucket.org',
-  gist: 'gist.github.com',
-};
-
 /** npm's short forms and git's addresses as URLs of the web. A user's name or a password can be a token. */
 function webAddress(value: unknown): string | undefined {
   if (typeof value !== 'string') return undefined;
   const address = value
     .trim()
     .replace(/^(?=[\w-]+\/[\w.-]+(#|$))/, 'github:')
-    .replace(/^(github|gitlab|bitbucket|gist):/, (_prefix, host: string) => `https://${HOSTS[host]}/`)
+    .replace(/^(github|gitlab|bitbucket|gist):/, (_prefix, host: string) => `https://${GIT_HOSTS[host]}/`)
     .replace(/^git\+/, '')
     .replace(/^(?:(?:ssh|git):\/\/(?:[^/@]*@)?|[\w-]+@)([^/:]+)(?::\d+(?=\/))?[:/]/, 'https://$1/')
     .replace(/^(https?:\/\/)[^/]*@/, '$1');

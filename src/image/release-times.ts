@@ -1,20 +1,8 @@
 // The times of the application's files in an image. A client that asks If-Modified-Since needs them to go forward.
-import { execFileSync } from 'node:child_process';
 import path from 'node:path';
 import { isWithin } from '../../launcher/base/paths.ts';
+import { askGit } from '../common/git.ts';
 import type { Plan } from '../plan/plan-types.ts';
-
-/** Undefined where git is not installed, or has nothing to say of the folder. */
-function askGit(folder: string, ...args: string[]): string | undefined {
-  try {
-    // A monitor is a program that the checkout names, and a build runs none.
-    const options = { cwd: folder, encoding: 'utf8', stdio: 'pipe', maxBuffer: Infinity } as const;
-    return execFileSync('git', ['--no-optional-locks', '-c', 'core.fsmonitor=false', ...args], options);
-  } catch (error) {
-    if (error instanceof Error && 'status' in error) return undefined;
-    throw error;
-  }
-}
 
 /** Untracked files count only if they are packed, since an earlier image may well lie among them. */
 function commitOf(folder: string, sources: string[]): { seconds: number; isClean: boolean } | undefined {

@@ -1,7 +1,7 @@
-import { execFileSync } from 'node:child_process';
 import path from 'node:path';
-import { attempt, BootPackError } from '../../launcher/base/errors.ts';
+import { BootPackError } from '../../launcher/base/errors.ts';
 import type { Manifest, PluginDescriptor } from '../../launcher/format/manifest.ts';
+import { askGit } from '../common/git.ts';
 import { escapeForRegExp, Globs } from '../common/globs.ts';
 import { encodeKey, readKey } from '../common/keys.ts';
 import type { Project } from '../project/project.ts';
@@ -21,11 +21,8 @@ function sourceDateEpoch(): number | undefined {
   );
 }
 
-export function gitCommitOf(folder: string): string | undefined {
-  return attempt(() =>
-    execFileSync('git', ['rev-parse', '--verify', 'HEAD'], { cwd: folder, encoding: 'utf8', stdio: 'pipe' }).trim(),
-  );
-}
+export const gitCommitOf = (folder: string): string | undefined =>
+  askGit(folder, 'rev-parse', '--verify', 'HEAD')?.trim();
 
 function buildInfoOf({ json, settings, folder }: Project, timestamp: number | undefined): Manifest['buildInfo'] {
   if (!settings.buildInfo) return undefined;
