@@ -17,3 +17,9 @@ export interface PlannedPackage {
   /** Paths that are unpacked whenever this package is. */
   companions: string[];
 }
+
+/** The files of the workspace's own packages, each named from the tree's root. */
+export const workspaceFilesOf = (packages: PlannedPackage[]): PlannedFile[] =>
+  packages.flatMap(({ origin, path, files }) =>
+    origin === 'workspace' ? files.map((file) => ({ ...file, name: `${path}/${file.name}` })) : [],
+  );

@@ -2,6 +2,7 @@
 import path from 'node:path';
 import { isWithin } from '../../launcher/base/paths.ts';
 import { askGit } from '../common/git.ts';
+import { workspaceFilesOf } from '../contents/planned-package.ts';
 import type { Plan } from '../plan/plan-types.ts';
 
 /** Untracked files count only if they are packed, since an earlier image may well lie among them. */
@@ -21,11 +22,7 @@ function commitOf(folder: string, sources: string[]): { seconds: number; isClean
 /** Gives the seconds of a file of the application or its workspace, by its path in the tree. */
 export function releaseTimes({ manifest: { timestamp }, appFiles, packages, folders }: Plan): (name: string) => number {
   if (timestamp !== undefined) return () => timestamp;
-  const members = packages.filter(({ origin }) => origin === 'workspace');
-  const files = [
-    ...appFiles,
-    ...members.flatMap((member) => member.files.map((file) => ({ ...file, name: `${member.path}/${file.name}` }))),
-  ];
+  const files = [...appFiles, ...workspaceFilesOf(packages)];
   const commit = commitOf(
     folders[0],
     files.flatMap(({ source }) => source ?? []),

@@ -3,6 +3,7 @@ import path from 'node:path';
 import { someOf } from '../../launcher/base/text.ts';
 import type { TypeScriptDescriptor } from '../../launcher/format/manifest.ts';
 import type { Contents } from '../contents/contents.ts';
+import { workspaceFilesOf } from '../contents/planned-package.ts';
 import type { PlannedFile } from '../files/planned-file.ts';
 import { parseTarget, thisMachine } from '../packages/targets.ts';
 import type { Project } from '../project/project.ts';
@@ -56,11 +57,7 @@ function needsCompiling(project: Project, { appFiles }: Contents, handlers: Hand
 /** The root of a monorepo has its functions in its members. */
 async function handlersOf({ appFiles, packages }: Contents): Promise<Handler[]> {
   const own = await findHandlers(appFiles);
-  const members = own.length > 0 ? [] : packages.filter(({ origin }) => origin === 'workspace');
-  const theirs = members.flatMap((member) =>
-    member.files.map((file) => ({ ...file, name: `${member.path}/${file.name}` })),
-  );
-  return [...own, ...(await findHandlers(theirs))];
+  return own.length > 0 ? own : findHandlers(workspaceFilesOf(packages));
 }
 
 export interface PlainCode {

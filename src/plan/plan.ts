@@ -10,6 +10,7 @@ import type { Notices } from '../common/notices.ts';
 import { relativeName, withFoldersAbove } from '../common/paths.ts';
 import type { Scratch } from '../common/scratch.ts';
 import { type Contents, gatherContents } from '../contents/contents.ts';
+import { workspaceFilesOf } from '../contents/planned-package.ts';
 import { findDatabases } from '../files/databases.ts';
 import { FileRules } from '../files/file-rules.ts';
 import { type PlannedFile, withBytes } from '../files/planned-file.ts';
@@ -147,14 +148,11 @@ export async function planArchive(project: Project, options: PlanOptions): Promi
   const dependenciesIn = (lookups: Map<string, string>): string[] =>
     [...new Set(lookups.values())].filter((target) => packed.has(target)).sort();
   for (const each of packages) each.dependsOn = dependenciesIn(each.lookups);
-  const workspaceFiles = packages.flatMap(({ origin, path: place, files }) =>
-    origin === 'workspace' ? files.map((file) => ({ ...file, name: `${place}/${file.name}` })) : [],
-  );
   const absences = unlessEmpty(recordAbsences(project, rules, contents));
   const plan: Plan = {
     manifest: {
       ...manifest,
-      databases: unlessEmpty(findDatabases([...contents.appFiles, ...workspaceFiles])),
+      databases: unlessEmpty(findDatabases([...contents.appFiles, ...workspaceFilesOf(packages)])),
       ...launchInTree(project, contents, paths),
       ...describeHome(project, contents),
       hasAbsences: absences && true,

@@ -1,6 +1,7 @@
 // Tells which handlers Lambda's runtime client would load, and warns of the others.
 import path from 'node:path';
 import { withFoldersAbove } from '../../common/paths.ts';
+import { workspaceFilesOf } from '../../contents/planned-package.ts';
 import type { Plan } from '../plan-types.ts';
 import { type Handler, nameOfHandler, withoutExtension } from './handlers.ts';
 import type { Obstacle } from './module-types.ts';
@@ -26,12 +27,8 @@ export async function loadableHandlers(
   nameInZip: (name: string) => string,
 ): Promise<string[]> {
   if (handlers.length === 0) return [];
-  const members = packages.filter(({ origin }) => origin === 'workspace');
-  const paths = withFoldersAbove([
-    ...appFiles.map(({ name }) => name),
-    ...members.flatMap((member) => member.files.map(({ name }) => `${member.path}/${name}`)),
-    ...links.keys(),
-  ]);
+  const own = [...appFiles, ...workspaceFilesOf(packages)];
+  const paths = withFoldersAbove([...own.map(({ name }) => name), ...links.keys()]);
   const graph = new (await import('./module-types.ts')).ModuleGraph(folders[0]);
   await graph.follow([...new Set(handlers.flatMap(({ file }) => file.source ?? []))]);
   const names = new Set<string>();
