@@ -7,6 +7,7 @@ import { takeLease } from '../cache/leases.ts';
 import { placeFile } from '../cache/owned-files.ts';
 import type { ZipArchive } from '../format/archive.ts';
 import { RUNTIME } from '../format/layout.ts';
+import type { Manifest } from '../format/manifest.ts';
 import { asUnsigned } from '../format/unsigned-program.ts';
 import { switchOffEmbeddedScript } from '../node/processes/single-executable.ts';
 import { type Mount, onDisk } from '../tree/mounts.ts';
@@ -17,14 +18,14 @@ let isHeld = false;
 /** Where Node lay before it was moved for another user. */
 let formerSlot: string | undefined;
 
-const isIncluded = ({ archive }: Mount): boolean =>
-  path.basename(path.dirname(process.execPath)) === archive.manifest.runtime?.slot;
+export const runsOnIncludedNode = ({ runtime }: Manifest): boolean =>
+  path.basename(path.dirname(process.execPath)) === runtime?.slot;
 
 /** Before a child starts: makes process.execPath real if it is not yet, or no longer, and keeps cleaners from it. */
 export function placeIncludedNode(mount: Mount): void {
   const [file, archive] = [process.execPath, mount.archive as ZipArchive];
   const slot = path.dirname(file);
-  if (!isIncluded(mount) || !archive.stamp) return;
+  if (!runsOnIncludedNode(archive.manifest) || !archive.stamp) return;
   const { start } = archive.stamp;
   onDisk(() => {
     // A cache that is read-only cannot be cleaned either.
@@ -44,7 +45,7 @@ export function placeIncludedNode(mount: Mount): void {
 
 /** The shell's cache may lie in a home that is closed to other users. The launcher's own is about to be opened to them. */
 export function shareIncludedNode(mount: Mount): void {
-  if (!isIncluded(mount) || formerSlot) return;
+  if (!runsOnIncludedNode(mount.archive.manifest) || formerSlot) return;
   const [former, own] = [path.dirname(process.execPath), process.execPath];
   const slot = path.join(mount.cache.folder, path.basename(former));
   [process.execPath, isHeld] = [path.join(slot, path.basename(own)), false];

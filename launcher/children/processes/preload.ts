@@ -5,6 +5,7 @@ import { entryText } from '../../base/parts.ts';
 import { isOwn, placeFile } from '../../cache/owned-files.ts';
 import { type Attachment, attachmentVariable } from '../../stubs/attachment.ts';
 import { inCache } from '../../unpack/claim.ts';
+import { runsOnIncludedNode } from '../../unpack/included-node.ts';
 import type { App } from '../../values/app.ts';
 import type { Handoff } from '../../values/launch.ts';
 import { crc32 } from '../../zip/zlib.ts';
@@ -47,7 +48,7 @@ function withIncludedNode(
 ): Record<string, string> {
   const slot = path.dirname(process.execPath);
   const [name, value] = env.find(([each]) => /^path$/i.test(each)) ?? [];
-  const isLast = path.basename(slot) === manifest.runtime?.slot && name && value?.endsWith(path.delimiter + slot);
+  const isLast = runsOnIncludedNode(manifest) && name && value?.endsWith(path.delimiter + slot);
   const isWanted = isLast && file !== process.execPath && namesPackedPath({ file, args, cwd });
   return isWanted ? { [name]: slot + path.delimiter + value } : {};
 }
