@@ -1,9 +1,11 @@
 import fs from 'node:fs';
 import path from 'node:path';
-import { attempt, BootPackError } from '../../launcher/base/errors.ts';
+import { BootPackError } from '../../launcher/base/errors.ts';
+import { statOf, textIn } from '../../launcher/base/fs.ts';
 import { isWindows, isWithin } from '../../launcher/base/paths.ts';
 import { COMMONJS_MARKER } from '../../launcher/format/layout.ts';
 import { outputKind } from '../common/earlier-outputs.ts';
+import { followLinks } from '../common/files.ts';
 import type { Notices } from '../common/notices.ts';
 import { readPackageJsonIn } from '../common/package-json.ts';
 import { upwardsFrom } from '../common/paths.ts';
@@ -24,7 +26,7 @@ const DEFAULT_NAME = 'app.bootpack.zip';
 /** The real path that a file has, or will have once it and its folders exist. */
 export function realPathOf(file: string): string {
   const folder = existingFolderOf(path.resolve(file));
-  return attempt(() => fs.realpathSync(file)) ?? path.join(fs.realpathSync(folder), path.relative(folder, file));
+  return followLinks(file) ?? path.join(fs.realpathSync(folder), path.relative(folder, file));
 }
 
 /** Why Node would not run an archive at this path. */
@@ -39,7 +41,7 @@ function refusalOf(file: string): string | undefined {
 
 /** `sources` are the files and folders that the build reads. */
 export function checkReplaceable(file: string, sources: string[]): void {
-  const stats = attempt(() => fs.statSync(file));
+  const stats = statOf(file);
   const refuse = (problem: string): never => {
     throw new BootPackError(
       'BOOTPACK_BAD_OUTPUT',
@@ -78,7 +80,7 @@ export function chooseOutput(wanted: string | undefined, folder: string, layout:
   if (!refusal) return { file, isAcceptedByNode: true };
 
   const marker = path.join(folder, 'bootpack', 'package.json');
-  if (wanted === undefined && (attempt(() => fs.readFileSync(marker, 'utf8')) ?? COMMONJS_MARKER) === COMMONJS_MARKER) {
+  if (wanted === undefined && (textIn(marker) ?? COMMONJS_MARKER) === COMMONJS_MARKER) {
     notices.notes.push(
       `Node refuses a .zip where ${refusal}, so the archive is in bootpack/, beside a package.json that says "commonjs".`,
     );

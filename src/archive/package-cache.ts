@@ -1,8 +1,8 @@
 import { createHash } from 'node:crypto';
 import fs from 'node:fs';
 import path from 'node:path';
-import { attempt } from '../../launcher/base/errors.ts';
-import { withFile } from '../../launcher/base/fs.ts';
+import { BootPackError, isRefusal, succeeds, unless } from '../../launcher/base/errors.ts';
+import { namesIn, withFile } from '../../launcher/base/fs.ts';
 import { chooseCache } from '../../launcher/cache/choose-cache.ts';
 import { isOwn, placeFile } from '../../launcher/cache/owned-files.ts';
 import { sweepAround } from '../../launcher/cache/sweep.ts';
@@ -38,7 +38,7 @@ export class PackageCache {
       cache.folder,
       `build-${createHash('sha256').update(`${project}`).digest('hex').slice(0, 32)}`,
     );
-    this.#slot = project && !cache.throwaway ? attempt(() => (sweepAround(slot), slot)) : undefined;
+    this.#slot = project && !cache.throwaway && succeeds(isRefusal, () => sweepAround(slot)) ? slot : undefined;
   }
 
   /** Undefined for files that should not be cached yet. */
@@ -63,19 +63,21 @@ export class PackageCache {
     const file = path.join(this.#slot!, key);
     if (!fs.existsSync(file)) return undefined;
     const data = new Spool(spoolFolder);
-    const found = attempt(() =>
-      withFile(file, 'r', 0, (fd) => {
-        const block = fileBlock(file, fd, fs.fstatSync(fd).size);
-        for (const chunk of chunksOf(block, 0, block.size - TRAILER_SIZE)) data.write(chunk);
-        const trailer = block.read(block.size - TRAILER_SIZE, TRAILER_SIZE).toString('latin1');
-        const zip = {
-          data,
-          crc: crcOf(data),
-          sha256: trailer.slice(0, 64),
-          directoryCrc: parseInt(trailer.slice(64, 72), 16),
-        };
-        return trailer === trailerOf(zip) ? zip : undefined;
-      }),
+    const found = unless(
+      (error) => isRefusal(error) || error instanceof BootPackError,
+      () =>
+        withFile(file, 'r', 0, (fd) => {
+          const block = fileBlock(file, fd, fs.fstatSync(fd).size);
+          for (const chunk of chunksOf(block, 0, block.size - TRAILER_SIZE)) data.write(chunk);
+          const trailer = block.read(block.size - TRAILER_SIZE, TRAILER_SIZE).toString('latin1');
+          const zip = {
+            data,
+            crc: crcOf(data),
+            sha256: trailer.slice(0, 64),
+            directoryCrc: parseInt(trailer.slice(64, 72), 16),
+          };
+          return trailer === trailerOf(zip) ? zip : undefined;
+        }),
     );
     if (!found) data.close();
     return found;
@@ -86,15 +88,15 @@ export class PackageCache {
       yield* zip.data.chunks();
       yield Buffer.from(trailerOf(zip));
     }
-    attempt(() => placeFile(this.#slot!, path.join(this.#slot!, key), 0o400, chunks()));
+    unless(isRefusal, () => placeFile(this.#slot!, path.join(this.#slot!, key), 0o400, chunks()));
   }
 
   /** Removes the zips that this build had no use for, so that the cache is never larger than one archive. */
   prune(): void {
-    for (const name of attempt(() => fs.readdirSync(this.#slot!)) ?? []) {
+    for (const name of this.#slot ? namesIn(this.#slot) : []) {
       const file = path.join(this.#slot!, name);
       if (/^[0-9a-f]{64}$/.test(name) && !this.#used.has(name)) {
-        attempt(() => isOwn(fs.lstatSync(file)) && fs.unlinkSync(file));
+        unless(isRefusal, () => isOwn(fs.lstatSync(file)) && fs.unlinkSync(file));
       }
     }
   }

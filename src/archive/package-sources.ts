@@ -1,7 +1,7 @@
 // Tells where a package came from. A scanner takes a plain "pkg:npm" for the public package of that name.
 import fs from 'node:fs';
 import path from 'node:path';
-import { attempt } from '../../launcher/base/errors.ts';
+import { parseJson, unless, UNREACHABLE } from '../../launcher/base/errors.ts';
 import { decodeText } from '../../launcher/base/text.ts';
 import { GIT_HOSTS } from '../common/git.ts';
 import { isRecord } from '../common/package-json.ts';
@@ -40,7 +40,7 @@ function sourceOfSpecifier(specifier: string): PackageSource | undefined {
 }
 
 /** What this user cannot read has had no say in the installation either. */
-const readText = (file: string): string => attempt(() => decodeText(fs.readFileSync(file))) ?? '';
+const readText = (file: string): string => unless(UNREACHABLE, () => decodeText(fs.readFileSync(file))) ?? '';
 
 /** Only the project's own files count, since the user's would make the archive differ from machine to machine. */
 function registriesByScope(folders: string[]): Map<string, string> {
@@ -55,7 +55,7 @@ type Locked = Record<string, { version?: string; resolved?: unknown } | undefine
 function lockedPackages(root: string): Locked {
   const text =
     readText(path.join(root, 'package-lock.json')) || readText(path.join(root, 'node_modules/.package-lock.json'));
-  return attempt(() => JSON.parse(text).packages) ?? {};
+  return parseJson(text)?.packages ?? {};
 }
 
 function specifiersByPath({ json, dependsOn, packages }: Plan): Map<string, string[]> {

@@ -1,7 +1,7 @@
 import fs from 'node:fs';
 import path from 'node:path';
-import { attempt } from '../../launcher/base/errors.ts';
-import { withFile } from '../../launcher/base/fs.ts';
+import { unless, UNREACHABLE } from '../../launcher/base/errors.ts';
+import { namesIn, withFile } from '../../launcher/base/fs.ts';
 import { isWithin } from '../../launcher/base/paths.ts';
 import { ZipArchive } from '../../launcher/format/archive.ts';
 import { COMMONJS_MARKER, RECORDS_FOLDER } from '../../launcher/format/layout.ts';
@@ -15,7 +15,7 @@ export const IMAGE_TAR_OWNER = 'boot-pack';
 
 /** What boot-pack wrote a file as, judged by its bytes. */
 export function outputKind(file: string): 'archive' | 'plain' | 'image' | undefined {
-  const head = attempt(() => readBytes(file, 512).toString('latin1')) ?? '';
+  const head = unless(UNREACHABLE, () => readBytes(file, 512).toString('latin1')) ?? '';
   if (isArchiveFile(file)) return 'archive';
   if (head.startsWith('oci-layout\0') && head.startsWith(`${IMAGE_TAR_OWNER}\0`, 265)) return 'image'; // 265: uname
   const { length } = PLAIN_ZIP_COMMENT;
@@ -28,7 +28,7 @@ export function outputKind(file: string): 'archive' | 'plain' | 'image' | undefi
 export function isEarlierOutput(file: string, projectName: string | undefined): boolean {
   const kind = outputKind(file);
   if (kind !== 'archive') return kind !== undefined;
-  const manifest = attempt(() => withFile(file, 'r', 0, (fd) => new ZipArchive(file, fd).manifest));
+  const manifest = unless(['BootPackError'], () => withFile(file, 'r', 0, (fd) => new ZipArchive(file, fd).manifest));
   return !manifest || manifest.name === projectName;
 }
 
@@ -41,7 +41,7 @@ export function isLeftByBootPack(file: string, outputs: string[], projectName: s
     if (name === 'package.json') return stats.size === COMMONJS_MARKER.length;
     return /^[^.]*$|\.(zip|cjs|tar|jar|exe)$/.test(name) && isEarlierOutput(file, projectName);
   }
-  const names = (stats?.isDirectory() && attempt(() => fs.readdirSync(file))) || [];
+  const names = stats?.isDirectory() ? namesIn(file) : [];
   if (names.length === 0) return outputs.some((output) => isWithin(output, file));
   return (
     names.includes(RECORDS_FOLDER) ||

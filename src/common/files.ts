@@ -1,4 +1,5 @@
 import fs from 'node:fs';
+import { unless, UNREACHABLE } from '../../launcher/base/errors.ts';
 import { withFile } from '../../launcher/base/fs.ts';
 import { byText } from './in-order.ts';
 import { unreadable } from './notices.ts';
@@ -19,3 +20,6 @@ export function listFolder(folder: string): fs.Dirent[] {
     throw unreadable(folder, error);
   }
 }
+
+/** Undefined if the path leads to nothing. It is spelled as Node's loaders would, which the system's own call may not do. */
+export const followLinks = (file: string): string | undefined => unless(UNREACHABLE, () => fs.realpathSync(file));

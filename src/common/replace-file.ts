@@ -1,14 +1,14 @@
 import fs from 'node:fs';
 import path from 'node:path';
-import { attempt, BootPackError, codeOf, messageOf } from '../../launcher/base/errors.ts';
-import { withFile, writeFully } from '../../launcher/base/fs.ts';
+import { BootPackError, codeOf, isRefusal, isSystemError, messageOf, unless } from '../../launcher/base/errors.ts';
+import { namesIn, withFile, writeFully } from '../../launcher/base/fs.ts';
 import { randomName } from '../../launcher/cache/cache.ts';
 import { isRunning } from '../../launcher/cache/leases.ts';
 
 export const DRAFT_NAME = /^\.boot-pack-(\d+)-\w+\.tmp$/;
 
 export function cannotWrite(file: string, error: unknown): unknown {
-  if (!(error as NodeJS.ErrnoException).syscall) return error;
+  if (!isSystemError(error)) return error;
   const isFull = codeOf(error) === 'ENOSPC' || codeOf(error) === 'EDQUOT';
   const message = `cannot write ${file}: ${isFull ? 'the disk is full' : messageOf(error)}`;
   return new BootPackError(
@@ -33,9 +33,9 @@ export function replaceFile(file: string, bytes: { chunks(): Iterable<Buffer> },
   const draft = path.join(folder, `.boot-pack-${randomName()}.tmp`);
   try {
     fs.mkdirSync(folder, { recursive: true });
-    for (const name of attempt(() => fs.readdirSync(folder)) ?? []) {
+    for (const name of namesIn(folder)) {
       const pid = DRAFT_NAME.exec(name)?.[1];
-      if (pid && !isRunning(Number(pid))) attempt(() => fs.unlinkSync(path.join(folder, name)));
+      if (pid && !isRunning(Number(pid))) unless(isRefusal, () => fs.unlinkSync(path.join(folder, name)));
     }
     withFile(draft, 'wx', mode, (fd) => {
       for (const chunk of bytes.chunks()) writeFully(fd, chunk);
@@ -43,7 +43,7 @@ export function replaceFile(file: string, bytes: { chunks(): Iterable<Buffer> },
     });
     fs.renameSync(draft, file);
   } catch (error) {
-    attempt(() => fs.unlinkSync(draft));
+    unless(isRefusal, () => fs.unlinkSync(draft));
     throw cannotWrite(file, error);
   }
 }

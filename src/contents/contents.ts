@@ -1,9 +1,9 @@
 // Lays the project and its packages out as the tree that the archive will hold.
 import fs from 'node:fs';
 import path from 'node:path';
-import { attempt } from '../../launcher/base/errors.ts';
 import { isWithin } from '../../launcher/base/paths.ts';
 import { someOf } from '../../launcher/base/text.ts';
+import { followLinks } from '../common/files.ts';
 import { byText } from '../common/in-order.ts';
 import { keepTotalsWithin } from '../common/limits.ts';
 import { joinNames, relativeName, toPosix, upwardsFrom } from '../common/paths.ts';
@@ -61,7 +61,7 @@ function withBorrowed(
     [...selection.dropped].flatMap(([each, why]) => (why === 'development only' ? each.folder : [])),
   );
   for (const link of found.links) {
-    const real = attempt(() => fs.realpathSync(link.source));
+    const real = followLinks(link.source);
     const owner = real && [...upwardsFrom(real)].find((each) => packed.has(each) || forDevelopment.has(each));
     if (!owner || packed.has(owner)) {
       parts[0].links.push(link);

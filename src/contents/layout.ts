@@ -1,8 +1,8 @@
 // Gives files and links their places in the tree that the archive will hold.
 import fs from 'node:fs';
 import path from 'node:path';
-import { attempt } from '../../launcher/base/errors.ts';
 import { isWindows, isWithin } from '../../launcher/base/paths.ts';
+import { followLinks } from '../common/files.ts';
 import { escapeForRegExp } from '../common/globs.ts';
 import { byText } from '../common/in-order.ts';
 import { binsOf } from '../common/package-json.ts';
@@ -77,7 +77,7 @@ export class Layout {
     }
     const toPackages = new Set(packages.map(({ at }) => at));
     for (const link of links.filter((each) => !toPackages.has(each))) {
-      const real = attempt(() => fs.realpathSync(link));
+      const real = followLinks(link);
       const owner = real && placement.ownerOf(real);
       // What lies in a node_modules below its nearest packed folder belongs to a package that is left out.
       if (owner && !relativeName(owner, real).startsWith('node_modules/')) {

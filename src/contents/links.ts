@@ -1,7 +1,7 @@
 import fs from 'node:fs';
 import path from 'node:path';
-import { attempt } from '../../launcher/base/errors.ts';
 import { staysInside } from '../../launcher/format/modules-index.ts';
+import { followLinks } from '../common/files.ts';
 import type { Notices } from '../common/notices.ts';
 import { toPosix } from '../common/paths.ts';
 import type { Placement } from '../packages/placement.ts';
@@ -33,7 +33,7 @@ export class Links {
     const meansTheSame =
       staysInside(from, written) &&
       this.#placement.of(next) === path.posix.join(`/${from}`, '..', written).slice(1).replace(/\/$/, '');
-    const real = attempt(() => fs.realpathSync(source));
+    const real = followLinks(source);
     const to = real && this.#placement.of(real);
     if (isAuthored && to !== undefined) this.authored.set(from, to);
     if (meansTheSame && (real === undefined || to !== undefined)) {

@@ -1,7 +1,7 @@
 // Finds the databases among a project's files. Native code opens them by path, unseen by the launcher.
 import fs from 'node:fs';
 import path from 'node:path';
-import { attempt } from '../../launcher/base/errors.ts';
+import { unless, UNREACHABLE } from '../../launcher/base/errors.ts';
 import { isFile } from '../../launcher/base/fs.ts';
 import { JOURNALS } from '../../launcher/format/layout.ts';
 import { readBytes } from '../common/files.ts';
@@ -30,7 +30,8 @@ export function journalSuffixOf(source: string): string | undefined {
   if (!suffix) return undefined;
   const database = source.slice(0, -suffix.length);
   const size = fs.statSync(database, { throwIfNoEntry: false })?.size ?? 0;
-  const startsAsJournal = (): boolean => JOURNAL_START.test(attempt(() => readBytes(source, 4).toString('hex')) ?? '');
+  const startsAsJournal = (): boolean =>
+    JOURNAL_START.test(unless(UNREACHABLE, () => readBytes(source, 4).toString('hex')) ?? '');
   const isJournal =
     DATABASE_NAME.test(database) || (isFile(database) && isSqlite({ source: database, size })) || startsAsJournal();
   return isJournal ? suffix : undefined;

@@ -1,8 +1,7 @@
 // Which files of the project, and of its packages, go into the archive.
 import fs from 'node:fs';
 import path from 'node:path';
-import { attempt } from '../../launcher/base/errors.ts';
-import { isFile } from '../../launcher/base/fs.ts';
+import { isFile, textIn } from '../../launcher/base/fs.ts';
 import { isWithin } from '../../launcher/base/paths.ts';
 import type { Rule } from '../../launcher/format/absences.ts';
 import { COMMONJS_MARKER, RECORDS_FOLDER } from '../../launcher/format/layout.ts';
@@ -136,8 +135,7 @@ export class FileRules {
   /** `name` counts from the project, and `own` from its package. `isInList`: `files` names it. */
   #isHeldBack(name: string, own: string, source: string, stats: fs.Stats | undefined, isInList: boolean): boolean {
     const { notices, json, launch } = this.#project;
-    const isOutputMarker =
-      /(^|\/)bootpack\/package\.json$/.test(name) && attempt(() => fs.readFileSync(source, 'utf8')) === COMMONJS_MARKER;
+    const isOutputMarker = /(^|\/)bootpack\/package\.json$/.test(name) && textIn(source) === COMMONJS_MARKER;
     if (this.#neverPacked.includes(source) || DRAFT_NAME.test(path.basename(source)) || isOutputMarker) return true;
     // A catch-all does not count as naming a file.
     const isIncluded = this.include.specificity(name) > 0;

@@ -1,5 +1,5 @@
 import { type BinaryPlatform, platformOfBinary } from '../../launcher/base/binaries.ts';
-import { attempt } from '../../launcher/base/errors.ts';
+import { unless, UNREACHABLE } from '../../launcher/base/errors.ts';
 import { readBytes } from '../common/files.ts';
 import type { PlannedFile } from './planned-file.ts';
 
@@ -7,7 +7,7 @@ const NATIVE_NAME = /\.(node|dylib|dll|exe|so(\.\d+)*)$/;
 const SMALLEST_PROGRAM = 8 << 10;
 
 export function platformOfFile({ source }: PlannedFile): BinaryPlatform | undefined {
-  return attempt(() => platformOfBinary(readBytes(source!, 1024)));
+  return source === undefined ? undefined : unless(UNREACHABLE, () => platformOfBinary(readBytes(source, 1024)));
 }
 
 /** An addon, a shared library or a compiled program. */

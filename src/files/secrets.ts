@@ -1,6 +1,6 @@
 // Tells credentials, which stay out, from files that may hold one and that the app may need.
 import path from 'node:path';
-import { attempt } from '../../launcher/base/errors.ts';
+import { unless, UNREACHABLE } from '../../launcher/base/errors.ts';
 import { decodeText } from '../../launcher/base/text.ts';
 import { readBytes } from '../common/files.ts';
 
@@ -47,7 +47,7 @@ export function secrecyOf(file: string, size: number): Secrecy | undefined {
   const name = path.basename(file);
   const isSearched = size > 0 && size <= MAX_SEARCHED && !BINARY.test(name);
   // A file that cannot be read fails the build when it is packed.
-  const content = (isSearched && attempt(() => decodeText(readBytes(file, size)))) || '';
+  const content = (isSearched && unless(UNREACHABLE, () => decodeText(readBytes(file, size)))) || '';
   if (MANAGERS_SETTINGS.test(name) && TOKEN.test(content)) return 'secret';
   if (size <= MAX_KEY_FILE && !CODE_OR_DOCUMENT.test(name) && KEY_FILE.test(content)) return 'secret';
   if (holdsKey(content)) return 'holds a private key';

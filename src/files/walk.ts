@@ -1,9 +1,9 @@
 import fs from 'node:fs';
 import path from 'node:path';
-import { attempt, BootPackError, codeOf } from '../../launcher/base/errors.ts';
+import { BootPackError, codeOf } from '../../launcher/base/errors.ts';
 import { isWithin } from '../../launcher/base/paths.ts';
 import { isSafeName } from '../../launcher/zip/records.ts';
-import { listFolder } from '../common/files.ts';
+import { followLinks, listFolder } from '../common/files.ts';
 import { keepTotalsWithin } from '../common/limits.ts';
 import { type Notices, unreadable } from '../common/notices.ts';
 import { joinNames } from '../common/paths.ts';
@@ -39,7 +39,7 @@ export function walk(top: string, rules: WalkRules, notices: Notices): Found {
 
   /** `open` holds the real folders that links have led into, on the way here. */
   function visitLink(name: string, source: string, open: string[]): void {
-    const real = attempt(() => fs.realpathSync(source));
+    const real = followLinks(source);
     const home = rules.copiesLinksOutOf;
     const isCopied = home !== undefined && real !== undefined && !isWithin(real, home);
     const isFolder = isCopied && fs.statSync(real).isDirectory();

@@ -1,4 +1,4 @@
-import { attempt, BootPackError } from '../../launcher/base/errors.ts';
+import { BootPackError, unless } from '../../launcher/base/errors.ts';
 import { bytesOf } from '../common/spool.ts';
 import { type Challenge, parseChallenges } from './challenges.ts';
 import { type Credentials, credentialsFor } from './credentials.ts';
@@ -78,7 +78,7 @@ export class Authenticator {
     if (scheme === 'basic') return credentials && 'password' in credentials ? basic(credentials) : undefined;
     if (credentials && 'registryToken' in credentials) return `Bearer ${credentials.registryToken}`;
 
-    const realm = attempt(() => new URL(fields.get('realm')!));
+    const realm = URL.parse(fields.get('realm') ?? '');
     if (!realm) throw networkError(`${this.#reference.host} names a token service that is not an HTTPS address`);
     const ask = (): Promise<HttpAnswer> => {
       const scopes = new Set([...this.#scopes, ...(fields.get('scope')?.split(' ') ?? [])]);
@@ -93,7 +93,7 @@ export class Authenticator {
     if (isRefusal(answer)) return answer;
     const granted =
       answer.status === 200
-        ? attempt(() => parseDocument<Record<string, unknown>>(answer.body, showUrl(realm)))
+        ? unless(['BootPackError'], () => parseDocument<Record<string, unknown>>(answer.body, showUrl(realm)))
         : undefined;
     const token = granted?.token || granted?.access_token;
     if (typeof token !== 'string' || !/^[!-~]+$/.test(token)) {

@@ -1,6 +1,6 @@
 import fs from 'node:fs';
 import path from 'node:path';
-import { attempt } from '../../launcher/base/errors.ts';
+import { unless, UNREACHABLE } from '../../launcher/base/errors.ts';
 import { withFile } from '../../launcher/base/fs.ts';
 import { chunksOf, fileBlock } from '../../launcher/zip/block.ts';
 import { type Bytes, bytesOf, sha256 } from '../common/spool.ts';
@@ -47,7 +47,7 @@ async function openLayout(location: string): Promise<BaseSource> {
   }
   const [folder, tag] = [location.slice(0, end), location.slice(end + 1)];
   const blob = async ({ digest }: oci.Descriptor): Promise<Bytes> => {
-    const bytes = attempt(() => fileBytes(path.join(folder, 'blobs', ...oci.splitDigest(digest))));
+    const bytes = unless(UNREACHABLE, () => fileBytes(path.join(folder, 'blobs', ...oci.splitDigest(digest))));
     if (!bytes) throw oci.badImage(`${folder} lacks the blob ${digest}`);
     oci.checkDigest(bytes, digest, folder);
     return bytes;

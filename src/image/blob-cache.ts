@@ -1,6 +1,6 @@
 import fs from 'node:fs';
 import path from 'node:path';
-import { attempt } from '../../launcher/base/errors.ts';
+import { isRefusal, unless } from '../../launcher/base/errors.ts';
 import { chooseCache } from '../../launcher/cache/choose-cache.ts';
 import { placeFile } from '../../launcher/cache/owned-files.ts';
 import { sweepAround } from '../../launcher/cache/sweep.ts';
@@ -27,7 +27,7 @@ export class BlobCache {
   put(digest: string, bytes: Bytes): void {
     if (this.#cache.throwaway) return;
     const file = this.#fileOf(digest);
-    attempt(() => {
+    unless(isRefusal, () => {
       sweepAround(path.dirname(file));
       // Windows would keep a damaged file of the same size.
       fs.rmSync(file, { force: true });
@@ -47,12 +47,12 @@ export class BlobCache {
   /** The file stays open, so that cleaning the cache meanwhile does no harm. */
   find(digest: string): Bytes | undefined {
     const file = this.#fileOf(digest);
-    return attempt(() => {
+    return unless(isRefusal, () => {
       const fd = fs.openSync(file, 'r');
       this.#descriptors.push(fd);
       const block = fileBlock(file, fd, fs.fstatSync(fd).size);
       const bytes = { length: block.size, chunks: () => chunksOf(block) };
-      attempt(() => sweepAround(path.dirname(file)));
+      unless(isRefusal, () => sweepAround(path.dirname(file)));
       return matchesDigest(bytes, digest) ? bytes : undefined;
     });
   }

@@ -3,7 +3,7 @@ import fs from 'node:fs';
 import os from 'node:os';
 import path from 'node:path';
 import spawn from 'cross-spawn';
-import { attempt, BootPackError, codeOf } from '../../launcher/base/errors.ts';
+import { BootPackError, codeOf, parseJson } from '../../launcher/base/errors.ts';
 import { decodeText } from '../../launcher/base/text.ts';
 import { isRecord } from '../common/package-json.ts';
 import { DOCKER_HUB, type Reference } from './reference.ts';
@@ -60,7 +60,7 @@ function askHelper(helper: string, host: string): Credentials | undefined {
     );
   }
   if (status !== 0 && /not found|no credentials/i.test(stdout + stderr)) return undefined;
-  const { Username, Secret } = (status === 0 && attempt(() => JSON.parse(stdout))) || {};
+  const { Username, Secret } = (status === 0 && parseJson(stdout)) || {};
   if (typeof Secret !== 'string') throw unusable(`the credential helper ${program} failed for ${host}`);
   if (Secret === '') return undefined;
   return Username === '<token>' ? { identityToken: Secret } : { username: Username, password: Secret };
@@ -83,7 +83,7 @@ function credentialsInEntry(entry: unknown, source: string): Credentials | undef
 
 /** As Docker finds them: the host's own helper, else the default store, else the document itself. */
 function credentialsIn(text: string, source: string, place: Place, hasNamespaces: boolean): Credentials | undefined {
-  const config: unknown = attempt(() => JSON.parse(text.trim() || '{}'));
+  const config: unknown = parseJson(text.trim() || '{}');
   if (!isRecord(config)) throw unusable(`${source} cannot be read as JSON`);
   const helper = entriesFor(config.credHelpers, place, hasNamespaces)[0] ?? config.credsStore;
   const fromHelper = helper ? askHelper(String(helper), place.host) : undefined;

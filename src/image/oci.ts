@@ -1,6 +1,6 @@
 // The documents of the OCI image specification, as far as boot-pack reads and writes them.
 import { createHash } from 'node:crypto';
-import { attempt, BootPackError } from '../../launcher/base/errors.ts';
+import { BootPackError, parseJson } from '../../launcher/base/errors.ts';
 import { type Bytes, bytesOf, sha256 } from '../common/spool.ts';
 
 export const MEDIA_TYPES = {
@@ -102,8 +102,7 @@ export function checkDigest(bytes: Bytes, digest: string, source: string): void 
 }
 
 export function parseDocument<T>(bytes: Bytes, source: string): T {
-  const document =
-    bytes.length <= MAX_DOCUMENT_SIZE && attempt(() => JSON.parse(Buffer.concat([...bytes.chunks()]).toString()));
+  const document = bytes.length <= MAX_DOCUMENT_SIZE && parseJson(Buffer.concat([...bytes.chunks()]).toString());
   if (typeof document !== 'object' || document === null) {
     throw badImage(`${source} holds a document that is not valid JSON`);
   }

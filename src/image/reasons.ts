@@ -1,5 +1,5 @@
 // Finds a server's own words in a refusal. Registries, token services, storage and proxies each have their form.
-import { attempt } from '../../launcher/base/errors.ts';
+import { parseJson } from '../../launcher/base/errors.ts';
 import { isRecord } from '../common/package-json.ts';
 import type { Bytes } from '../common/spool.ts';
 import { parseChallenges } from './challenges.ts';
@@ -19,7 +19,7 @@ function wordsInJson(document: Record<string, unknown>): string {
 }
 
 function wordsIn(text: string): string {
-  const document: unknown = attempt(() => JSON.parse(text));
+  const document: unknown = parseJson(text);
   if (isRecord(document)) return wordsInJson(document);
   // The rest of what object storage answers repeats the request's signature.
   return text.startsWith('<') ? (/<(?:message|title)>([^<]*)/i.exec(text)?.[1] ?? '') : text;

@@ -5,6 +5,7 @@ import os from 'node:os';
 import path from 'node:path';
 import tls from 'node:tls';
 import { attempt, BootPackError, codeOf, messageOf } from '../../launcher/base/errors.ts';
+import { textIn } from '../../launcher/base/fs.ts';
 import { decodeText } from '../../launcher/base/text.ts';
 import { listFolder } from '../common/files.ts';
 import { dockerFolder, podmanFolder } from './credentials.ts';
@@ -38,6 +39,7 @@ function certificatesIn(file: string): string[] {
   const blocks = decodeText(bytes)
     .replace(/[ \t]*(\r\n?|\n)\s*/g, '\n')
     .match(PEM_CERTIFICATE) ?? [bytes];
+  // OpenSSL has many codes for what it cannot read.
   const certificates = attempt(() => blocks.map((block) => new X509Certificate(block).toString()));
   if (certificates) return certificates;
   throw badCertificate(`${file} holds no certificate, or a damaged one`, "Give the authority's certificate as PEM.");
@@ -47,9 +49,7 @@ function certificatesIn(file: string): string[] {
 function usualAuthorities(): string[] {
   const { NODE_EXTRA_CA_CERTS, SSL_CERT_FILE } = process.env;
   const files = [NODE_EXTRA_CA_CERTS, SSL_CERT_FILE || SYSTEM_BUNDLES.find((file) => fs.existsSync(file))];
-  const inFiles = files.flatMap(
-    (file) => (file && attempt(() => fs.readFileSync(file, 'utf8').match(PEM_CERTIFICATE))) || [],
-  );
+  const inFiles = files.flatMap((file) => (file && textIn(file)?.match(PEM_CERTIFICATE)) || []);
   // From Node 22.15, which also knows the stores of macOS and Windows.
   const { getCACertificates } = tls as { getCACertificates?: (kind: string) => string[] };
   return [...new Set([...tls.rootCertificates, ...inFiles, ...(getCACertificates?.('system') ?? [])])];

@@ -31,8 +31,11 @@ export async function verify(file: string, options: VerifyOptions = {}): Promise
     if (key) checkSignature(archive, [key]);
     // The digest shows that nothing changed since the build. These show that what was built is sound.
     checkEntries(archive);
-    const bill: BillOfMaterials | undefined = attempt(() => JSON.parse(archive.read(BILL_OF_MATERIALS).toString()));
-    const digests = attempt(() => new Map(bill!.components.map((each) => [each['bom-ref'], each.hashes[0].content])));
+    // A bill that is missing, or has any other shape, vouches for no package.
+    const digests = attempt(() => {
+      const { components }: BillOfMaterials = JSON.parse(archive.read(BILL_OF_MATERIALS).toString());
+      return new Map(components.map((each) => [each['bom-ref'], each.hashes[0].content]));
+    });
     const records = archive.index.all().filter((record) => record.kind === 'package');
     const digestOf = oncePerZip((record) => sha256Of(archive.packageBlock(record)));
     const changed = records.find((record) => digestOf(record) !== digests?.get(record.path));

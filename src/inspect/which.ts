@@ -1,6 +1,6 @@
 import path from 'node:path';
 import picomatch from 'picomatch';
-import { attempt } from '../../launcher/base/errors.ts';
+import { parseJson } from '../../launcher/base/errors.ts';
 import { Absences } from '../../launcher/format/absences.ts';
 import type { ZipArchive } from '../../launcher/format/archive.ts';
 import { isNode, Tree } from '../../launcher/tree/tree.ts';
@@ -21,8 +21,7 @@ export interface WhichMatch extends Pick<ListedPackage, 'name' | 'version' | 'pa
 /** Whether a package's `exports` offers a subpath such as "./sub". */
 function exportsSubpath(archive: ZipArchive, packagePath: string, subpath: string): boolean {
   const node = new Tree(archive).find(`${packagePath}/package.json`);
-  const exports =
-    node.kind === 'file' && attempt(() => JSON.parse(readAll(node.tree.content(node)).toString()).exports);
+  const exports = node.kind === 'file' && parseJson(readAll(node.tree.content(node)).toString())?.exports;
   const offers = ([key, target]: [string, unknown]): boolean => {
     const [prefix, suffix] = key.split('*');
     return (

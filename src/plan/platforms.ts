@@ -2,7 +2,8 @@
 import fs from 'node:fs';
 import path from 'node:path';
 import { describeTarget } from '../../launcher/base/binaries.ts';
-import { attempt, BootPackError } from '../../launcher/base/errors.ts';
+import { BootPackError, parseJson } from '../../launcher/base/errors.ts';
+import { textIn } from '../../launcher/base/fs.ts';
 import { Globs } from '../common/globs.ts';
 import { byText } from '../common/in-order.ts';
 import { describePackage, type PackageJson } from '../common/package-json.ts';
@@ -23,7 +24,7 @@ type Dependent = Pick<PlannedPackage, 'path' | 'json' | 'lookups'> &
 type Locked = Record<string, PackageJson>;
 
 const lockedPackages = (folder: string): Locked =>
-  attempt(() => JSON.parse(fs.readFileSync(path.join(folder, 'package-lock.json'), 'utf8')).packages) ?? {};
+  parseJson(textIn(path.join(folder, 'package-lock.json')) ?? '')?.packages ?? {};
 
 function servesTarget(file: PlannedFile, target: Target): boolean {
   const platform = platformOfFile(file);

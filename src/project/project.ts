@@ -1,6 +1,5 @@
-import fs from 'node:fs';
 import path from 'node:path';
-import { attempt } from '../../launcher/base/errors.ts';
+import { followLinks } from '../common/files.ts';
 import { Notices } from '../common/notices.ts';
 import { type PackageJson, readProjectJson } from '../common/package-json.ts';
 import { readSettings, type Settings } from '../settings/settings.ts';
@@ -27,7 +26,7 @@ export interface Project {
 /** `overrides` come from flags, and win over package.json. */
 export async function readProject(location: string, overrides: Settings = {}, isPublished = false): Promise<Project> {
   const given = path.resolve(path.basename(location) === 'package.json' ? path.dirname(location) : location);
-  const folder = attempt(() => fs.realpathSync(given)) ?? given;
+  const folder = followLinks(given) ?? given;
   const { json, recoded } = await readProjectJson(folder);
   const notices = new Notices();
   const defined = Object.entries(overrides).filter(([, value]) => value !== undefined);

@@ -2,7 +2,7 @@
 import { createHash } from 'node:crypto';
 import fs from 'node:fs';
 import path from 'node:path';
-import { attempt } from '../../launcher/base/errors.ts';
+import { isRefusal, succeeds, unless } from '../../launcher/base/errors.ts';
 import { markUse } from '../../launcher/cache/cache.ts';
 import { chooseCache } from '../../launcher/cache/choose-cache.ts';
 import { placeFile } from '../../launcher/cache/owned-files.ts';
@@ -13,7 +13,7 @@ import type { IncludedNode } from './included-node.ts';
 /** The file holds the data, the rest as JSON, the length of that, and a CRC of all three. */
 function read(file: string): IncludedNode | undefined {
   const bytes = fs.readFileSync(file);
-  if (crc32(bytes.subarray(0, -4)) !== bytes.readUInt32LE(bytes.length - 4)) return undefined;
+  if (bytes.length < 8 || crc32(bytes.subarray(0, -4)) !== bytes.readUInt32LE(bytes.length - 4)) return undefined;
   const end = bytes.length - 8 - bytes.readUInt32LE(bytes.length - 8);
   return { ...JSON.parse(bytes.toString('utf8', end, bytes.length - 8)), data: bytes.subarray(0, end) };
 }
@@ -31,10 +31,10 @@ export async function cachedNode(source: string, prepare: () => Promise<Included
   const key = createHash('sha256').update(`${PACKING} ${source}`).update(fs.readFileSync(EXECUTABLE_SCRIPT));
   const slot = path.join(folder, `build-${key.digest('hex').slice(0, 32)}`);
   const file = path.join(slot, 'included-node');
-  const isTrusted = !throwaway && attempt(() => (markUse(slot), true));
-  const kept = isTrusted && attempt(() => read(file));
+  const isTrusted = !throwaway && succeeds(isRefusal, () => markUse(slot));
+  const kept = isTrusted && unless(isRefusal, () => read(file));
   if (kept) return kept;
   const prepared = await prepare();
-  if (isTrusted) attempt(() => placeFile(slot, file, 0o400, chunksOf(prepared)));
+  if (isTrusted) unless(isRefusal, () => placeFile(slot, file, 0o400, chunksOf(prepared)));
   return prepared;
 }

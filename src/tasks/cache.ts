@@ -1,4 +1,4 @@
-import { attempt } from '../../launcher/base/errors.ts';
+import { isRefusal, unless } from '../../launcher/base/errors.ts';
 import { lastUse } from '../../launcher/cache/cache.ts';
 import { chooseCache, defaultPlaces, examine } from '../../launcher/cache/choose-cache.ts';
 import { isLeased } from '../../launcher/cache/leases.ts';
@@ -43,6 +43,6 @@ export function listCache(): CacheListing {
 export function cleanCache(): Omit<CacheListing, 'entries'> & { removed: CacheEntry[]; kept: CacheEntry[] } {
   const { entries, ...cache } = listCache();
   // Someone who names a folder does not expect another to be cleaned in its place.
-  const removed = cache.complaint ? [] : entries.filter(({ folder }) => attempt(() => cleanSlot(folder)));
+  const removed = cache.complaint ? [] : entries.filter(({ folder }) => unless(isRefusal, () => cleanSlot(folder)));
   return { ...cache, removed, kept: entries.filter((entry) => !removed.includes(entry)) };
 }

@@ -1,6 +1,6 @@
 import { spawnSync } from 'node:child_process';
 import fs from 'node:fs';
-import { attempt, codeOf } from '../../launcher/base/errors.ts';
+import { codeOf, isRefusal, unless } from '../../launcher/base/errors.ts';
 import { isWindows, isWithin } from '../../launcher/base/paths.ts';
 import { pause } from '../../launcher/cache/leases.ts';
 import { CHILD_PREFIX, REPORT_PREFIX } from '../../launcher/format/training-run.ts';
@@ -22,7 +22,8 @@ function processesOf(folder: string): number[] {
   const pids = process.platform === 'linux' ? fs.readdirSync('/proc').map(Number).filter(Boolean) : [];
   // Those of other users cannot be read, and any can end meanwhile.
   return pids.filter((pid) =>
-    attempt(
+    unless(
+      isRefusal,
       () =>
         isWithin(fs.readlinkSync(`/proc/${pid}/cwd`), folder) ||
         fs.readFileSync(`/proc/${pid}/environ`).includes(folder),

@@ -1,6 +1,6 @@
 // Makes compiled TypeScript loadable with no launcher: files get JavaScript's names, and imports name them exactly.
 import path from 'node:path';
-import { attempt } from '../../launcher/base/errors.ts';
+import { parseJson } from '../../launcher/base/errors.ts';
 import { someOf } from '../../launcher/base/text.ts';
 import type { TypeScriptDescriptor } from '../../launcher/format/manifest.ts';
 import { byText } from '../common/in-order.ts';
@@ -66,7 +66,7 @@ function withJavaScriptEntries(file: PlannedFile): PlannedFile {
       : value;
   };
   // Node loads a package whose package.json it does not need, however that looks.
-  const json: unknown = attempt(() => JSON.parse(textOf(file)));
+  const json: unknown = parseJson(textOf(file));
   if (!isRecord(json)) return file;
   const renamed = { ...json, ...Object.fromEntries(ENTRY_FIELDS.map((field) => [field, rename(json[field])])) };
   if (JSON.stringify(renamed) === JSON.stringify(json)) return file;
