@@ -105,6 +105,16 @@ test('a child that runs as another user gets packed programs and scripts', asNob
   assert.deepEqual(ask(code, { env: newCache() }), ['ran', `dep@1.0.0 ${asNobody.uid}`]);
 });
 
+test('a child that changes its user by itself cannot reach the cache', asNobody.options, () => {
+  const command = `'setpriv --reuid ${asNobody.uid} cat ' + __dirname + '/model.bin 2>&1 || true'`;
+  assert.match(ask(`sh(${command})`, { env: newCache() }), /Permission denied/);
+});
+
+test('after setuid, a package that was not unpacked ahead cannot be handed to a child', asNobody.options, () => {
+  const code = `process.setuid(${asNobody.uid}), codeOf(() => sh('cat ' + require.resolve('dep')))`;
+  assert.equal(ask(code, { env: newCache() }), 'BOOTPACK_NO_CACHE');
+});
+
 const modeOf = (file) => fs.statSync(file).mode & 0o777;
 
 test('the cache is private until the app changes its user, or has a child run as another', asNobody.options, () => {

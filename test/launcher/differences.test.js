@@ -60,6 +60,18 @@ testOnEachNode("a packed file's Blob keeps its content when the file is changed"
   assert.equal(ask(code, { node }), 'packed');
 });
 
+testOnEachNode('a watcher sees a packed file being copied out, though nothing in it changes', (node) => {
+  const code = `new Promise((done) => {
+    const watcher = fs.watch('data', (_event, name) => name === 'a.txt' && done((watcher.close(), read('data/a.txt'))));
+    fs.closeSync(fs.openSync('data/a.txt', 'r+'));
+  })`;
+  assert.equal(ask(code, { node }), 'packed');
+});
+
+test('on Linux a packed name is found only in its own case', { skip: process.platform !== 'linux' }, () => {
+  assert.deepEqual(ask("['data/a.txt', 'data/A.txt', 'Data/a.txt'].map(fs.existsSync)"), [true, false, false]);
+});
+
 testOnEachNode('a copy out of the archive needs no temporary folder, and leaves nothing but itself', (node) => {
   const [cwd, env] = [tempFolder(), { TMPDIR: path.join(tempFolder(), 'absent') }];
   askHomeless("fs.cpSync(__dirname + '/data', 'copy', { recursive: true })", { node, cwd, env });
