@@ -13,8 +13,10 @@ export interface SimpleCommand {
   words: Word[];
   /** The files that it reads by redirection. */
   inputs: string[];
-  /** Where it starts in the text, and where its words and its assignments are, those of `env` and `export` included. */
-  start: number;
+  /** Set where what it prints is not just shown: it fills a file, or another command reads it. */
+  output: 'file' | 'read' | undefined;
+  /** Where all of it is in the text, and its words, and its assignments, those of `env` and `export` included. */
+  extent: Range;
   range: Range;
   assignedAt: Range[];
   standing: Standing;
@@ -46,7 +48,18 @@ function wordOf({ parts, text, value }: ShellWord): Word {
   return parts ? joinWords(...parts.map((part) => pieceOf(part, false))) : value;
 }
 
-function simpleCommand(node: Command, standing: Standing): SimpleCommand {
+const fillsFile = (item: Command['suffix'][number]): boolean =>
+  item.type === 'Redirect' &&
+  /^(>\|?|&>)$/.test(item.operator) &&
+  (item.descriptor?.type !== 'FileDescriptor' || item.descriptor.value === 1) &&
+  !item.target?.value.startsWith('/dev/');
+
+/** Such a reader in a pipe only shows what it gets. */
+const onlyShows = ({ name, suffix = [] }: Partial<Command>): boolean =>
+  /^(head|tail)$/.test(name?.value ?? '') ||
+  (name?.value === 'tee' && suffix.every((item) => item.type !== 'Word' || /^-|log$/.test(item.value)));
+
+function simpleCommand(node: Command, standing: Standing, isRead = false): SimpleCommand {
   const valueOf = (value: Command['prefix'][number]): Word =>
     value.type === 'Assignment' && value.value.type === 'Word' && !value.append && !value.index
       ? wordOf(value.value)
@@ -58,34 +71,40 @@ function simpleCommand(node: Command, standing: Standing): SimpleCommand {
   const isAssigned = (_item: unknown, i: number): boolean =>
     /^(export|env|cross-env)$/.test(String(words.slice(0, i).findLast((word) => !asAssignment(word))));
   const assigned = [...node.prefix.filter(({ type }) => type === 'Assignment'), ...items.filter(isAssigned)];
+  const range: Range = [items[0]?.pos ?? node.end, items.at(-1)?.end ?? node.end];
   return {
     assignments: node.prefix.flatMap((item) => (item.type === 'Assignment' ? [[item.name, valueOf(item)]] : [])),
     words,
     inputs: node.suffix.flatMap(
       (item) => (item.type === 'Redirect' && item.operator === '<' && item.target?.value) || [],
     ),
-    start: node.pos,
+    output: node.suffix.some(fillsFile) ? 'file' : isRead ? 'read' : undefined,
+    // The body of a here-document lies beyond the command, and has to keep its operator.
+    extent: [node.pos, node.suffix.some(({ type }) => type === 'HereDoc') ? range[1] : node.end],
     assignedAt: assigned.map(({ pos, end }) => [pos, end]),
-    range: [items[0]?.pos ?? node.end, items.at(-1)?.end ?? node.end],
+    range,
     standing,
   };
 }
 
-function* commandsBelow(value: unknown, standing: Standing): Generator<SimpleCommand> {
+function* commandsBelow(value: unknown, standing: Standing, isRead: boolean): Generator<SimpleCommand> {
   if (typeof value !== 'object' || value === null) return;
   const { type, operators } = value as { type?: string; operators?: string[] };
   if (type === 'Pipeline' || type === 'AndOr') {
-    for (const [i, each] of (value as { commands: unknown[] }).commands.entries()) {
-      yield* commandsBelow(each, i > 0 && operators![i - 1] !== '&&' ? 'aside' : standing);
+    const { commands } = value as { commands: Partial<Command>[] };
+    for (const [i, each] of commands.entries()) {
+      const isPiped = type === 'Pipeline' && each.type === 'Command' && !commands.slice(i + 1).every(onlyShows);
+      yield* commandsBelow(each, i > 0 && operators![i - 1] !== '&&' ? 'aside' : standing, isRead || isPiped);
     }
     return;
   }
   const isOwnLine = type === undefined || /^(Script|Statement|CompoundList|Subshell|BraceGroup)$/.test(type);
+  const isSubstituted = /CommandExpansion|ProcessSubstitution/.test(type ?? '');
   const isBeside = (value as { background?: boolean }).background;
   const inner =
     type === 'Command' ? 'aside' : standing === 'plain' && (!isOwnLine || isBeside) ? 'conditional' : standing;
-  for (const each of Object.values(value)) yield* commandsBelow(each, inner);
-  if (type === 'Command') yield simpleCommand(value as Command, standing);
+  for (const each of Object.values(value)) yield* commandsBelow(each, inner, isRead || isSubstituted);
+  if (type === 'Command') yield simpleCommand(value as Command, standing, isRead);
 }
 
 function parsed(text: string): ReturnType<typeof parse> {
@@ -99,7 +118,7 @@ function parsed(text: string): ReturnType<typeof parse> {
 export const isReadable = (text: string): boolean => !parse(text).errors?.length;
 
 /** In the order in which they would run. */
-export const commandsIn = (text: string): SimpleCommand[] => [...commandsBelow(parsed(text), 'plain')];
+export const commandsIn = (text: string): SimpleCommand[] => [...commandsBelow(parsed(text), 'plain', false)];
 
 /** The commands of a text that has nothing else but `&&` between them. */
 export function chainIn(text: string): SimpleCommand[] | undefined {

@@ -17,11 +17,10 @@ export class Source {
     for (const command of [...new Set([...this.leftOut, ...this.edits.keys()])].sort(
       (a, b) => b.range[1] - a.range[1],
     )) {
-      const [from, to] = command.range;
-      // This does nothing, in cmd.exe too.
-      const [start, words] = this.leftOut.has(command)
-        ? [command.start, 'cd .']
-        : [from, this.edits.get(command)!.map(show).join(' ')];
+      // This does nothing, in cmd.exe too. A redirection has to go with the step, or it would empty what was built.
+      const [[start, to], words] = this.leftOut.has(command)
+        ? [command.extent, 'cd .']
+        : [command.range, this.edits.get(command)!.map(show).join(' ')];
       if (to > limit || words === command.words.map(show).join(' ')) continue;
       [text, limit] = [text.slice(0, start) + words + text.slice(to), start];
     }

@@ -70,11 +70,21 @@ export class Survey extends Findings {
         this.assign(name && name !== 'export' ? place : { ...place, variables: setting.variables }, key, value);
       }
       if (name === 'cd') setting.folder = (isText(rest[0]) && this.find(place, rest[0], isFolder)) || setting.folder;
-      else if (name !== undefined) source.edits.set(command, this.read(place, command.words));
+      else if (name !== undefined) source.edits.set(command, this.#command(place));
       this.name(place, command.inputs);
     }
     this.#open.delete(source);
     return source;
+  }
+
+  /** Whether a step only builds depends on what becomes of its output too. */
+  #command(place: Place): Word[] {
+    const [{ words, output }, before] = [place.command, this.findings.length];
+    const read = this.read(place, words);
+    const kinds = this.findings.slice(before).map(({ kind }) => kind);
+    if (!output || !kinds.includes('build') || kinds.includes('app')) return read;
+    this.findings.length = before;
+    return output === 'file' ? this.note(place, 'build', words) : this.read({ ...place, isAsWritten: true }, words);
   }
 
   assign(place: Setting, name: string, value: Word): void {

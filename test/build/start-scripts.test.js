@@ -178,6 +178,41 @@ test('wrappers, other package managers and steps that only build come to the pla
   }
 });
 
+/** Each script against `npm start`, in a project that has been built, and whose `files` lists only what was. */
+async function assertAsNpmOnceBuilt(starts) {
+  const files = {
+    'dist/show.js': `for (const arg of process.argv.slice(2)) console.log(require('fs').existsSync(arg) ? require('fs').readFileSync(arg, 'utf8') : arg);`,
+    'dist/site.css': 'compiled',
+    'dist/.env': 'OLD=1',
+    'views/page.html': 'page',
+    'jobs/first.js': "console.log('job')",
+    'style.sh': executable('#!/bin/sh\nsass in.scss >dist/site.css\nnode dist/show.js dist/site.css\n'),
+    ...program(
+      'sass',
+      "process.stdout.write(process.argv[2] === '--version' ? '1.2' : process.argv[2] ? 'compiled' : '')",
+    ),
+    ...program('gulp', "console.log('ran', process.argv[2])"),
+  };
+  const json = { files: ['dist'], devDependencies: { sass: '1', gulp: '1' } };
+  for (const start of starts) {
+    const folder = layOut({ start, css: 'sass in.scss' }, files, json);
+    const home = deploy(await pack(folder));
+    for (const each of [folder, home.folder]) writeFiles({ '.env': 'NEW=1' }, each);
+    const npm = spawnSync('npm', ['start', '--silent'], { cwd: folder, env: npmEnvironment, encoding: 'utf8' });
+    const { status, stdout, stderr } = run(home.archive, home.place);
+    assert.deepEqual([start, status, stdout, stderr], [start, 0, npm.stdout, '']);
+  }
+}
+
+test('a step that builds empties no file through its redirection, and runs if its output is read', () =>
+  assertAsNpmOnceBuilt([
+    'sass in.scss > dist/site.css && node dist/show.js dist/site.css',
+    'npm run -s css >dist/site.css 2>/dev/null; node dist/show.js dist/site.css',
+    'sass in.scss | tr a-z A-Z > dist/site.css && node dist/show.js dist/site.css',
+    'node dist/show.js "$(sass --version)"',
+    './style.sh',
+  ]));
+
 test('a flag that this Node does not list takes the word after it, if that is not the module', async () => {
   const { output: archive, warnings } = await build({
     project: layOut('node --later-flag value --later-switch server.js'),
