@@ -24,13 +24,25 @@ export interface Script {
 
 const OUTPUT_FOLDER = /^(\.\/)?(dist|build|out|lib|\.next|\.output)(\/|$)/;
 
+/** Whether the project lacks what a `cp` or a `mkdir` would make. An environment file is never packed. */
+function isStillToDo({ text, args = [], place: { folder } }: Finding): boolean {
+  const exists = (...names: string[]): boolean => fs.existsSync(path.resolve(folder, ...names));
+  const target = headOf(args.at(-1));
+  const goesInside = !/\w\/.*[^/]$/.test(target);
+  const isMissing = (name: string): boolean => name.startsWith('.env') || (goesInside && !exists(target, name));
+  const sources = args.slice(0, -1).filter((word): word is string => isText(word) && !word.startsWith('-'));
+  return (
+    /^(shx )?(cp|mkdir) /.test(text) && (!exists(target) || sources.some((each) => isMissing(path.basename(each))))
+  );
+}
+
 /** Steps that build or install, the cleaning before them, and the copying of files into what a script has built. */
 function isLeftOut(finding: Finding, findings: Finding[]): boolean {
   const { kind, text, place, args = [] } = finding;
   const at = findings.indexOf(finding);
   if (kind === 'files') {
     const hasBuilt = findings.slice(0, at).some((each) => each.kind === 'build');
-    return hasBuilt && OUTPUT_FOLDER.test(headOf(args.at(-1)));
+    return hasBuilt && OUTPUT_FOLDER.test(headOf(args.at(-1))) && !isStillToDo(finding);
   }
   if (kind !== 'clean') return kind === 'build' || kind === 'install';
   // A lock or a socket of the last run is not there at build time, and has to be cleared at each start.
@@ -93,6 +105,8 @@ export function readScript(
   const app = appAmong(survey.findings);
   const leftOut = survey.findings.filter((each) => isLeftOut(each, survey.findings));
   for (const { place } of leftOut) place.source.leftOut.add(place.command);
+  const findings = survey.findings.filter((each) => !leftOut.includes(each));
+  for (const { kind, place, args = [] } of findings) if (kind === 'files') survey.name(place, args.slice(0, -1));
   const grammar = new Grammar(survey, npmrc);
   const scope = grammar.start(folder);
   return {
@@ -100,7 +114,7 @@ export function readScript(
       ? grammar.text(scope, source!.text, [])
       : grammar.script(scope, folder, what.name, [], what.hasHooks),
     app,
-    findings: survey.findings.filter((each) => !leftOut.includes(each)),
+    findings,
     builds: [...new Set(leftOut.map(({ text }) => `"${text}"`))],
     survey,
     npmrc,

@@ -160,6 +160,7 @@ const SAME_AS = {
   'pnpm --filter api start': 'npm start -w api',
 };
 const WRAPPED_FILES = {
+  'dist/lib/shared.js': FILES['lib/shared.js'],
   'two.env': 'APP_A=two\nAPP_B=two',
   'ecosystem.json': {
     apps: [
@@ -211,6 +212,13 @@ test('a step that builds empties no file through its redirection, and runs if it
     'sass in.scss | tr a-z A-Z > dist/site.css && node dist/show.js dist/site.css',
     'node dist/show.js "$(sass --version)"',
     './style.sh',
+  ]));
+
+test('a copy into the output, or a folder there, is made at the start if the project lacks it', () =>
+  assertAsNpmOnceBuilt([
+    'sass && cp -r views dist/ && node dist/show.js dist/views/page.html',
+    'sass && cp .env dist/.env && node dist/show.js dist/.env',
+    'sass && mkdir -p dist/logs && echo started > dist/logs/first && node dist/show.js dist/logs/first',
   ]));
 
 test('a flag that this Node does not list takes the word after it, if that is not the module', async () => {
