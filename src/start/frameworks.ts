@@ -119,9 +119,12 @@ export const READ_BY_DEFAULT: Record<string, string[]> = {
 export const DEVELOPMENT_COMMAND =
   /^(nest start|(next|nux[ti]|nitro|vinxi)( dev|$)|(astro|remix|react-router|gatsby|strapi) (dev|develop|vite:dev)|(astro|nux[ti]) (preview|start)|vite(?! build| preview)|(react-scripts|craco|expo) start|(ng|vue-cli-service|webpack) serve|webpack-dev-server|parcel(?! build)|electron|tsc-watch|ace serve)(\s|$)/;
 
-/** Commands that make files from sources, or check them. A step of such a command has been run before the archive is built. */
+/**
+ * Commands that make files from sources, or check them. A step of such a command has been run before the archive is built.
+ * What a task of gulp's does is in the project's code, so only its name can tell that it is no build.
+ */
 export const BUILD_COMMAND =
-  /^(tsc|tsc-alias|tsup|tsdown|esbuild|swc|babel|rollup|webpack|ncc|gulp|grunt|sass|postcss|tailwindcss|copyfiles|cpx|eslint|prettier|jest|vitest|mocha|husky|patch-package|(next|nux[ti]|nitro|vinxi|vite|astro|nest|ng|nx|turbo|remix|react-router|gatsby|strapi|keystone|medusa|blitz|parcel|react-scripts|craco|vue-cli-service|ace|rspack|rsbuild) build|(turbo|lerna) run build|(prisma|nux[ti]) generate|(react-router|next) typegen|(svelte-kit|astro) sync)(\s|$)/;
+  /^(tsc|tsc-alias|tsup|tsdown|esbuild|swc|babel|rollup|webpack|ncc|(gulp|grunt)(?!.*(migrat|seed|db|serve|start))|sass|postcss|tailwindcss|copyfiles|cpx|eslint|prettier|jest|vitest|mocha|husky|patch-package|(next|nux[ti]|nitro|vinxi|vite|astro|nest|ng|nx|turbo|remix|react-router|gatsby|strapi|keystone|medusa|blitz|parcel|react-scripts|craco|vue-cli-service|ace|rspack|rsbuild) build|(turbo|lerna) run build|(prisma|nux[ti]) generate|(react-router|next) typegen|(svelte-kit|astro) sync)(\s|$)/;
 
 /** Before a build, these clear its output. After one, the others add to it. */
 export const CLEAN_COMMAND = /^(rm|rimraf|del|del-cli|shx rm)\s/;

@@ -221,6 +221,8 @@ test('a copy into the output, or a folder there, is made at the start if the pro
     'sass && mkdir -p dist/logs && echo started > dist/logs/first && node dist/show.js dist/logs/first',
   ]));
 
+test('a task that works on data is run', () => assertAsNpmOnceBuilt(['gulp db:migrate && node dist/show.js x']));
+
 test('a flag that this Node does not list takes the word after it, if that is not the module', async () => {
   const { output: archive, warnings } = await build({
     project: layOut('node --later-flag value --later-switch server.js'),
