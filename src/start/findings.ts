@@ -5,7 +5,7 @@ import { findPackage, type UsedPackage } from './programs.ts';
 import type { SimpleCommand, Standing } from './shell.ts';
 import { Source } from './source.ts';
 import { resolveModule } from './start-module.ts';
-import { isText, NotUnderstood, show, type Word } from './words.ts';
+import { headOf, isText, NotUnderstood, show, type Word } from './words.ts';
 import type { TypeScriptUse } from './wrappers.ts';
 
 /** One command that would run. */
@@ -79,7 +79,9 @@ export abstract class Findings {
   }
 
   name(place: Setting, words: Word[]): void {
-    const names = words.filter(isText).map((word) => word.replace(/^-.*?=/, ''));
+    // Of a word with a pattern or a variable in it, the folder is known.
+    const known = words.map((word) => (isText(word) ? word : headOf(word).replace(/[^/]*$/, '')));
+    const names = known.map((word) => word.replace(/^-.*?=/, ''));
     this.named.push(
       ...names.flatMap(
         (name) => (/\w/.test(name) && !path.isAbsolute(name) && this.find(place, name, fs.existsSync)) || [],

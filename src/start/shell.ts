@@ -1,5 +1,5 @@
 // Finds the simple commands in a shell parser's tree. What joins them is the shell's business.
-import { type Command, parse, type Word as ShellWord, type WordPart } from 'unbash';
+import { type Command, type For, parse, type Word as ShellWord, type WordPart } from 'unbash';
 import type { ShellText } from '../../launcher/format/script.ts';
 import { asAssignment, joinWords, NotUnderstood, type Word } from './words.ts';
 
@@ -87,6 +87,14 @@ function simpleCommand(node: Command, standing: Standing, isRead = false): Simpl
   };
 }
 
+function listOf({ pos, wordlist = [] }: For, standing: Standing): SimpleCommand {
+  const [words, range]: [Word[], Range] = [
+    [':', ...wordlist.map(wordOf)],
+    [pos, pos],
+  ];
+  return { assignments: [], words, inputs: [], output: undefined, extent: range, range, assignedAt: [], standing };
+}
+
 function* commandsBelow(value: unknown, standing: Standing, isRead: boolean): Generator<SimpleCommand> {
   if (typeof value !== 'object' || value === null) return;
   const { type, operators } = value as { type?: string; operators?: string[] };
@@ -104,6 +112,8 @@ function* commandsBelow(value: unknown, standing: Standing, isRead: boolean): Ge
   const inner =
     type === 'Command' ? 'aside' : standing === 'plain' && (!isOwnLine || isBeside) ? 'conditional' : standing;
   for (const each of Object.values(value)) yield* commandsBelow(each, inner, isRead || isSubstituted);
+  // A loop's list is read as the arguments of a command that does nothing.
+  if (type === 'For') yield listOf(value as For, standing);
   if (type === 'Command') yield simpleCommand(value as Command, standing, isRead);
 }
 

@@ -103,6 +103,7 @@ export class Survey extends Findings {
     if (name === 'node' || name === 'nodejs') return readNode(this, place, words);
     if (MANAGERS.includes(name)) return readManager(this, place, words);
     if (isShellName(name) || name === '.' || name === 'source') return this.#shell(place, words);
+    if (name === 'eval' && args.length === 1) return [first, this.nested(place, args[0])];
     if (name.includes('/') && !path.isAbsolute(name)) return this.#file(place, words, 0);
     if (WRAPPERS.has(name)) {
       return readWrapper(this, place, words, WRAPPERS.get(name)!([...args], place.folder, place.variables));

@@ -223,6 +223,13 @@ test('a copy into the output, or a folder there, is made at the start if the pro
 
 test('a task that works on data is run', () => assertAsNpmOnceBuilt(['gulp db:migrate && node dist/show.js x']));
 
+test('what a script reaches through a pattern, eval or $NODE is there', () =>
+  assertAsNpmOnceBuilt([
+    'for job in jobs/*.js; do node $job; done; node dist/show.js x',
+    'cat views/*.html; eval "node dist/show.js x"',
+    '$NODE dist/show.js x',
+  ]));
+
 test('a flag that this Node does not list takes the word after it, if that is not the module', async () => {
   const { output: archive, warnings } = await build({
     project: layOut('node --later-flag value --later-switch server.js'),

@@ -42,6 +42,7 @@ function childOf(app: App, command: ScriptCommand, defaulted: string[], firstFol
   }
   if (allFlags.length > 0) env.NODE_OPTIONS = [env.NODE_OPTIONS ?? [], asNodeOptions(allFlags)].flat().join(' ');
   const cwd = isInFolder ? folder : process.cwd();
+  env.NODE ??= process.execPath;
   Object.assign(env, { INIT_CWD: firstFolder ?? process.cwd(), PWD: cwd });
   return { ...shellChild(setUp, command.shell, args, process.env), env, cwd };
 }
