@@ -24,6 +24,17 @@ export async function startBundler(): Promise<void> {
   void (async () => transform(''))().catch(() => {});
 }
 
+/** TypeScript or JSX as JavaScript, only to be read. Undefined if it does not compile. */
+export async function withoutTypes(name: string, text: string, format?: 'esm' | 'cjs'): Promise<string | undefined> {
+  if (!/\.([cm]?ts|[jt]sx)$/.test(name)) return text;
+  const { transform } = await import('esbuild');
+  const [loader, tsconfigRaw] = [
+    name.endsWith('x') ? 'tsx' : 'ts',
+    { compilerOptions: { experimentalDecorators: true } },
+  ] as const;
+  return (await transform(text, { loader, format, target: 'node22', tsconfigRaw }).catch(rethrowIfDead))?.code;
+}
+
 export interface Following {
   folder: string;
   /** Set where the project runs as TypeScript, which then comes before JavaScript of the same name. */

@@ -8,7 +8,7 @@ import type { Project } from '../project/project.ts';
 import { resolveModule } from '../start/start-module.ts';
 import { headOf } from '../start/words.ts';
 import { NEVER } from './guards.ts';
-import { importedFiles, IS_SCRIPT, isInstalledFile, rethrowIfDead } from './imported-files.ts';
+import { importedFiles, IS_SCRIPT, isInstalledFile, withoutTypes } from './imported-files.ts';
 import { type Mention, mentionsIn, RUNS_MODULE } from './mentions.ts';
 
 const MAY_RUN_MODULE = new RegExp(RUNS_MODULE.source.replace('register$', 'register\\(.\\.'));
@@ -57,17 +57,7 @@ export class StartedCode {
 
   async #asJavaScript(file: string): Promise<string> {
     if (file.endsWith('.json')) return `(${this.textOf(file)})`;
-    if (!/\.([cm]?ts|[jt]sx)$/.test(file)) return this.textOf(file);
-    const { transform } = await import('esbuild');
-    const tsconfigRaw = { compilerOptions: { experimentalDecorators: true } };
-    return transform(this.textOf(file), {
-      loader: file.endsWith('x') ? 'tsx' : 'ts',
-      target: 'node22',
-      tsconfigRaw,
-    }).then(
-      ({ code }) => code,
-      (error) => (rethrowIfDead(error), ''),
-    );
+    return (await withoutTypes(file, this.textOf(file))) ?? '';
   }
 
   /** This parses the file, so callers look at its text first. */

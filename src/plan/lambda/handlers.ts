@@ -2,7 +2,7 @@
 import path from 'node:path';
 import type { AnyNode } from 'acorn';
 import { exportedValues } from '../../code/exported-values.ts';
-import { rethrowIfDead } from '../../code/imported-files.ts';
+import { withoutTypes } from '../../code/imported-files.ts';
 import { parsed } from '../../code/mentions.ts';
 import { type PlannedFile, textOf } from '../../files/planned-file.ts';
 
@@ -24,11 +24,7 @@ export const isTypeScript = (name: string): boolean => /(?<!\.d)\.([cm]?ts|tsx)$
 
 /** What does not compile still counts, if it seems to have a handler, so that the compiler reports it. */
 async function javaScriptOf(name: string, text: string): Promise<string> {
-  if (!/\.([cm]?ts|[jt]sx)$/.test(name)) return text;
-  const { transform } = await import('esbuild');
-  const tsconfigRaw = { compilerOptions: { experimentalDecorators: true } };
-  const result = await transform(text, { loader: name.endsWith('x') ? 'tsx' : 'ts', tsconfigRaw }).catch(rethrowIfDead);
-  return result?.code ?? (/\bexport\b.*\bhandler\b/.test(text) ? 'export let handler' : '');
+  return (await withoutTypes(name, text)) ?? (/\bexport\b.*\bhandler\b/.test(text) ? 'export let handler' : '');
 }
 
 const parametersOf = (value: AnyNode | undefined): number =>

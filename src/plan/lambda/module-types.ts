@@ -3,13 +3,13 @@ import fs from 'node:fs';
 import { isBuiltin } from 'node:module';
 import path from 'node:path';
 import { compileFunction } from 'node:vm';
-import { build, type OnResolveArgs, type PluginBuild, transform } from 'esbuild';
+import { build, type OnResolveArgs, type PluginBuild } from 'esbuild';
 import { decodeText } from '../../../launcher/base/text.ts';
 import { SURELY } from '../../code/guards.ts';
-import { IS_SCRIPT, rethrowIfDead } from '../../code/imported-files.ts';
+import { IS_SCRIPT, rethrowIfDead, withoutTypes } from '../../code/imported-files.ts';
 import { mentionsIn } from '../../code/mentions.ts';
 import { relativeName } from '../../common/paths.ts';
-import { isEsModule as isCompiledAsModule, SOURCE } from '../../typescript/compile.ts';
+import { isEsModule as isCompiledAsModule } from '../../typescript/compile.ts';
 
 export interface Obstacle {
   problem: string;
@@ -74,12 +74,8 @@ export class ModuleGraph {
       return { path: file };
     });
     bundler.onLoad({ filter: /./ }, async ({ path: file }) => {
-      let contents = decodeText(fs.readFileSync(file));
-      if (SOURCE.test(file)) {
-        const tsconfigRaw = { compilerOptions: { experimentalDecorators: true } };
-        const [loader, format] = [file.endsWith('x') ? 'tsx' : 'ts', isEsModule(file) ? 'esm' : 'cjs'] as const;
-        contents = (await transform(contents, { loader, format, tsconfigRaw })).code;
-      }
+      const text = decodeText(fs.readFileSync(file));
+      const contents = (await withoutTypes(file, text, isEsModule(file) ? 'esm' : 'cjs')) ?? '';
       this.#code.set(file, contents);
       return { contents, loader: 'js', resolveDir: path.dirname(file) };
     });
