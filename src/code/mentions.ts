@@ -6,13 +6,15 @@ export interface Mention {
   text: string;
   /**
    * `import`: it is imported or required. `module`: Node is given it in another way, as in `fork`.
-   * `setting`: a library is told to load it. `path` and `word`: anything else that may be a file's or a package's name.
+   * `setting`: a library is told to load it. `program`: a child runs it.
+   * `path` and `word`: anything else that may be a file's or a package's name.
    */
-  use: 'import' | 'module' | 'setting' | 'path' | 'word';
+  use: 'import' | 'module' | 'setting' | 'program' | 'path' | 'word';
   certainty(modes: (string | undefined)[]): number;
 }
 
 export const RUNS_MODULE = /fork|Worker|spawn|execFile|Piscina|register$|(require|meta)\.resolve|createRequire/;
+const RUNS_COMMAND = /\b(exec(File|a|aCommand)?|spawn)(Sync|Async)?\)?$/;
 const TAKES_PATH = /(static|read(dir|file)\w*|exists\w*|stat(Sync)?|Stream|sendFile|serve\w*|glob\w*|load\w*|URL)$/i;
 const HOLDS_PATH = /dir|folder|path|root|cwd|file|views|base(?!_?ur)/i;
 const LOADS_PACKAGE =
@@ -56,9 +58,23 @@ function inPieces(node: AnyNode, parent: AnyNode, textOf: Guards['textOf']): Fou
   return node === parent.left ? piece(undefined, text, true) : piece(parent.left, text, false);
 }
 
+/** What a child's command runs: a program, or a module with Node. */
+function inCommand(text: string): Found[] {
+  return text.split(/[&|;]/).flatMap((command): Found[] => {
+    const [program, ...words] = command
+      .replace(/^\s*((npx|(npm|pnpm|yarn) exec|pnpm|yarn)( -\S+)* )?/, '')
+      .split(/\s+/);
+    return program === 'node'
+      ? words.map((word) => [word, 'module'])
+      : [[program, program.includes('/') ? 'path' : 'program']];
+  });
+}
+
 function inCall(text: string, node: AnyNode, args: AnyNode[], callee: string): Found[] {
   if (/(^|\b_*)require\d*$/.test(callee)) return [[text, 'import']];
-  if (RUNS_MODULE.test(callee)) return [[text, 'module']];
+  const command = node === args[0] && RUNS_COMMAND.test(callee) ? inCommand(text) : [];
+  if (RUNS_MODULE.test(callee)) return [[text, 'module'], ...command];
+  if (command.length > 0) return command;
   const at = args.indexOf(node);
   if (/(^|\.|\b)(join|resolve)\)?$/.test(callee)) {
     const end = args.findIndex((arg, i) => i > at && literalOf(arg) === undefined);

@@ -3,7 +3,7 @@ import fs from 'node:fs';
 import path from 'node:path';
 import { packageNameOf } from '../../launcher/base/package-name.ts';
 import { isWithin } from '../../launcher/base/paths.ts';
-import { isRecord, readPackageJsonIn } from '../common/package-json.ts';
+import { binsOf, isRecord, readPackageJsonIn } from '../common/package-json.ts';
 import { relativeName } from '../common/paths.ts';
 import type { Selection } from '../packages/dependencies.ts';
 import type { Installation, InstalledPackage } from '../packages/installation.ts';
@@ -15,11 +15,12 @@ import type { StartedCode } from './started-code.ts';
 /** Each word between quotes or slashes, which is far quicker to find than the strings themselves. */
 const wordsIn = (text: string): string[] => text.match(/(?<=["'`/:])[^\s"'`/]+(?=["'`/])/g) ?? [];
 const QUOTED_NAME = /(?<=["'`]|node_modules\/)(@[\w.-]+\/)?\w[\w.-]*(?=["'`/])/g;
+const COMMAND = /(exec|spawn)\w*\)?\(\s*["'`].*/g;
 const PLUGIN = /^-(plugin|hook|addon|extension|contrib|adapter|theme|renderer|generator)-/;
 
 function pathOf({ text, use }: Mention): string | undefined {
   const name = text.replace(/^(file|sqlite):(?!\/)/, '').replace(/[^/]*[*{].*/, '');
-  const isPath = use === 'path' || use === 'module' || (use !== 'import' && /\/|.\.\w+$/.test(name));
+  const isPath = use === 'path' || use === 'module' || (use !== 'import' && /\/|.\.\w+$|^\.\w+rc$/.test(name));
   return isPath && /\w/.test(name) && !path.isAbsolute(name) ? name : undefined;
 }
 
@@ -78,13 +79,21 @@ export async function neededPackages(
       ? lookup.package
       : undefined;
   };
+  const programs = new Map(
+    declared.flatMap((name) =>
+      Object.keys(binsOf(leftOut(name, project.folder)?.json ?? {})).map((bin) => [bin, name]),
+    ),
+  );
   const quoted = new Set(project.launch.packages.map(({ name }) => name));
   for (const file of await code.sources()) {
     const names = [...new Set(code.textOf(file).match(QUOTED_NAME))];
     names.forEach((name) => quoted.add(name));
-    if (!names.some((name) => leftOut(name, path.dirname(file)))) continue;
+    const mayRunOne = (code.textOf(file).match(COMMAND) ?? []).some((text) =>
+      text.split(/[^\w.-]/).some((word) => programs.has(word)),
+    );
+    if (!mayRunOne && !names.some((name) => leftOut(name, path.dirname(file)))) continue;
     for (const mention of await code.mentionsIn(file)) {
-      const name = packageOf(mention);
+      const name = mention.use === 'program' ? programs.get(mention.text) : packageOf(mention);
       const found = leftOut(name, path.dirname(file));
       const isImported = mention.use === 'import';
       if (!found || !(isImported || declared.includes(name!))) continue;

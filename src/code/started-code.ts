@@ -11,7 +11,7 @@ import { NEVER } from './guards.ts';
 import { importedFiles, IS_SCRIPT, isInstalledFile, withoutTypes } from './imported-files.ts';
 import { type Mention, mentionsIn, RUNS_MODULE } from './mentions.ts';
 
-const MAY_RUN_MODULE = new RegExp(RUNS_MODULE.source.replace('register$', 'register\\(.\\.'));
+const MAY_RUN_MODULE = new RegExp(`${RUNS_MODULE.source.replace('register$', 'register\\(.\\.')}|\\bnode \\S`);
 
 /** A package's program reads its settings from a module that is named after it. */
 function entriesOf({ folder, launch, start }: Project, readByDefault: string[]): string[] {

@@ -5,7 +5,7 @@ import fs from 'node:fs';
 import path from 'node:path';
 import { test } from 'node:test';
 import { build, inspect, which, whyAbsent } from '../../dist/index.cjs';
-import { dependency, link, project, tempFolder, writeFiles } from '../support/projects.js';
+import { dependency, executable, link, project, tempFolder, writeFiles } from '../support/projects.js';
 import { cli, output, packHomeless, run, testOnEachNode } from '../support/running.js';
 
 const blank = (...names) => Object.fromEntries(names.map((name) => [name, '1']));
@@ -154,6 +154,26 @@ test("a member of a monorepo gets the workspace and the root's package that it i
     ...dependency('hoisted'),
   });
   assert.equal(output((await built(path.join(root, 'api'))).output), 'made hoisted@1.0.0');
+});
+
+test('what a command of the app runs is packed: a module, and the program of a devDependency', async () => {
+  const files = {
+    'server.js': `const { execSync } = require('child_process');
+      process.stdout.write(execSync('node jobs/seed.js && migrate up'));
+      /x/.exec('linter');`,
+    'jobs/seed.js': "console.log(require('../rows'))",
+    'rows.js': 'module.exports = 3',
+    ...dependency(
+      'orm',
+      { bin: { migrate: 'cli.js' } },
+      { 'cli.js': executable('#!/usr/bin/env node\nconsole.log("up")') },
+    ),
+    'node_modules/.bin/migrate': link('../orm/cli.js'),
+    ...dependency('linter'),
+  };
+  const app = await built(project(files, { files: [], scripts: START, devDependencies: { orm: '1', linter: '1' } }));
+  assert.deepEqual([app.said, app.packed], ['', ['orm']]);
+  assert.equal(output(app.output, { cwd: path.dirname(app.output) }), '3\nup');
 });
 
 test('a key in a test folder gets no warning', async () => {
