@@ -1,6 +1,7 @@
 // Checks the rules for what is packed against the code: what does it need that they would leave out?
 import fs from 'node:fs';
 import path from 'node:path';
+import { isFolder, namesIn } from '../../launcher/base/fs.ts';
 import { packageNameOf } from '../../launcher/base/package-name.ts';
 import { isWithin } from '../../launcher/base/paths.ts';
 import { binsOf, isRecord, readPackageJsonIn } from '../common/package-json.ts';
@@ -24,6 +25,10 @@ function pathOf({ text, use }: Mention): string | undefined {
   return isPath && /\w/.test(name) && !path.isAbsolute(name) ? name : undefined;
 }
 
+/** A folder that is there only to be written to. */
+const isPlaceholder = (folder: string): boolean =>
+  isFolder(folder) && namesIn(folder).every((name) => /^\.(git)?(keep|ignore)$/.test(name));
+
 /** The files and folders that the project's code names in a literal path. Only code that has one of `words` is read. */
 export async function namedPaths({ folder }: Project, code: StartedCode, words: Set<string>): Promise<string[]> {
   const files = (await code.sources()).filter(
@@ -35,7 +40,7 @@ export async function namedPaths({ folder }: Project, code: StartedCode, words: 
       const found = code
         .basesOf(file)
         .map((base) => path.resolve(base, name))
-        .filter(fs.existsSync);
+        .flatMap((file) => (fs.existsSync(file) ? file : isPlaceholder(path.dirname(file)) ? path.dirname(file) : []));
       const inside = found.filter((each) => isWithin(each, folder));
       for (const each of inside.length > 0 ? inside : found) if (!isWithin(folder, each)) named.add(each);
     }

@@ -25,7 +25,7 @@ async function built(folder, options) {
 test('what the code reaches is packed whatever files says, and no more', async () => {
   const reached = blank(
     ...['settings.json', 'views/a.ejs', 'web/static/a.css', 'locales/en.json', 'sql/001.sql', 'mail/a.txt'],
-    ...['lib/deep.js', 'lib/late.mjs', 'jobs/helper.js', 'migrations/1.js', 'assets/logo.svg'],
+    ...['lib/deep.js', 'lib/late.mjs', 'jobs/helper.js', 'migrations/1.js', 'assets/logo.svg', 'logs/.gitkeep'],
   );
   const files = {
     'server.js': `const path = require('path'), fs = require('fs');
@@ -33,6 +33,7 @@ test('what the code reaches is packed whatever files says, and no more', async (
       fs.readFileSync('settings.json'); fs.readFileSync('.env'); fs.readFileSync('./private.json');
       app.set('views', path.join(__dirname, 'views')).use(serve(__dirname + '/web/static'));
       read(\`./locales/\${language}.json\`); find('sql/*.sql'); fs.readdirSync('mail');
+      fs.createWriteStream(path.join(__dirname, 'logs', 'app.log')); fs.readFileSync('data/new.db');
       knex({ migrations: { directory: 'migrations' } });
       child.fork(path.join(__dirname, 'jobs', 'worker.js'));
       // These only sound like folders: 'docs'
