@@ -124,7 +124,7 @@ export async function pack(
   const [isTrained, isChecked] = [wants('train', project, request), wants('check', project, request)];
   const trial = { project, scratch, signal };
   const check = async (bytes: Bytes, window: LauncherWindow): Promise<void> => {
-    if (isChecked) trials.check ??= await (await import('../trial/check.ts')).check(bytes, window, trial);
+    if (isChecked) trials.check ??= await (await import('../trial/check.ts')).check(bytes, window, trial, plan.native);
   };
   const train: WriteOptions['train'] = async (untrained, window) => {
     // Of an app that does not start, the check has more to say.

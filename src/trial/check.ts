@@ -6,6 +6,7 @@ import type { LauncherWindow } from '../../launcher/format/stub.ts';
 import { MISSED_FILE } from '../../launcher/format/training-run.ts';
 import type { Bytes } from '../common/spool.ts';
 import type { Project } from '../project/project.ts';
+import { resolveModule } from '../start/start-module.ts';
 import { DEFAULT_SECONDS, type Ending, remedyFor, runTrial, TrialError } from './run.ts';
 import { type ScratchHome, type TrialRequest, withScratchHome } from './scratch-home.ts';
 
@@ -30,8 +31,8 @@ function missedIn({ archive, reports }: ScratchHome, { folder }: Project): Misse
   const missed = lines.flatMap((line): Missed[] => {
     const wanted: string = JSON.parse(line);
     const absence = absences.of(wanted);
-    const isInProject =
-      absence?.rule === 'files' && fs.existsSync(path.join(folder, absences.nameOf({ name: wanted })));
+    const inProject = path.join(folder, absences.nameOf({ name: wanted }));
+    const isInProject = absence?.rule === 'files' && (fs.existsSync(inProject) || resolveModule(folder, inProject));
     const isPackage = absence?.rule === 'devDependencies';
     return absence && (isInProject || isPackage) ? [{ name: absences.nameOf(absence), isPackage }] : [];
   });
@@ -52,7 +53,24 @@ function missedError(missed: Missed[], failure: string | undefined, output: stri
   );
 }
 
-export function check(bytes: Bytes, window: LauncherWindow, request: TrialRequest): Promise<CheckResult> {
+/** A package's native code often lies in another, whose scope or name starts with its own. */
+function nativeHint(output: string, native: string[]): string {
+  const inTraces = output.replaceAll('\\', '/').match(/(?<=node_modules\/)(@[\w.-]+\/)?\w[\w.-]*(?=\/)/g) ?? [];
+  const name = inTraces.find((each) =>
+    native.some((own) => own === each || `@${own}`.includes(`@${each}/`) || own.startsWith(`${each}-`)),
+  );
+  return name
+    ? `${name} has native code, which finds only files on disk: if it missed one, name that in bootpack.requiresUnpack, or give "**". `
+    : '';
+}
+
+/** `native` are the packages that hold native code. */
+export function check(
+  bytes: Bytes,
+  window: LauncherWindow,
+  request: TrialRequest,
+  native: string[],
+): Promise<CheckResult> {
   const { project, signal } = request;
   const { check: own, train } = project.settings;
   const { args = [], seconds = DEFAULT_SECONDS } = { ...(train || {}), ...(own || {}) };
@@ -79,8 +97,7 @@ export function check(bytes: Bytes, window: LauncherWindow, request: TrialReques
       project.notices.notes.push(`The app did without ${names}, which only other devDependencies have installed.`);
     }
     if (!failure) return { ending };
-    throw withWarnings(
-      new TrialError('BOOTPACK_CHECK_FAILED', `the app ${failure} in its check`, remedyFor(outcome, 'check'), output),
-    );
+    const remedy = nativeHint(output, native) + remedyFor(outcome, 'check');
+    throw withWarnings(new TrialError('BOOTPACK_CHECK_FAILED', `the app ${failure} in its check`, remedy, output));
   });
 }

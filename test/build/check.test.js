@@ -106,3 +106,18 @@ test('a build can both check and train, and no secret enters the training', asyn
   assert.equal(fs.readFileSync(output).includes('marked-value'), false);
   await assert.rejects(checked(service(''), { layout: 'plain' }), { code: 'BOOTPACK_USAGE' });
 });
+
+test('a module that is required without its extension counts as a miss', async () => {
+  const folder = service("require(['./lib', 'late'].join('/'))", {}, { 'lib/late.js': '' });
+  await assert.rejects(checked(folder), { remedy: /"include": \["lib"\]/ });
+});
+
+test('a failure inside a package with native code points to requiresUnpack', async () => {
+  const files = {
+    ...dependency('bundler', {}, { 'index.js': "throw Error('Could not resolve ./page.js')" }),
+    ...dependency('@bundler/linux', {}, { 'bundler.node': '' }),
+  };
+  await assert.rejects(checked(service("require('bundler')", {}, files)), {
+    remedy: /^bundler has native code.*requiresUnpack/,
+  });
+});
