@@ -19,7 +19,7 @@ import {
 } from './candidates.ts';
 import { FRAMEWORKS, LOADS_ENV_FILE, PRODUCTION_SCRIPTS } from './frameworks.ts';
 import { usesFramework } from './outputs.ts';
-import { nothingToStart, remedyFor, unusableScript } from './refusal.ts';
+import { nothingToStart, remedyFor, unusableScript, warnOfOtherStart } from './refusal.ts';
 import { chooseBin, namedModule, resolveModule, usualModules } from './start-module.ts';
 import { headOf, NotUnderstood, show } from './words.ts';
 
@@ -154,6 +154,7 @@ function serviceStart(subject: Subject): Start {
     const message = `the archive starts ${relativeName(folder, usual.file)}, and not ${quote(subject, 'start')}, because ${failure.message}`;
     notices.warn('BOOTPACK_START_SCRIPT_IGNORED', message, remedyFor(subject, [...failures.values()]));
   }
+  if (usual && !script) warnOfOtherStart(subject, usual);
   if (usual) return usual;
   if (isUnderstood(script)) return take(subject, script);
   throw nothingToStart(subject, failures);

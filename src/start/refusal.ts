@@ -2,10 +2,10 @@
 import { BootPackError } from '../../launcher/base/errors.ts';
 import { quoteWord, someOf } from '../../launcher/base/text.ts';
 import { membersAround } from '../../launcher/format/managers.ts';
-import { binsOf, readPackageJsonIn } from '../common/package-json.ts';
+import { binsOf, type PackageJson, readPackageJsonIn } from '../common/package-json.ts';
 import { relativeName } from '../common/paths.ts';
 import { suggestion } from '../settings/setting-readers.ts';
-import { candidate, forProduction, quote, type Subject, textOf } from './candidates.ts';
+import { candidate, forProduction, quote, type Start, type Subject, textOf, type Understood } from './candidates.ts';
 import { FRAMEWORKS, PRODUCTION_SCRIPTS } from './frameworks.ts';
 import { usesFramework } from './outputs.ts';
 import { usualModules } from './start-module.ts';
@@ -18,15 +18,32 @@ const CHORE = /^(pre|post)(?!view)|build|compile|test|lint|format|clean|check|mi
 
 const scriptsOf = ({ json }: Subject): string[] => Object.keys(json.scripts ?? {});
 
-/** Of a monorepo's root: the members that have something to start. */
-function membersToPack({ folder }: Subject): string[] {
+/** Of a monorepo's root: the members that have something to start, or where none has, all that `isLenient` allows. */
+function membersToPack({ folder }: Subject, isLenient = true): string[] {
   const { root, members } = membersAround(folder);
-  const starting = (names: string[]): string[] =>
-    members.filter((member) => names.some((name) => textOf({ json: readPackageJsonIn(member) ?? {} }, name)));
-  const ways = [starting(['start', ...PRODUCTION_SCRIPTS]), starting(['serve', 'dev']), members];
+  const having = (test: (json: PackageJson) => unknown): string[] =>
+    members.filter((member) => test(readPackageJsonIn(member) ?? {}));
+  const starting = (names: string[]): string[] => having((json) => names.some((name) => textOf({ json }, name)));
+  const others = isLenient ? [having(({ bin }) => bin), starting(['serve', 'dev']), members] : [];
+  const ways = [starting(['start', ...PRODUCTION_SCRIPTS]), ...others];
   return (root === folder ? (ways.find((found) => found.length > 0) ?? []) : []).map((each) =>
     relativeName(root, each),
   );
+}
+
+/** A script file that runs no module, such as one that pushes an image, starts no app. */
+const startsModule = ({ script }: Understood): boolean =>
+  script.findings.some(({ kind, file }) => kind === 'app' && file && !script.survey.files.has(file));
+
+/** `main` is often a library, beside a server that only a script or a member of the workspace starts. */
+export function warnOfOtherStart(subject: Subject, { file }: Start): void {
+  const serves = (name: string): boolean => {
+    const found = forProduction(subject, candidate(subject, name));
+    return found !== undefined && found.file !== file && !found.script.app.package && startsModule(found);
+  };
+  if (!['serve', 'server'].some(serves) && membersToPack(subject, false).length === 0) return;
+  const message = `the archive starts ${relativeName(subject.folder, file)}, as there is no start script, but the project has another app`;
+  subject.notices.warn('BOOTPACK_AMBIGUOUS_START_MODULE', message, remedyFor(subject, []));
 }
 
 /** `failures` are those of the scripts that were tried. */
@@ -35,7 +52,7 @@ export function remedyFor(subject: Subject, failures: unknown[]): string {
   const hasFramework = FRAMEWORKS.some((each) => usesFramework(folder, json, each));
   const others = scriptsOf(subject).filter((name) => name !== 'start' && !CHORE.test(name));
   const tried = others.map((name) => candidate(subject, name));
-  const usable = others.filter((_name, i) => forProduction(subject, tried[i]));
+  const usable = others.filter((_name, i) => [forProduction(subject, tried[i]) ?? []].flat().some(startsModule));
   const build = scriptsOf(subject).find((name) => /^(build|compile)$/.test(name));
   const lacksOutput = [...failures, ...(usable.length > 0 ? [] : tried)].some((each) => each instanceof OutputMissing);
   const members = membersToPack(subject);

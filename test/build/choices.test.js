@@ -136,3 +136,19 @@ test('a refusal gives the remedy that works for the project', async () => {
     assert.match(await remedyOf(members, json), /^Pack a member of the workspace \(apps\/api\)/, start);
   }
 });
+
+test('a main that is taken for want of a start script gets a warning if the project has another app', async () => {
+  const files = {
+    'index.js': '',
+    'web.js': '',
+    'push.sh': '#!/bin/sh\ndocker push shop',
+    'apps/api/package.json': { scripts: { start: 'node .' } },
+  };
+  const remediesFor = async (json) => (await built(project(files, json))).warnings.map(({ remedy }) => remedy).join();
+  assert.match(
+    await remediesFor({ scripts: { serve: 'node web.js', push: 'sh push.sh' } }),
+    /^These can start it: --script serve\. /,
+  );
+  assert.match(await remediesFor({ workspaces: ['apps/*'] }), /^Pack a member of the workspace \(apps\/api\)/);
+  assert.equal(await remediesFor({ scripts: { serve: 'node index.js' } }), '');
+});
