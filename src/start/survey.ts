@@ -167,8 +167,14 @@ export class Survey extends Findings {
   }
 
   nested(place: Setting, word: Word): Word {
-    const source = isText(word) && this.#ifReadable(new Source(word), place);
-    return source ? [{ text: () => source.text }] : word;
+    if (isText(word)) {
+      const source = this.#ifReadable(new Source(word), place);
+      return [{ text: () => source.text }];
+    }
+    // The outer shell fills this one in, so it can be read but not changed.
+    const text = word.map((piece) => (isText(piece) ? piece : show([{ ...piece, splits: true }]))).join('');
+    this.#ifReadable(new Source(text), { ...place, isAsWritten: true });
+    return word;
   }
 
   #shell(place: Place, words: Word[]): Word[] {

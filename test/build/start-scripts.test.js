@@ -100,6 +100,7 @@ const AS_NPM = [
   `node migrate.js & wait; node -p "require('serve-it/package.json').name"`,
   'for name in migrate serve; do npm run -s $name; done',
   'export NODE_OPTIONS="${NODE_OPTIONS:--r ./setup.js}"; serve-it',
+  'sh -c "migrator up $PORT && node server.js $WORDS"',
   'timeout 60 migrator up && runs -- npm run -s serve',
   {
     start: 'npm run -s outer --ignore-scripts && node server.js',
