@@ -5,7 +5,7 @@ import { findPackage, type UsedPackage } from './programs.ts';
 import type { SimpleCommand, Standing } from './shell.ts';
 import { Source } from './source.ts';
 import { resolveModule } from './start-module.ts';
-import { headOf, isText, NotUnderstood, show, type Word } from './words.ts';
+import { isText, joinWords, NotUnderstood, show, type Word } from './words.ts';
 import type { TypeScriptUse } from './wrappers.ts';
 
 /** One command that would run. */
@@ -37,6 +37,14 @@ export interface Place {
 export type Setting = Omit<Place, 'source' | 'command'>;
 
 export const lesser = (a: Standing, b: Standing): Standing => (a === 'aside' || b === 'plain' ? a : b);
+
+/** Of `jobs/*.js` the folder is known. In `$DIR/server.js` the variable mostly stands for a folder that `find` tries. */
+function knownPathIn(word: Word): string {
+  if (isText(word)) return word;
+  const [first, second, ...rest] = word.filter((piece) => piece !== '');
+  if (isText(first)) return first.replace(/[^/]*$/, '');
+  return isText(second) && second[0] === '/' ? knownPathIn(joinWords(second.slice(1), rest)) : '';
+}
 
 export abstract class Findings {
   readonly findings: Finding[] = [];
@@ -79,9 +87,7 @@ export abstract class Findings {
   }
 
   name(place: Setting, words: Word[]): void {
-    // Of a word with a pattern or a variable in it, the folder is known.
-    const known = words.map((word) => (isText(word) ? word : headOf(word).replace(/[^/]*$/, '')));
-    const names = known.map((word) => word.replace(/^-.*?=/, ''));
+    const names = words.map((word) => knownPathIn(word).replace(/^-.*?=/, ''));
     this.named.push(
       ...names.flatMap(
         (name) => (/\w/.test(name) && !path.isAbsolute(name) && this.find(place, name, fs.existsSync)) || [],

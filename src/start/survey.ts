@@ -97,7 +97,7 @@ export class Survey extends Findings {
   read(place: Place, words: Word[]): Word[] {
     const [first, ...args] = words;
     if (show(first).includes('npm_execpath')) return this.read(place, ['npm', ...args]);
-    if (!isText(first)) return (this.name(place, args), this.note(place, 'app', words));
+    if (!isText(first)) return (this.name(place, words), this.note(place, 'app', words));
     const name = nameOf(first);
     const text = [name, ...args.map(show)].join(' ');
     if (name === 'node' || name === 'nodejs') return readNode(this, place, words);
@@ -181,6 +181,7 @@ export class Survey extends Findings {
     const textAt = words.findIndex((word) => /^-\w*c$/.test(headOf(word))) + 1;
     if (textAt > 0 && words[textAt] !== undefined) return words.with(textAt, this.nested(place, words[textAt]));
     const at = words.findIndex((word, i) => i > 0 && !/^[-+]/.test(headOf(word)));
+    if (at > 0 && !isText(words[at])) this.name(place, words.slice(at));
     return at < 0 || /^(\/|$)|(^|\/)\.env|\.env$/.test(headOf(words[at])) ? words : this.#file(place, words, at);
   }
 

@@ -229,6 +229,7 @@ test('what a script reaches through a pattern, eval or $NODE is there', () =>
     'for job in jobs/*.js; do node $job; done; node dist/show.js x',
     'cat views/*.html; eval "node dist/show.js x"',
     '$NODE dist/show.js x',
+    'DIR=$(pwd); . "$DIR/lib/settings.sh"; node "$DIR"/jobs/first.js; node dist/show.js $APP_A',
   ]));
 
 test('a flag that this Node does not list takes the word after it, if that is not the module', async () => {
