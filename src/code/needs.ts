@@ -9,6 +9,7 @@ import { relativeName } from '../common/paths.ts';
 import type { Selection } from '../packages/dependencies.ts';
 import type { Installation, InstalledPackage } from '../packages/installation.ts';
 import type { Project } from '../project/project.ts';
+import { LOADS_PLUGINS } from '../start/frameworks.ts';
 import { MAYBE, NEVER, SURELY } from './guards.ts';
 import type { Mention } from './mentions.ts';
 import type { StartedCode } from './started-code.ts';
@@ -58,6 +59,9 @@ function isPluginOf({ json, installedName }: InstalledPackage, host: string): bo
   const name = path.posix.basename(installedName);
   return isRecord(json[host]) || (name.startsWith(host) && PLUGIN.test(name.slice(host.length)));
 }
+
+const compilesWith = (name: string, { installedName }: InstalledPackage): boolean =>
+  LOADS_PLUGINS.some(([compiler, plugins]) => compiler.test(name) && plugins.test(installedName));
 
 export interface PackageNeeds {
   /** Those to pack, by what completes "…, as". */
@@ -110,8 +114,13 @@ export async function neededPackages(
     }
   }
   const hosts = Object.keys(project.json.dependencies ?? {}).filter((name) => quoted.has(name));
+  const loaded = [
+    ...hosts,
+    ...project.launch.packages.map(({ name }) => name),
+    ...[...needs.needed.keys()].map(({ installedName }) => installedName),
+  ];
   for (const found of declared.flatMap((name) => leftOut(name, project.folder) ?? [])) {
-    const host = hosts.find((name) => isPluginOf(found, name));
+    const host = hosts.find((name) => isPluginOf(found, name)) ?? loaded.find((name) => compilesWith(name, found));
     if (host && !needs.needed.has(found)) needs.needed.set(found, `${host} may look for them`);
   }
   return needs;

@@ -149,3 +149,8 @@ export const PRODUCTION_SCRIPTS = [
   'serve:prod',
   'prod:start',
 ];
+
+/** Compilers that run with the app, each with the packages that its settings may name. */
+export const LOADS_PLUGINS: [compiler: RegExp, plugins: RegExp][] = [
+  [/^@?babel[-/](node|register|cli)$/, /(^@babel\/|(^|\/)babel-)(core$|preset|plugin)/],
+];

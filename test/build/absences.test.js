@@ -177,6 +177,19 @@ test('what a command of the app runs is packed: a module, and the program of a d
   assert.equal(output(app.output, { cwd: path.dirname(app.output) }), '3\nup');
 });
 
+test('a compiler that runs with the app gets its presets and plugins', async () => {
+  const names = ['@babel/register', '@babel/preset-env', 'babel-plugin-paths', '@babel/runtime', 'babel-jest'];
+  const packedFor = async (code, start) => {
+    const files = Object.assign({ 'server.js': code }, ...names.map((name) => dependency(name)));
+    const devDependencies = Object.fromEntries(names.map((name) => [name, '1']));
+    return (await built(project(files, { scripts: { start }, devDependencies }))).packed.sort();
+  };
+  const compiling = ['@babel/preset-env', '@babel/register', 'babel-plugin-paths'];
+  assert.deepEqual(await packedFor('', 'node -r @babel/register server.js'), compiling);
+  assert.deepEqual(await packedFor("require('@babel/register')", START.start), compiling);
+  assert.deepEqual(await packedFor("require('@babel/runtime')", START.start), ['@babel/runtime']);
+});
+
 test('a key in a test folder gets no warning', async () => {
   const pem = generateKeyPairSync('ed25519').privateKey.export({ type: 'pkcs8', format: 'pem' });
   assert.equal((await built(project({ 'index.js': '', 'test/tls.js': JSON.stringify(pem) }))).said, '');
