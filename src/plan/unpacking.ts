@@ -26,9 +26,9 @@ function companionsOf(
   return [...companions].sort();
 }
 
-/** Sets the packages' companions. Returns what `requiresUnpack` matches, and the packages that hold native files. */
+/** Sets the packages' companions. Returns what `requiresUnpack` matches or a script file reads, and the packages that hold native files. */
 export function planUnpacking(
-  { settings, folder, notices }: Project,
+  { settings, folder, notices, launch }: Project,
   { packages, appFiles, links, placement }: Contents,
 ): { unpack: string[]; native: PlannedPackage[] } {
   const globs = new Globs(settings.requiresUnpack);
@@ -40,7 +40,9 @@ export function planUnpacking(
     const inside = each.files.filter(({ name }) => globs.matches(...places.map((place) => `${place}/${name}`)));
     return globs.matches(each.name, ...places) || inside.length > 0;
   };
-  const matched = globs.isEmpty ? [] : packages.filter(isMatched);
+  const read = launch.readByScriptFiles.map((file) => `${placement.of(file)}/`);
+  const isRead = (each: PlannedPackage): boolean => read.some((name) => name.startsWith(`${each.path}/`));
+  const matched = packages.filter((each) => (!globs.isEmpty && isMatched(each)) || isRead(each));
   const matchedPaths = new Set(matched.map((each) => each.path));
   const leadsToMatch = (link: string, target: string): boolean => matchedPaths.has(path.posix.join(link, '..', target));
   const unpack = [

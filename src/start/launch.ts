@@ -4,6 +4,7 @@ import path from 'node:path';
 import { isWithin } from '../../launcher/base/paths.ts';
 import type { Manifest } from '../../launcher/format/manifest.ts';
 import type { Preload, ScriptCommand, ShellSetUp, Word as BoundWord } from '../../launcher/format/script.ts';
+import { followLinks } from '../common/files.ts';
 import type { Notices } from '../common/notices.ts';
 import { relativeName } from '../common/paths.ts';
 import type { Settings } from '../settings/settings.ts';
@@ -76,6 +77,13 @@ export class Launch {
 
   get hasShell(): boolean {
     return this.#commands.some(({ shell }) => shell !== undefined);
+  }
+
+  /** What script files hand to other programs than Node. The launcher sees only the words of a script of package.json. */
+  get readByScriptFiles(): string[] {
+    const { survey, findings = [] } = this.#start?.script ?? {};
+    const named = survey?.files.size ? survey.named.flatMap((file) => followLinks(file) ?? []) : [];
+    return named.filter((file) => !findings.some((each) => each.file === file));
   }
 
   /** Whether the Start-Module is all that is run of the project and its packages. */

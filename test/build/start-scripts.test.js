@@ -193,6 +193,9 @@ async function assertAsNpmOnceBuilt(starts) {
       'sass',
       "process.stdout.write(process.argv[2] === '--version' ? '1.2' : process.argv[2] ? 'compiled' : '')",
     ),
+    'vendor.sh': executable(
+      '#!/bin/sh\ncp node_modules/serve-it/package.json vendor.json\nnode dist/show.js vendor.json\n',
+    ),
     ...program('gulp', "console.log('ran', process.argv[2])"),
   };
   const json = { files: ['dist'], devDependencies: { sass: '1', gulp: '1' } };
@@ -224,11 +227,12 @@ test('a copy into the output, or a folder there, is made at the start if the pro
 
 test('a task that works on data is run', () => assertAsNpmOnceBuilt(['gulp db:migrate && node dist/show.js x']));
 
-test('what a script reaches through a pattern, eval or $NODE is there', () =>
+test('what a script reaches through a pattern, a variable, eval or node_modules is there', () =>
   assertAsNpmOnceBuilt([
     'for job in jobs/*.js; do node $job; done; node dist/show.js x',
     'cat views/*.html; eval "node dist/show.js x"',
     '$NODE dist/show.js x',
+    './vendor.sh',
     'DIR=$(pwd); . "$DIR/lib/settings.sh"; node "$DIR"/jobs/first.js; node dist/show.js $APP_A',
   ]));
 
