@@ -1,4 +1,4 @@
-// Start scripts are only read here, and never run. build/start-differential.test.js checks what they do.
+// Start scripts are only read here, and never run. slow/start-differential.test.js checks what they do.
 import assert from 'node:assert/strict';
 import { spawnSync } from 'node:child_process';
 import fc from 'fast-check';
