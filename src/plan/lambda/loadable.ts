@@ -4,7 +4,7 @@ import { withFoldersAbove } from '../../common/paths.ts';
 import { workspaceFilesOf } from '../../contents/planned-package.ts';
 import type { Plan } from '../plan-types.ts';
 import { type Handler, nameOfHandler, withoutExtension } from './handlers.ts';
-import type { Obstacle } from './module-types.ts';
+import type { Obstacle } from './module-graph.ts';
 
 /** The client imports the first of these that exists, be it a folder. */
 const ENDINGS = ['', '.js', '.mjs', '.cjs'];
@@ -29,7 +29,7 @@ export async function loadableHandlers(
   if (handlers.length === 0) return [];
   const own = [...appFiles, ...workspaceFilesOf(packages)];
   const paths = withFoldersAbove([...own.map(({ name }) => name), ...links.keys()]);
-  const graph = new (await import('./module-types.ts')).ModuleGraph(folders[0]);
+  const graph = new (await import('./module-graph.ts')).ModuleGraph(folders[0]);
   await graph.follow([...new Set(handlers.flatMap(({ file }) => file.source ?? []))]);
   const names = new Set<string>();
   for (const handler of handlers) {
