@@ -8,7 +8,8 @@ import type { PlannedFile } from '../files/planned-file.ts';
 import { parseTarget, thisMachine } from '../packages/targets.ts';
 import type { Project } from '../project/project.ts';
 import { findHandlers, type Handler, isTypeScript, withoutExtension } from './lambda/handlers.ts';
-import { loadableHandlers } from './lambda/loadable.ts';
+import { loadableHandlers, zipOf } from './lambda/loadable.ts';
+import type { Zip } from './lambda/module-graph.ts';
 import type { Plan } from './plan-types.ts';
 
 const OUTPUT_FOLDER = /(^|\/)\.?(dist|build|built|out|output|lib|compiled|esbuild|webpack)\//;
@@ -61,6 +62,7 @@ async function handlersOf({ appFiles, packages }: Contents): Promise<Handler[]> 
 }
 
 export interface PlainCode {
+  zip: Zip;
   handlers: Handler[];
   /** Set where TypeScript was compiled. */
   descriptor: TypeScriptDescriptor | undefined;
@@ -68,8 +70,9 @@ export interface PlainCode {
 
 export async function compileForPlainZip(project: Project, contents: Contents): Promise<PlainCode> {
   const handlers = await handlersOf(contents);
-  if (!needsCompiling(project, contents, handlers)) {
-    return { handlers: handlers.filter(({ file }) => !isTypeScript(file.name)), descriptor: undefined };
+  const zip = zipOf(project, contents, needsCompiling(project, contents, handlers));
+  if (!zip.isCompiled) {
+    return { zip, handlers: handlers.filter(({ file }) => !isTypeScript(file.name)), descriptor: undefined };
   }
   const { compileTypeScript } = await import('../typescript/compile.ts');
   const { javaScriptName } = await import('../typescript/plain-javascript.ts');
@@ -77,6 +80,7 @@ export async function compileForPlainZip(project: Project, contents: Contents): 
   const isReplaced = ({ file }: Handler): boolean =>
     contents.appFiles.some(({ name }) => isTypeScript(name) && javaScriptName(name) === file.name);
   return {
+    zip,
     handlers: handlers.filter((handler) => !isReplaced(handler)),
     descriptor: await compileTypeScript(project, contents, entries),
   };
@@ -108,12 +112,12 @@ function reviewForLambda({ manifest, native, notices }: Plan, handlers: Handler[
 }
 
 /** Comes last, since every other step knows the files by the names that they have on disk. */
-export async function finishPlainZip(plan: Plan, { handlers, descriptor }: PlainCode): Promise<Plan> {
+export async function finishPlainZip(plan: Plan, { zip, handlers, descriptor }: PlainCode): Promise<Plan> {
   const { startModule, ...manifest } = plan.manifest;
   const isStart = ({ file }: Handler): number => Number(file.name === startModule);
   const inOrder = handlers.toSorted((a, b) => isStart(b) - isStart(a));
   reviewForLambda(plan, handlers);
-  if (!descriptor) return { ...plan, handlers: await loadableHandlers(plan, inOrder, (name) => name) };
+  if (!descriptor) return { ...plan, handlers: await loadableHandlers(plan, zip, inOrder, (name) => name) };
 
   const { javaScriptName, renameToJavaScript } = await import('../typescript/plain-javascript.ts');
   renameToJavaScript(plan, {
@@ -128,7 +132,7 @@ export async function finishPlainZip(plan: Plan, { handlers, descriptor }: Plain
   });
   return {
     ...plan,
-    handlers: await loadableHandlers(plan, inOrder, javaScriptName),
+    handlers: await loadableHandlers(plan, zip, inOrder, javaScriptName),
     manifest: { ...plan.manifest, startModule: startModule && javaScriptName(startModule) },
   };
 }

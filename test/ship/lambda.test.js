@@ -186,6 +186,32 @@ const LAYOUTS = {
     [],
     { refused: 'a.handler', why: /dep\/index\.js is CommonJS/ },
   ],
+  'a module that files drops': [
+    { 'a.js': `require('./lib'); exports.handler = ${NOW};`, 'lib.js': '' },
+    [],
+    { json: { files: ['a.js'] }, refused: 'a.handler', why: /loads ".\/lib", which is not in the zip/ },
+  ],
+  'a devDependency': [
+    { 'a.ts': `import 'kit'; ${TYPED}`, ...dependency('kit') },
+    [],
+    { json: { devDependencies: { kit: '1' } }, refused: 'a.handler', why: /loads "kit"/ },
+  ],
+  'exports in an ES module': [{ 'a.mjs': OLD }, [], { refused: 'a.handler', why: /is an ES module/ }],
+  'an import without its extension': [
+    { 'a.mjs': `import './b'; export const handler = ${NOW};`, 'b.js': '' },
+    [],
+    { refused: 'a.handler', why: /names no file/ },
+  ],
+  'JSON without its type': [
+    { 'a.mjs': `import './b.json'; export const handler = ${NOW};`, 'b.json': '1' },
+    [],
+    { refused: 'a.handler', why: /with no type/ },
+  ],
+  'a syntax error': [
+    { 'a.js': `require('./b'); ${OLD}`, 'b.js': 'let a = ;' },
+    [],
+    { refused: 'a.handler', why: /b\.js has a syntax error/ },
+  ],
   'a callback': [
     { 'a.js': 'exports.handler = (event, context, done) => done();' },
     [],
@@ -207,6 +233,12 @@ for (const [name, [files, loading, { json, from = '', refused, why, isNamed } = 
     assert.match(Object.keys(await call(refused, NODES.at(-1))).join(), /^(error|died)$/);
   });
 }
+
+test("what Lambda's runtime or a layer has need not be in the zip", withUnzip, async () => {
+  const files = { 'a.js': `require('@aws-sdk/client-s3'); require('/opt/shared'); require('layered/x'); ${OLD}` };
+  const { handlers, warnings } = await deploy(project(files, { bootpack: { provided: ['layered'] } }));
+  assert.deepEqual([handlers, warnings], [['a.handler'], []]);
+});
 
 test('build output that is older than its source is warned of', withUnzip, async () => {
   const folder = project({ 'src/app.ts': TYPED, 'dist/app.js': OLD });
