@@ -15,7 +15,7 @@ export interface Handler {
 }
 
 const CODE = /(?<!\.d)\.([cm]?[jt]s|[jt]sx)$/;
-const NOT_DEPLOYED = /(^|\/)(node_modules|tests?|__tests__)\/|\.(test|spec)\.\w+$/;
+const NOT_DEPLOYED = /(^|\/)(node_modules|tests?|__tests__|\.svelte-kit)\/|\.(test|spec)\.\w+$/;
 const NAMED_AS_HANDLER = /(^|\.)(handler|lambdaHandler)$/;
 const IN_HANDLERS = /^handlers?\.[^.]+$/;
 const NO_FUNCTION = /^(Literal|TemplateLiteral|ObjectExpression|ArrayExpression|NewExpression)$/;
