@@ -122,7 +122,11 @@ export class FileCall<O extends Operation = Operation> {
     const [args, { owner, name, next }] = [this.#args, this.#native];
     if (name === 'readdirRecursive') return complete(args, () => readRecursively(this.path, args[1], args[2]));
     if (name !== 'openFileHandle') return complete(args, () => this.#shape(work()));
-    return completeWithHandle(complete(args, work), (file) => next.call(owner, file, O_RDONLY, 0, owner.kUsePromises));
+    return completeWithHandle(
+      work,
+      (file) => next.call(owner, file, O_RDONLY, 0, owner.kUsePromises),
+      (thrower) => complete(args, thrower),
+    );
   }
 
   #shape(value: Internal): unknown {

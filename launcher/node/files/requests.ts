@@ -49,10 +49,18 @@ export function completeLater(operation: () => unknown, form: Internal, access: 
   return finishLater(operation, later, done);
 }
 
-/** Ends a call that promises a FileHandle. `open` makes one on the real file that stands behind the packed one. */
-export async function completeWithHandle(opening: Internal, open: (file: string) => Internal): Promise<unknown> {
-  const { path: file, onOpen } = await opening;
-  const handle = await shielded(open)(file);
-  shielded(onOpen)(handle.fd, handle);
-  return handle;
+/** Ends a call that promises a FileHandle. `open` makes one on the real file behind the packed one, and is its request. */
+export function completeWithHandle(
+  work: () => Internal,
+  open: (file: string) => Internal,
+  fail: (thrower: () => never) => unknown,
+): unknown {
+  try {
+    const { path: file, onOpen } = work();
+    return open(file).then(shielded((handle: Internal) => (onOpen(handle.fd, handle), handle)));
+  } catch (error) {
+    return fail(() => {
+      throw error;
+    });
+  }
 }
