@@ -63,14 +63,15 @@ function binStart(subject: Subject, tool: Start, isNamed: boolean): Start {
   const { folder, settings, notices, isPublished } = subject;
   if (isPublished) return tool;
   if (!isApp(subject)) return fixedFile(subject, tool);
-  const script = settled(subject, candidate(subject, 'start'));
+  const own = ['start', ...PRODUCTION_SCRIPTS].find((each) => textOf(subject, each)) ?? 'start';
+  const script = settled(subject, candidate(subject, own));
   const name = relativeName(folder, tool.file);
   if (!script || (script.file !== tool.file && !onlyLoads(tool.file, script.file))) {
     if (!script || isNamed || isSourceOf(script.file, tool.file)) return passOver(subject, tool);
     notices.warn(
       'BOOTPACK_START_SCRIPT_IGNORED',
-      `the archive starts the bin ${name}, as a tool with no home, and not ${quote(subject, 'start')}`,
-      `For the service, give --script start, or set bootpack.startScript. For the tool, set bootpack.startModule to "${name}".`,
+      `the archive starts the bin ${name}, as a tool with no home, and not ${quote(subject, own)}`,
+      `For the service, give --script ${own}, or set bootpack.startScript. For the tool, set bootpack.startModule to "${name}".`,
     );
     return tool;
   }
@@ -80,8 +81,8 @@ function binStart(subject: Subject, tool: Start, isNamed: boolean): Start {
   if (added.length > 0 && settings.home === undefined) {
     notices.warn(
       'BOOTPACK_TOOL_OR_SERVICE',
-      `scripts.start gives the bin ${name} "${added.join(' ')}", which it gets only when started in a folder of its own, as its home`,
-      'For a service, give --script start, or set bootpack.startScript. For a tool, set bootpack.home to false.',
+      `scripts.${own} gives the bin ${name} "${added.join(' ')}", which it gets only when started in a folder of its own, as its home`,
+      `For a service, give --script ${own}, or set bootpack.startScript. For a tool, set bootpack.home to false.`,
     );
   }
   return { ...take(subject, script), file: tool.file, reason: `${tool.reason}, and ${script.reason}`, kind: 'both' };

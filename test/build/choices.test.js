@@ -74,6 +74,13 @@ test('a bin wins over a script that starts something else, with a warning unless
   assert.deepEqual((await built(writeFiles({ 'src/wiki.ts': '' }, wiki('tsx src/wiki.ts')))).codes, []);
 });
 
+test('with no start script, one for production says what a bin is', async () => {
+  const withScript = (text) => built(wiki(undefined, { scripts: { 'start:prod': text } }));
+  const same = await withScript('node wiki.js');
+  assert.deepEqual([same.codes, same.atHome()], [[], 'wiki.js,,true']);
+  assert.match((await withScript('node server.js')).warnings[0].remedy, /--script start:prod,/);
+});
+
 test('a bin that only loads the server counts as the server', async () => {
   const folder = writeFiles(
     { 'wiki.js': "#!/usr/bin/env node\n'use strict';\nrequire('./server');" },
