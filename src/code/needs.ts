@@ -30,10 +30,10 @@ function pathOf({ text, use }: Mention): string | undefined {
 const isPlaceholder = (folder: string): boolean =>
   isFolder(folder) && namesIn(folder).every((name) => /^\.(git)?(keep|ignore)$/.test(name));
 
-/** The files and folders that the project's code names in a literal path. Only code that has one of `words` is read. */
-export async function namedPaths({ folder }: Project, code: StartedCode, words: Set<string>): Promise<string[]> {
+/** The files and folders that the project's code names in a literal path. Given `words`, only code that has one is read. */
+export async function namedPaths({ folder }: Project, code: StartedCode, words?: Set<string>): Promise<string[]> {
   const files = (await code.sources()).filter(
-    (file) => isWithin(file, folder) && wordsIn(code.textOf(file)).some((word) => words.has(word)),
+    (file) => isWithin(file, folder) && (!words || wordsIn(code.textOf(file)).some((word) => words.has(word))),
   );
   const named = new Set<string>();
   for (const file of files) {
@@ -78,7 +78,10 @@ export async function neededPackages(
   { isForDevelopment }: Selection,
 ): Promise<PackageNeeds> {
   const needs: PackageNeeds = { needed: new Map(), doubtful: new Map() };
-  const declared = Object.keys(project.json.devDependencies ?? {});
+  // The root of a monorepo starts one of its members.
+  const started = project.start?.script?.app.place.package ?? project.folder;
+  const json = started === project.folder ? {} : (readPackageJsonIn(started) ?? {});
+  const declared = Object.keys({ ...project.json.devDependencies, ...json.devDependencies });
   const leftOut = (name: string | undefined, from: string): InstalledPackage | undefined => {
     const lookup = name ? installation.resolve({ folder: from }, name) : undefined;
     if (!lookup || !isForDevelopment(lookup.package)) return undefined;
@@ -89,9 +92,7 @@ export async function neededPackages(
       : undefined;
   };
   const programs = new Map(
-    declared.flatMap((name) =>
-      Object.keys(binsOf(leftOut(name, project.folder)?.json ?? {})).map((bin) => [bin, name]),
-    ),
+    declared.flatMap((name) => Object.keys(binsOf(leftOut(name, started)?.json ?? {})).map((bin) => [bin, name])),
   );
   const quoted = new Set(project.launch.packages.map(({ name }) => name));
   for (const file of await code.sources()) {
@@ -113,13 +114,13 @@ export async function neededPackages(
       else if (certainty === MAYBE) needs.doubtful.set(found, relativeName(project.folder, file));
     }
   }
-  const hosts = Object.keys(project.json.dependencies ?? {}).filter((name) => quoted.has(name));
+  const hosts = Object.keys({ ...project.json.dependencies, ...json.dependencies }).filter((name) => quoted.has(name));
   const loaded = [
     ...hosts,
     ...project.launch.packages.map(({ name }) => name),
     ...[...needs.needed.keys()].map(({ installedName }) => installedName),
   ];
-  for (const found of declared.flatMap((name) => leftOut(name, project.folder) ?? [])) {
+  for (const found of declared.flatMap((name) => leftOut(name, started) ?? [])) {
     const host = hosts.find((name) => isPluginOf(found, name)) ?? loaded.find((name) => compilesWith(name, found));
     if (host && !needs.needed.has(found)) needs.needed.set(found, `${host} may look for them`);
   }

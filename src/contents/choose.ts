@@ -62,7 +62,12 @@ async function checkedByCode(
     ...unlisted.flatMap((file) => relativeName(folder, file).split('/')),
     ...(top === folder ? [] : ['..']),
   ]);
-  const named = isService && words.size > 0 ? await namedPaths(project, code, words) : [];
+  // What a member's own list drops is not known yet.
+  const startsMember = hasListedLinks && (start?.script?.app.place.package ?? folder) !== folder;
+  const named =
+    isService && (startsMember || words.size > 0)
+      ? await namedPaths(project, code, startsMember ? undefined : words)
+      : [];
   const reached = [...(await code.files()), ...named, ...byDefault];
   const walked = rules.reach(reached) ? await walkProject(project, rules) : first;
   const needs = await neededPackages(project, code, installation, first.selection);

@@ -190,6 +190,22 @@ test('a compiler that runs with the app gets its presets and plugins', async () 
   assert.deepEqual(await packedFor("require('@babel/runtime')", START.start), ['@babel/runtime']);
 });
 
+test("the member that a monorepo's root starts is checked against its own lists", async () => {
+  const files = {
+    'api/package.json': { name: 'api', files: ['server.js'], scripts: START, devDependencies: { 'dev-kit': '1' } },
+    'api/server.js':
+      "const log = { target: 'dev-kit' }; console.log(require(log.target), require('fs').readdirSync('public'))",
+    'api/.gitignore': 'public',
+    'api/public/page': '',
+    'node_modules/api': link('../api'),
+    ...dependency('dev-kit'),
+  };
+  const app = await built(
+    project(files, { workspaces: ['api'], dependencies: {}, scripts: { start: 'npm start -w api' } }),
+  );
+  assert.equal(output(app.output, { cwd: path.dirname(app.output) }), "dev-kit@1.0.0 [ 'page' ]");
+});
+
 test('a key in a test folder gets no warning', async () => {
   const pem = generateKeyPairSync('ed25519').privateKey.export({ type: 'pkcs8', format: 'pem' });
   assert.equal((await built(project({ 'index.js': '', 'test/tls.js': JSON.stringify(pem) }))).said, '');
