@@ -8,6 +8,9 @@ import { headOf, isText, OutputMissing, show, type Word } from './words.ts';
 import { asTsNode, type Unwrapped, WRAPPERS } from './wrappers.ts';
 import { type Findings, type Place, type Setting } from './findings.ts';
 
+/** Good enough for the text after `-e`, and to tell a file that builds. */
+const importsIn = (code: string): string[] => code.match(/(?<=\b(require\(|import[ (]|from )["'])[^"']+/g) ?? [];
+
 /** Returns the flags that are still needed. Those in a variable stay there. */
 export function readFlags(survey: Findings, place: Setting, flags: Word[], areKept: boolean): Word[] {
   const loader = flags.map(loaderOf).find(Boolean);
@@ -48,6 +51,7 @@ export function readNode(survey: Findings, place: Place, words: Word[]): Word[] 
   const kept = readFlags(survey, place, flags, false);
   const written = kept.length === flags.length ? words : [words[0], ...kept, ...rest];
   survey.name(place, rest);
+  for (const specifier of importsIn(words.map(headOf).join(' '))) survey.need(place, specifier);
   if (!isText(name) || flags.some((flag) => /^(-pe?|--(eval|print))(=|$)/.test(headOf(flag)))) {
     return survey.note(place, 'app', written);
   }
