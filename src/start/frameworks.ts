@@ -126,6 +126,8 @@ export const DEVELOPMENT_COMMAND =
 export const BUILD_COMMAND =
   /^(tsc|tsc-alias|tsup|tsdown|esbuild|swc|babel|rollup|webpack|ncc|(gulp|grunt)(?!.*(migrat|seed|db|serve|start))|sass|postcss|tailwindcss|copyfiles|cpx|eslint|prettier|jest|vitest|mocha|husky|patch-package|(next|nux[ti]|nitro|vinxi|vite|astro|nest|ng|nx|turbo|remix|react-router|gatsby|strapi|keystone|medusa|blitz|parcel|react-scripts|craco|vue-cli-service|ace|rspack|rsbuild) build|(turbo|lerna) run build|(prisma|nux[ti]) generate|(react-router|next) typegen|(svelte-kit|astro) sync)(\s|$)/;
 
+export const BUNDLER = /^(esbuild|rollup|rolldown|webpack|vite|tsup|tsdown|@rspack\/core|@vercel\/ncc)$/;
+
 /** Before a build, these clear its output. After one, the others add to it. */
 export const CLEAN_COMMAND = /^(rm|rimraf|del|del-cli|shx rm)\s/;
 export const FILE_COMMAND = /^(shx )?(cp|mv|mkdir|chmod|ncp|cpy)\s/;

@@ -1,6 +1,7 @@
 // Surveys the commands that run a module: Node itself, and the wrappers that stand for it.
 import path from 'node:path';
-import { BUILD_COMMAND, DEVELOPMENT_COMMAND } from './frameworks.ts';
+import { textIn } from '../../launcher/base/fs.ts';
+import { BUILD_COMMAND, BUNDLER, DEVELOPMENT_COMMAND } from './frameworks.ts';
 import { isNeedless, loaderOf, takeNodeFlags } from './node-flags.ts';
 import { findPackage, findProgram, nameOf, packageOfFile } from './programs.ts';
 import { resolveModule } from './start-module.ts';
@@ -10,6 +11,10 @@ import { type Findings, type Place, type Setting } from './findings.ts';
 
 /** Good enough for the text after `-e`, and to tell a file that builds. */
 const importsIn = (code: string): string[] => code.match(/(?<=\b(require\(|import[ (]|from )["'])[^"']+/g) ?? [];
+
+/** A server may load a bundler too, and a file of any name may do more than build, so it takes both signs. */
+const runsBundler = (file: string): boolean =>
+  /\b(es)?build\b/.test(path.basename(file)) && importsIn(textIn(file) ?? '').some((name) => BUNDLER.test(name));
 
 /** Returns the flags that are still needed. Those in a variable stay there. */
 export function readFlags(survey: Findings, place: Setting, flags: Word[], areKept: boolean): Word[] {
@@ -67,6 +72,7 @@ export function readNode(survey: Findings, place: Place, words: Word[]): Word[] 
   }
   if (isProgram && BUILD_COMMAND.test(asProgram) && !place.isAsWritten) return survey.note(place, 'build', words);
   if (!file) return survey.wrong(place, written, new OutputMissing(`${name} does not exist`));
+  if (!owner && !place.isAsWritten && runsBundler(file)) return survey.note(place, 'build', words);
   if (/\.([cm]?ts|tsx)$/.test(file)) survey.typescript ??= { tsconfig: undefined };
   return survey.note(place, 'app', written, { file, args, package: owner || undefined });
 }

@@ -30,6 +30,7 @@ const FILES = {
   'bin/www': executable(`#!/usr/bin/env node\n${REPORT}`),
   'start.sh': executable('#!/bin/sh\necho from the shell\nexec node server.js "$@"\n'),
   'entry.sh': executable('#!/bin/sh\nset -e\nnpm run -s migrate\nexport APP_ENTRY=1\nexec node server.js "$@"\n'),
+  'build.js': REPORT,
   'lib/shared.js': "module.exports = 'shared'",
   'uses-path.js': "console.log(require('shared'))",
   'uses-bin.js': "console.log(require('child_process').execSync('serve-it inner') + '')",
@@ -101,6 +102,7 @@ const AS_NPM = [
   'for name in migrate serve; do npm run -s $name; done',
   'export NODE_OPTIONS="${NODE_OPTIONS:--r ./setup.js}"; serve-it',
   'sh -c "migrator up $PORT && node server.js $WORDS"',
+  'node build.js && node server.js',
   'timeout 60 migrator up && runs -- npm run -s serve',
   {
     start: 'npm run -s outer --ignore-scripts && node server.js',
@@ -146,6 +148,7 @@ const SAME_AS = {
   'NODE_OPTIONS="$NODE_OPTIONS --no-warnings -r ./setup.js" node server.js':
     'node --no-warnings -r ./setup.js server.js',
   'rimraf dist && tsc -p . && npm run build && prisma generate && node server.js': 'node server.js',
+  'node build.mjs && node server.js': 'node server.js',
   'yarn serve x': 'npm run serve -- x',
   'pnpm run serve x': 'npm run serve -- x',
   'bun run serve': 'npm run serve',
@@ -161,6 +164,7 @@ const SAME_AS = {
   'pnpm --filter api start': 'npm start -w api',
 };
 const WRAPPED_FILES = {
+  'build.mjs': "import { build } from 'esbuild';",
   'dist/lib/shared.js': FILES['lib/shared.js'],
   'two.env': 'APP_A=two\nAPP_B=two',
   'ecosystem.json': {
