@@ -25,7 +25,7 @@ import { asAssignment, headOf, isText, NotUnderstood, OutputMissing, show, split
 import { WRAPPERS } from './wrappers.ts';
 
 const NO_PROGRAM =
-  /^(echo|printf|test|\[|:|true|false|export|set|unset|exit|wait|sleep|kill|trap|which|type|command|cat|ls|grep|mkdir|rm|cp|mv|ln|chmod|touch)$/;
+  /^(echo|printf|test|\[|:|true|false|export|set|unset|exit|wait|sleep|kill|trap|which|type|hash|command|cat|ls|grep|mkdir|rm|cp|mv|ln|chmod|touch)$/;
 
 export class Survey extends Findings {
   readonly #npmrc: Npmrc;
@@ -123,6 +123,9 @@ export class Survey extends Findings {
           : undefined;
     if (kind && !place.isAsWritten) return this.note(place, kind, words, found);
     this.name(place, args);
+    // A script that makes sure of a tool has to find it, though the step that uses it is left out.
+    const sought = /^(command -v|which|type|hash) /.test(text) && findProgram(place.package, headOf(args.at(-1)));
+    if (sought && sought.package) this.packages.push(sought.package);
     if (NO_PROGRAM.test(name)) return words;
     if (RUNS_MEMBERS.test(name)) {
       return this.wrong(place, words, `${name} does not find the members of a workspace in an archive`);

@@ -237,6 +237,7 @@ test('what a script reaches through a pattern, a variable, eval or node_modules 
     'cat views/*.html; eval "node dist/show.js x"',
     '$NODE dist/show.js x',
     './vendor.sh',
+    'command -v sass >/dev/null || exit 9; sass; node dist/show.js x',
     `node -e "require('./jobs/first'); require('gulp/package.json')"`,
     'DIR=$(pwd); . "$DIR/lib/settings.sh"; node "$DIR"/jobs/first.js; node dist/show.js $APP_A',
   ]));
