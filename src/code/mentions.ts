@@ -11,6 +11,7 @@ export interface Mention {
    */
   use: 'import' | 'module' | 'setting' | 'program' | 'path' | 'word';
   certainty(modes: (string | undefined)[]): number;
+  isInFunction: boolean;
 }
 
 export const RUNS_MODULE = /fork|Worker|spawn|execFile|Piscina|register$|(require|meta)\.resolve|createRequire/;
@@ -115,8 +116,14 @@ export function mentionsIn(code: string): Mention[] {
     const isRun = (each: AnyNode): boolean =>
       'callee' in each && RUNS_MODULE.test(guards.textOf(each.callee).slice(-20));
     for (const [text, use] of found.filter(([each]) => /^[^\n\0]{1,200}$/.test(each))) {
+      const isInFunction = trail.some(({ type }) => type.includes('Function'));
       const certainty: Mention['certainty'] = (modes) => guards.certaintyOf(trail, modes);
-      mentions.push({ text, use: use === 'path' && trail.slice(-4).some(isRun) ? 'module' : use, certainty });
+      mentions.push({
+        text,
+        use: use === 'path' && trail.slice(-4).some(isRun) ? 'module' : use,
+        certainty,
+        isInFunction,
+      });
     }
   };
   // A loop, as generated code can be nested deeper than the stack.

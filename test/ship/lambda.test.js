@@ -151,6 +151,10 @@ const LAYOUTS = {
     { 'a.js': `try { require('ids'); } catch {} exports.handler = ${NOW};`, ...onlyModule('./index.js') },
     ['a.handler'],
   ],
+  'a function that would require what is not there': [
+    { 'a.js': `function native() { return require('absent'); } exports.handler = ${NOW};` },
+    ['a.handler'],
+  ],
   'a folder of the same name': [
     { 'api.ts': TYPED, 'api/routes.ts': '' },
     [],

@@ -10,7 +10,7 @@ import { isFile } from '../../../launcher/base/fs.ts';
 import { decodeText } from '../../../launcher/base/text.ts';
 import { SURELY } from '../../code/guards.ts';
 import { IS_SCRIPT, isInstalledFile, rethrowIfDead, withoutTypes } from '../../code/imported-files.ts';
-import { mentionsIn, parsed } from '../../code/mentions.ts';
+import { type Mention, mentionsIn, parsed } from '../../code/mentions.ts';
 import { byText } from '../../common/in-order.ts';
 import { relativeName } from '../../common/paths.ts';
 import { isEsModule as isCompiledAsModule } from '../../typescript/compile.ts';
@@ -58,6 +58,7 @@ export interface Zip {
 export class ModuleGraph {
   readonly #zip: Zip;
   readonly #code = new Map<string, string>();
+  readonly #mentions = new Map<string, Mention[]>();
   readonly #edges = new Map<string, Edge[]>();
 
   constructor(zip: Zip) {
@@ -126,9 +127,10 @@ export class ModuleGraph {
       const remedy = 'Make the first an ES module, as with "type": "module", or load the second with import().';
       return { problem: `${name} is CommonJS, and there cannot require the ES module "${specifier}"`, remedy };
     }
-    // Packages ask for optional ones in ways that look sure.
     if (!this.#isOwn(from)) return undefined;
-    if (!this.#zip.sources.has(file) && !specifier.startsWith('data:')) {
+    // A bundle has many a function that asks for an optional package, and is never called.
+    const isAtTop = (): boolean => this.#importsOf(from, specifier).some(({ isInFunction }) => !isInFunction);
+    if (!this.#zip.sources.has(file) && !specifier.startsWith('data:') && isAtTop()) {
       const remedy =
         'Name it in bootpack.include, or install it as a dependency. If a layer has it, list it in bootpack.provided.';
       return { problem: `${name} loads "${specifier}", which is not in the zip`, remedy };
@@ -162,11 +164,15 @@ export class ModuleGraph {
     return undefined;
   }
 
+  #importsOf(file: string, specifier: string): Mention[] {
+    const mentions = this.#mentions.get(file) ?? mentionsIn(this.#code.get(file) ?? '');
+    this.#mentions.set(file, mentions);
+    return mentions.filter(({ text, use }) => use === 'import' && text === specifier);
+  }
+
   #isSure(trail: [from: string, edge: Edge][]): boolean {
     return trail.every(([from, { specifier }]) =>
-      mentionsIn(this.#code.get(from) ?? '').some(
-        ({ text, use, certainty }) => use === 'import' && text === specifier && certainty([undefined]) === SURELY,
-      ),
+      this.#importsOf(from, specifier).some(({ certainty }) => certainty([undefined]) === SURELY),
     );
   }
 }
