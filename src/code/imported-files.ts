@@ -28,10 +28,8 @@ export async function startBundler(): Promise<void> {
 export async function withoutTypes(name: string, text: string, format?: 'esm' | 'cjs'): Promise<string | undefined> {
   if (!/\.([cm]?ts|[jt]sx)$/.test(name)) return text;
   const { transform } = await import('esbuild');
-  const [loader, tsconfigRaw] = [
-    name.endsWith('x') ? 'tsx' : 'ts',
-    { compilerOptions: { experimentalDecorators: true } },
-  ] as const;
+  const loader = name.endsWith('x') ? 'tsx' : 'ts';
+  const tsconfigRaw = { compilerOptions: { experimentalDecorators: true } };
   return (await transform(text, { loader, format, target: 'node22', tsconfigRaw }).catch(rethrowIfDead))?.code;
 }
 

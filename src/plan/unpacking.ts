@@ -26,7 +26,7 @@ function companionsOf(
   return [...companions].sort();
 }
 
-/** Sets the packages' companions. Returns what `requiresUnpack` matches or a script file reads, and the packages that hold native files. */
+/** Sets the packages' companions. Returns what is unpacked at the start, and the packages that hold native files. */
 export function planUnpacking(
   { settings, folder, notices, launch }: Project,
   { packages, appFiles, links, placement }: Contents,

@@ -32,14 +32,15 @@ function membersToPack({ folder }: Subject, isLenient = true): string[] {
 }
 
 /** A script file that runs no module, such as one that pushes an image, starts no app. */
-const startsModule = ({ script }: Understood): boolean =>
-  script.findings.some(({ kind, file }) => kind === 'app' && file && !script.survey.files.has(file));
+const startsModule = (start: Understood | undefined): boolean =>
+  start?.script.findings.some(({ kind, file }) => kind === 'app' && file && !start.script.survey.files.has(file)) ??
+  false;
 
 /** `main` is often a library, beside a server that only a script or a member of the workspace starts. */
 export function warnOfOtherStart(subject: Subject, { file }: Start): void {
   const serves = (name: string): boolean => {
     const found = forProduction(subject, candidate(subject, name));
-    return found !== undefined && found.file !== file && !found.script.app.package && startsModule(found);
+    return startsModule(found) && found?.file !== file && !found?.script.app.package;
   };
   if (!['serve', 'server'].some(serves) && membersToPack(subject, false).length === 0) return;
   const message = `the archive starts ${relativeName(subject.folder, file)}, as there is no start script, but the project has another app`;
@@ -52,7 +53,7 @@ export function remedyFor(subject: Subject, failures: unknown[]): string {
   const hasFramework = FRAMEWORKS.some((each) => usesFramework(folder, json, each));
   const others = scriptsOf(subject).filter((name) => name !== 'start' && !CHORE.test(name));
   const tried = others.map((name) => candidate(subject, name));
-  const usable = others.filter((_name, i) => [forProduction(subject, tried[i]) ?? []].flat().some(startsModule));
+  const usable = others.filter((_name, i) => startsModule(forProduction(subject, tried[i])));
   const build = scriptsOf(subject).find((name) => /^(build|compile)$/.test(name));
   const lacksOutput = [...failures, ...(usable.length > 0 ? [] : tried)].some((each) => each instanceof OutputMissing);
   const members = membersToPack(subject);

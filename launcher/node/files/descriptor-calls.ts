@@ -16,13 +16,10 @@ export function serveDescriptorCalls(
       return file ? callOnServed(name, file, args) : native.apply(files, args);
     });
   }
-  wrap(
-    files,
-    'close',
-    (native) =>
-      (...args) =>
-        forget(args[0]) && args[1] ? complete(args, () => native.call(files, args[0])) : native.apply(files, args),
-  );
+  wrap(files, 'close', (native) => (...args) => {
+    // Closing the null device is quick, and so its request can go out with others.
+    return forget(args[0]) && args[1] ? complete(args, () => native.call(files, args[0])) : native.apply(files, args);
+  });
 
   // fs.readFile's helper keeps the `read` and `close` that it saw when it was loaded.
   const helper = 'internal/fs/read/context';
