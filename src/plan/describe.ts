@@ -4,11 +4,9 @@ import type { Manifest, PluginDescriptor } from '../../launcher/format/manifest.
 import { askGit } from '../common/git.ts';
 import { escapeForRegExp, Globs } from '../common/globs.ts';
 import { encodeKey, readKey } from '../common/keys.ts';
+import { unlessEmpty } from '../common/unless-empty.ts';
 import type { Project } from '../project/project.ts';
 import { badSetting } from '../settings/setting-readers.ts';
-
-export const unlessEmpty = <T extends object>(value: T | undefined): T | undefined =>
-  value && Object.keys(value).length > 0 ? value : undefined;
 
 function sourceDateEpoch(): number | undefined {
   const value = process.env.SOURCE_DATE_EPOCH?.trim();

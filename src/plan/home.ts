@@ -3,10 +3,10 @@ import path from 'node:path';
 import type { Manifest } from '../../launcher/format/manifest.ts';
 import { Globs, tidyGlob } from '../common/globs.ts';
 import { joinNames, relativeName } from '../common/paths.ts';
+import { unlessEmpty } from '../common/unless-empty.ts';
 import type { Contents } from '../contents/contents.ts';
 import { isNamedAsData } from '../contents/ignored-data.ts';
 import type { Project } from '../project/project.ts';
-import { unlessEmpty } from './describe.ts';
 
 /** An archive that starts the project's usual way has none. */
 function roleOf({ folder, settings, start }: Project): string | undefined {

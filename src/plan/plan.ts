@@ -9,6 +9,7 @@ import { keepTotalsWithin } from '../common/limits.ts';
 import type { Notices } from '../common/notices.ts';
 import { relativeName, withFoldersAbove } from '../common/paths.ts';
 import type { Scratch } from '../common/scratch.ts';
+import { unlessEmpty } from '../common/unless-empty.ts';
 import { type Contents, gatherContents } from '../contents/contents.ts';
 import { workspaceFilesOf } from '../contents/planned-package.ts';
 import { findDatabases } from '../files/databases.ts';
@@ -18,7 +19,7 @@ import { packageServes, parseTarget, thisMachine } from '../packages/targets.ts'
 import type { Project } from '../project/project.ts';
 import { withBuiltInLayers } from '../settings/layers.ts';
 import { recordAbsences } from './absences.ts';
-import { describeProject, unlessEmpty } from './describe.ts';
+import { describeProject } from './describe.ts';
 import { describeHome } from './home.ts';
 import type { Plan } from './plan-types.ts';
 import { drop, findDroppable } from './slim.ts';

@@ -7,6 +7,7 @@ import type { Preload, ScriptCommand, ShellSetUp, Word as BoundWord } from '../.
 import { followLinks } from '../common/files.ts';
 import type { Notices } from '../common/notices.ts';
 import { relativeName } from '../common/paths.ts';
+import { unlessEmpty } from '../common/unless-empty.ts';
 import type { Settings } from '../settings/settings.ts';
 import type { Start } from './candidates.ts';
 import { LOADS_ENV_FILE } from './frameworks.ts';
@@ -25,8 +26,6 @@ const NAMES_INPUT =
 
 /** Gives the path in the tree of a real file or folder. */
 export type PlaceOf = (file: string) => string;
-
-const unlessEmpty = <T>(list: T[]): T[] | undefined => (list.length > 0 ? list : undefined);
 
 export class Launch {
   /** Real files that are run or preloaded, and so are packed whatever the `files` list says. The Start-Module is first. */
